@@ -1,0 +1,1 @@
+"""Accuracy limits, checks, corrections and due dates. No input or output."""

@@ -1,0 +1,1 @@
+"""The application: configuration, recorder, journal, rules and commands."""

@@ -1,0 +1,26 @@
+"""The flag on a reading. Only the flags named in COUNTING, and saturation, can ever reach a mean.
+
+A sensor fault is flagged with its name from `hal.Fault`, such as `open` or `timeout`.
+"""
+
+OK = "ok"
+
+UNMOVING = "unmoving"
+DISAGREES = "disagrees"
+ABOVE_RATED = "above_rated"
+# Suspicious but possible. Leaving these out could hide a real upset.
+COUNTING = frozenset({OK, UNMOVING, DISAGREES, ABOVE_RATED})
+
+# The value is the end of the channel's stated range, or null if it states none.
+OVER_RANGE = "over_range"
+UNDER_RANGE = "under_range"
+
+MISSING = "missing"  # an empty cell
+BAD = "bad"  # a logger's own mark, or text where a number belongs
+IMPLAUSIBLE = "implausible"  # no sensor of this kind can give it
+CLOCK = "clock"  # taken while the clock was known to be wrong
+
+CALIBRATION = "calibration"
+MAINTENANCE = "maintenance"
+OUT_OF_CONTROL = "out_of_control"
+HOLDS = frozenset({CALIBRATION, MAINTENANCE})
