@@ -1,0 +1,53 @@
+"""What a collector's acks add up to. The protocol is described in `mqtt.ack`. No I/O and no clock."""
+
+import math
+
+from mqtt.ack import PATIENCE_S
+
+_PRESENT_S = 3.5 * PATIENCE_S  # Time for three probes.
+_LONGEST_PATIENCE_S = 300.0
+
+
+class CollectorProgress:
+    def __init__(self, seq: int) -> None:
+        self.seq = seq
+        self._patience_s = PATIENCE_S
+        self._waiting_since = -math.inf
+        self._heard_at = -math.inf
+        self._active_at = -math.inf
+        self._probed_at = -math.inf
+
+    def broker_took(self, seq: int, now: float) -> None:
+        if seq == self.seq + 1:
+            self._waiting_since = now
+            if self._heard_at > -math.inf and self._patience_s == PATIENCE_S:
+                self._active_at = now
+
+    def hear(self, seq: int, now: float, next_was_sent: bool) -> bool:
+        """Take in a checked ack. True if it shows that the record after it was lost."""
+        if self._heard_at == -math.inf:
+            self._active_at = now
+        self._heard_at = now
+        if seq != self.seq:
+            # A lower one may only be stale, so it too has to be repeated before anything is resent.
+            self.seq = seq
+            self._waiting_since = self._active_at = now
+            self._patience_s = PATIENCE_S
+            return False
+        if not next_was_sent or now - self._waiting_since < self._patience_s:
+            return False
+        self._waiting_since = self._active_at = now
+        self._patience_s = min(2 * self._patience_s, _LONGEST_PATIENCE_S)
+        return True
+
+    def active(self, now: float) -> bool:
+        """Whether to wait for it. A collector that is gone or stuck must not hold up other subscribers."""
+        return now - self._active_at < _PRESENT_S
+
+    def take_probe(self, now: float) -> bool:
+        """Whether to repeat the status now, given that the collector is behind."""
+        overdue = now - self._waiting_since >= self._patience_s and now - self._probed_at >= PATIENCE_S
+        if overdue and now - max(self._heard_at, self._active_at) < _PRESENT_S:
+            self._probed_at = now
+            return True
+        return False

@@ -1,0 +1,62 @@
+"""Topics: `cpms/SITE/DEVICE/` and then `records/KIND`, `live`, `status` or `ack`."""
+
+import re
+from typing import NamedTuple
+
+NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+"""A site, device or kind, to be matched in full. Such a name is safe as a topic level and as a file name."""
+
+EVERYTHING = "cpms/#"
+
+_TOPIC = re.compile(rf"cpms/({NAME})/({NAME})/(?:(live|status|ack)|records/({NAME}))")
+
+
+class Topic(NamedTuple):
+    site: str
+    device: str
+    stream: str
+    """`records`, `live`, `status` or `ack`."""
+    kind: str | None = None
+    """Only for `records`."""
+
+
+def parse(topic: str) -> Topic | None:
+    """None for a topic that is not ours, which includes any whose names could escape a folder."""
+    found = _TOPIC.fullmatch(topic)
+    return Topic(found[1], found[2], found[3] or "records", found[4]) if found else None
+
+
+def records(site: str, device: str, kind: str) -> str:
+    return f"{_root(site, device)}/records/{_checked(kind)}"
+
+
+def live(site: str, device: str) -> str:
+    return f"{_root(site, device)}/live"
+
+
+def status(site: str, device: str) -> str:
+    return f"{_root(site, device)}/status"
+
+
+def ack(site: str, device: str) -> str:
+    return f"{_root(site, device)}/ack"
+
+
+def collector_filters(site: str = "+", device: str = "+") -> list[str]:
+    """What a collector subscribes to. Naming a site or a device splits a fleet among collectors."""
+    root = "/".join(["cpms", *(name if name == "+" else _checked(name) for name in (site, device))])
+    # Records first: the retained status prompts an acknowledgement, and what that brings must be heard.
+    return [f"{root}/records/+", f"{root}/status"]
+
+
+def _root(site: str, device: str) -> str:
+    return f"cpms/{_checked(site)}/{_checked(device)}"
+
+
+def _checked(name: str) -> str:
+    if not re.fullmatch(NAME, name):
+        raise ValueError(
+            f"{name[:80]!r} cannot be part of a topic; use up to 64 letters, digits, '_', '.' and '-', "
+            "beginning with a letter or digit"
+        )
+    return name
