@@ -1,4 +1,4 @@
 """Carry a journal's records to a broker and on to a collector. `mqtt.ack` describes the protocol.
 
-Only `connection`, `publisher` and `subscriber` import paho, and only `embedded` imports amqtt.
+`settings`, `topics`, `outbox`, `link`, `ack` and `status` do not import paho. Only `embedded` imports amqtt.
 """

@@ -13,7 +13,8 @@ QoS 1, not retained:
 That is all. A collector keeps no timers and never asks for a resend; the device works it out:
 
 - An ack that does not advance, `PATIENCE_S` or more after the broker took the next record, means that the
-  record was lost. The device resends from there. If that does not help, it waits twice as long each time.
+  record was lost. The device resends from there. If that does not help, it offers only that one record,
+  until an ack advances.
 - When acks stop short of what was sent, the device repeats its status a few times, to draw one.
 - Only an ack starts a resend, so a device without a collector sends each record once.
 - The latest ack counts even if it is lower, so a collector that lost its disk gets everything again.

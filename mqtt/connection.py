@@ -18,7 +18,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from mqtt import credentials
+from mqtt import causes, credentials
+from mqtt.causes import HungUp, LinkDown, Refused, WrongVersion
 from mqtt.settings import BrokerSettings, SettingsError
 from mqtt.waiting import TICK_S, Bell
 
@@ -29,27 +30,7 @@ _SLOWEST_BYTES_PER_S = 4000  # So that a large message on a slow link is not tak
 _PUBLISH_HEADER_BYTES = 10
 _READS_PER_TURN = 200
 
-# Reason codes: MQTT 5, section 2.4.
-_UNSUPPORTED_VERSION = 0x84
-_LOGIN_REFUSED = (0x86, 0x87, 0x8A, 0x8C)
-_NOT_AUTHORIZED = 0x87
-_TAKEN_OVER = 0x8E
-
-
-class LinkDown(Exception):
-    """The connection could not be made, or is over. The text is the cause, fit for status."""
-
-
-class Refused(LinkDown):
-    """A login or certificate is wrong, so trying again at once will not help."""
-
-
-class _WrongVersion(LinkDown):
-    pass
-
-
-class _HungUp(LinkDown):
-    pass
+_PROMPT_S = 0.25
 
 
 class Will(NamedTuple):
@@ -89,9 +70,9 @@ def connect(
     for _ in range(2):
         try:
             return attempt(paho.MQTTv5)
-        except _WrongVersion:
+        except WrongVersion:
             break
-        except _HungUp:
+        except HungUp:
             continue
     return attempt(paho.MQTTv311)
 
@@ -106,7 +87,8 @@ class Connection:
         self.subscribed = False
         self.subscription_refusal: str | None = None
         self._settings = settings
-        self._broker = f"the broker at {settings.address}"
+        self._address = settings.address
+        self._client_id = client_id
         self._bell = bell
         self._window = WINDOW
         self._max_packet_bytes = math.inf
@@ -151,10 +133,11 @@ class Connection:
         """Send at QoS 1. A `Receipt` with the returned id follows, or else LinkDown."""
         size = len(topic) + len(payload) + _PUBLISH_HEADER_BYTES
         if size > self._max_packet_bytes:
-            raise Refused(
-                f"{self._broker} takes at most {self._max_packet_bytes} bytes, and a message for {topic} "
-                f"needs {size}; raise its max_packet_size"
-            )
+            # Sending it would only get us disconnected. No real id is negative.
+            mid = -len(self._events) - 1
+            limit = f"the broker takes {self._max_packet_bytes} bytes at most; raise its max_packet_size"
+            self._events.append(Receipt(mid, f"a message for {topic} is too large: {limit}"))
+            return mid
         mid = self._client.publish(topic, payload, qos=1, retain=retain).mid
         self._expect(mid, topic, size)
         return mid
@@ -165,15 +148,15 @@ class Connection:
 
     def turn(self, timeout_s: float = TICK_S) -> list[Received | Receipt]:
         """Wait for the broker or the bell, and return what came. Raises LinkDown."""
-        self._exchange(timeout_s)
+        self._exchange(0 if self._events else timeout_s)
         events, self._events = self._events, []
         if not events and self._client.socket() is None:
-            raise self._why_closed()
+            raise causes.closed(self._address, self._farewell)
         if self._awaited:
             _, oldest_bytes = next(iter(self._awaited.values()))
             allowed_s = self._settings.timeout_s + oldest_bytes / _SLOWEST_BYTES_PER_S
             if time.monotonic() - self._progress_at > allowed_s:
-                raise LinkDown(f"the link has stalled: {self._broker} confirmed nothing in {allowed_s:.0f} s")
+                raise LinkDown(f"the link has stalled: the broker confirmed nothing in {allowed_s:.0f} s")
         return events
 
     def close(self, politely: bool = False) -> None:
@@ -186,43 +169,69 @@ class Connection:
         del self._client
 
     def _open(self, max_packet_bytes: int, will: Will | None) -> None:
+        began = time.monotonic()
+        properties = None
+        if self.protocol == "5":
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = max_packet_bytes
+        if will:
+            self._client.will_set(will.topic, will.payload, qos=1, retain=True)
+        self._dial(properties, log_in=True)
+        deadline = time.monotonic() + self._settings.timeout_s
+        prompt_s = _PROMPT_S + 4 * (time.monotonic() - began)
+        if self.protocol == "5" and not self._greeted(min(time.monotonic() + prompt_s, deadline)):
+            self._ask_version(deadline)
+        if not self._greeted(deadline):
+            raise LinkDown(f"the broker at {self._address} took the connection but did not answer the login")
+        self._client.on_log = None  # paho formats a line for every packet while this is set.
+        if isinstance(open_socket := self._client.socket(), socket.socket):
+            open_socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _ask_version(self, deadline: float) -> None:
+        """Raise WrongVersion if that is why the broker is silent.
+
+        amqtt 0.12 reads an MQTT 5 login as 3.1.1 before it looks at the version, and waits for ever for more
+        bytes. A login with no properties, will or user is one that it gets through, and refuses properly.
+        """
+        bare = Connection(self._settings, f"{self._client_id}:version", self._bell, paho.MQTTv5)
+        accepted = False
+        try:
+            bare._dial(None, log_in=False)
+            accepted = bare._greeted(deadline)
+        except WrongVersion:
+            raise
+        except LinkDown:
+            pass  # It is only slow.
+        finally:
+            bare.close(politely=accepted)
+
+    def _dial(self, properties: Properties | None, log_in: bool) -> None:
         client, settings = self._client, self._settings
         try:
-            client.username_pw_set(settings.username, credentials.password(settings))  # type: ignore[arg-type]
+            if log_in:
+                client.username_pw_set(settings.username, credentials.password(settings))
             if context := credentials.tls_context(settings):
                 client.tls_set_context(context)
         except SettingsError as error:
             raise Refused(str(error)) from None
-        if will:
-            client.will_set(will.topic, will.payload, qos=1, retain=True)
-        properties = None
-        if self.protocol == "5":
-            properties = Properties(PacketTypes.CONNECT)
-            properties.MaximumPacketSize = max_packet_bytes
-        host, port, _ = settings.address
+        keepalive_s = math.ceil(2 * settings.timeout_s)
         try:
-            client.connect(host, port, math.ceil(2 * settings.timeout_s), properties=properties)
+            client.connect(self._address.host, self._address.port, keepalive_s, properties=properties)
         except OSError as error:
-            raise self._why_unreachable(error) from None
-        self._await_connack()
-        client.on_log = None  # paho formats a line for every packet while this is set.
-        if isinstance(open_socket := client.socket(), socket.socket):
-            open_socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            raise causes.unreachable(self._address, error) from None
 
-    def _await_connack(self) -> None:
-        deadline = time.monotonic() + self._settings.timeout_s
+    def _greeted(self, deadline: float) -> bool:
+        """True once the broker has accepted us, False at the deadline. Raises LinkDown if it refuses."""
         while self._connack is None:
-            if self._client.socket() is None:
-                raise self._why_not_greeted()
-            if time.monotonic() > deadline:
-                raise LinkDown(f"{self._broker} took the connection but did not answer the login")
-            self._exchange(TICK_S)
-        if self._connack.value == _UNSUPPORTED_VERSION:
-            raise _WrongVersion(f"{self._broker} speaks neither MQTT 5 nor 3.1.1")
-        if self._connack.value in _LOGIN_REFUSED:
-            raise Refused(f"{self._broker} refused the login ({self._connack}); check username and password")
+            left_s = deadline - time.monotonic()
+            self._exchange(left_s)
+            if self._connack is None and self._client.socket() is None:
+                raise causes.not_greeted(self._address, self._socket_error)
+            if self._connack is None and left_s <= 0:
+                return False
         if self._connack.is_failure:
-            raise LinkDown(f"{self._broker} refused the connection ({self._connack})")
+            raise causes.turned_away(self._address, self._connack)
+        return True
 
     def _exchange(self, timeout_s: float) -> None:
         client = self._client
@@ -245,40 +254,6 @@ class Connection:
         if mid is not None:
             self._awaited[mid] = (topic, size)
 
-    def _why_unreachable(self, error: OSError) -> LinkDown:
-        if isinstance(error, ssl.SSLCertVerificationError):
-            return Refused(
-                f"the certificate of {self._broker} is not trusted ({error.verify_message.rstrip('.')}); "
-                "check ca_file, the host name in url, and this machine's clock"
-            )
-        if isinstance(error, ssl.SSLError | ConnectionResetError) and self._settings.address.tls:
-            return LinkDown(
-                f"TLS with {self._broker} failed ({getattr(error, 'reason', None) or error.strerror}); "
-                "check that the port speaks TLS, and cert_file if the broker asks for one"
-            )
-        if isinstance(error, socket.gaierror):
-            return LinkDown(f"cannot look up {self._broker} ({error.strerror}); check url and DNS")
-        return LinkDown(f"cannot reach {self._broker} ({error.strerror or 'timed out'})")
-
-    def _why_not_greeted(self) -> LinkDown:
-        # Under TLS 1.3 a client's certificate is rejected only after the handshake has seemed to succeed.
-        if "ALERT" in self._socket_error:
-            alert = self._socket_error.partition("] ")[2].partition(" (")[0]
-            return Refused(f"{self._broker} refused our certificate ({alert}); check cert_file and key_file")
-        remedy = "check cert_file" if self._settings.address.tls else "if that port speaks TLS, use mqtts://"
-        return _HungUp(f"{self._broker} hung up before the login; {remedy}")
-
-    def _why_closed(self) -> LinkDown:
-        if self._farewell is None:
-            return LinkDown(f"lost the connection to {self._broker}")
-        if self._farewell.value == _TAKEN_OVER:
-            return LinkDown(f"another client at {self._broker} has the same site and device; rename one")
-        return LinkDown(f"the connection to {self._broker} ended ({self._farewell})")
-
-    def _refusal(self, action: str, reason: ReasonCode) -> str:
-        remedy = "; allow it in the broker's ACL" if reason.value == _NOT_AUTHORIZED else ""
-        return f"{self._broker} refused {action} ({reason}){remedy}"
-
     def _on_connect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, limits: Properties | None) -> None:
         self._connack = reason
         self._window = min(WINDOW, getattr(limits, "ReceiveMaximum", WINDOW))
@@ -293,17 +268,17 @@ class Connection:
         self._progress_at = time.monotonic()
         for topic, reason in zip(self._filters, reasons, strict=False):
             if reason.is_failure:
-                self.subscription_refusal = self._refusal(f"a subscription to {topic}", reason)
+                self.subscription_refusal = causes.denial(f"a subscription to {topic}", reason)
         self.subscribed = self.subscription_refusal is None
 
     def _on_publish(self, _: Any, __: Any, mid: int, reason: ReasonCode, ___: Any) -> None:
         if awaited := self._awaited.pop(mid, None):  # paho calls this for QoS 0 too.
             self._progress_at = time.monotonic()
-            refusal = self._refusal(f"a message for {awaited[0]}", reason) if reason.is_failure else None
+            refusal = causes.denial(f"a message for {awaited[0]}", reason) if reason.is_failure else None
             self._events.append(Receipt(mid, refusal))
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
-        self._events.append(Received(message.topic, message.payload, bool(message.retain)))
+        self._events.append(Received(message.topic, bytes(message.payload), bool(message.retain)))
 
     def _on_log(self, _: Any, __: Any, level: int, text: str) -> None:
         # paho tells of a socket error in no other way.

@@ -15,7 +15,7 @@ def check(settings: BrokerSettings) -> None:
     tls_context(settings)
 
 
-def password(settings: BrokerSettings) -> bytes | None:
+def password(settings: BrokerSettings) -> str | None:
     if settings.password_file:
         return _read_password("password_file", Path(settings.password_file))
     if not settings.password_credential:
@@ -52,7 +52,7 @@ def _unusable(key: str, files: str, error: OSError, wanted: str) -> SettingsErro
     return SettingsError(key, f"cannot load {files} ({cause}); give {wanted}, in PEM form")
 
 
-def _read_password(key: str, path: Path) -> bytes:
+def _read_password(key: str, path: Path) -> str:
     # The path is left out of messages, in case the password itself was typed in its place.
     try:
         with path.open("rb") as file:
@@ -64,4 +64,7 @@ def _read_password(key: str, path: Path) -> bytes:
     lines = secret.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n").splitlines()
     if len(lines) != 1 or len(secret) > _MAX_PASSWORD_BYTES:
         raise SettingsError(key, "the file must hold the password on one line, and nothing else")
-    return lines[0]
+    try:
+        return lines[0].decode()
+    except UnicodeDecodeError:
+        raise SettingsError(key, "the file is not text; save it as UTF-8") from None

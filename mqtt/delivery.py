@@ -1,7 +1,7 @@
 """Which record goes next. No network and no clock: the time is passed in.
 
-There are three lanes, in order of priority: deviations that jump a backlog, records going out for the first
-time, and records that a collector has missed.
+The lanes, in order of priority: deviations that jump a backlog, a record that the broker refused, records
+going out for the first time, and records that a collector has missed.
 """
 
 import math
@@ -33,7 +33,7 @@ class Delivery:
         self._in_flight: set[int] = set()
         self._confirmed_ahead: set[int] = set()
         self._refused: set[int] = set()
-        self._paused_until = -math.inf
+        self._retry_at = -math.inf
         self._sent = self.broker
         self._urgent_done_at_head = 0
         self._resent = self._resend_through = 0
@@ -56,9 +56,7 @@ class Delivery:
 
     def due(self, room: int, now: float) -> Iterator[Entry]:
         """Up to `room` records. The caller must publish each one that it takes."""
-        if self._refused and now < self._paused_until:
-            return
-        for lane in (self._urgent, self._first_time, self._again):
+        for lane in (self._urgent, self._retry, self._first_time, self._again):
             if room <= 0:
                 return
             for entry in lane(room, now):
@@ -84,14 +82,14 @@ class Delivery:
     def refused(self, seq: int, cause: str, now: float) -> None:
         self._in_flight.discard(seq)
         self._refused.add(seq)
-        self.refusal = cause
-        self._paused_until = now + _RETRY_REFUSED_S
-        self._go_back(seq)
+        if seq == min(self._refused):
+            self.refusal = cause
+        self._retry_at = now + _RETRY_REFUSED_S
 
     def disconnected(self) -> None:
         """Whatever was unconfirmed will be sent again."""
-        for seq in self._in_flight:
-            self._go_back(seq)
+        for seq in self._in_flight | self._refused:
+            self._resent = min(self._resent, seq - 1)
         self._sent = self.broker
         self._urgent_done_at_head = 0
         self._in_flight.clear()
@@ -135,15 +133,9 @@ class Delivery:
             return None
         return f"the collector {fault}; compare the two with cpms verify --against"
 
-    def _go_back(self, seq: int) -> None:
-        if seq > self.broker:
-            self._sent = min(self._sent, seq - 1)
-            self._urgent_done_at_head = 0
-        else:
-            self._resent = min(self._resent, seq - 1)
-
     def _unsent(self, seq: int) -> bool:
-        return seq > self.broker and seq not in self._in_flight and seq not in self._confirmed_ahead
+        taken = (self._in_flight, self._confirmed_ahead, self._refused)
+        return seq > self.broker and not any(seq in each for each in taken)
 
     def _urgent(self, room: int, now: float) -> Iterator[Entry]:
         if self.head - self._sent <= CURRENT or self._urgent_done_at_head == self.head:
@@ -153,7 +145,15 @@ class Delivery:
         if len(waiting) <= room:
             self._urgent_done_at_head = self.head
 
+    def _retry(self, room: int, now: float) -> Iterator[Entry]:
+        """One at a time, since each try is paid for on a cellular link."""
+        if self._refused and now >= self._retry_at and not self._refused & self._in_flight:
+            seq = min(self._refused)
+            yield from self._read(seq - 1, seq, now, limited=False)
+
     def _first_time(self, room: int, now: float) -> Iterator[Entry]:
+        while self._sent < self.head and not self._unsent(self._sent + 1):
+            self._sent += 1
         # A record that the broker keeps refusing must not let `_confirmed_ahead` grow without bound.
         last = min(self.head, self._sent + room, self.broker + COLLECTOR_WINDOW)
         backlog = self.head - self._sent > CURRENT
@@ -166,7 +166,7 @@ class Delivery:
 
     def _again(self, room: int, now: float) -> Iterator[Entry]:
         self._resent = max(self._resent, min(self._collector.seq, self._resend_through))
-        last = min(self._resend_through, self._resent + room, self._collector.seq + COLLECTOR_WINDOW)
+        last = min(self._resend_through, self._resent + room, self._collector.resend_limit)
         for entry in self._read(self._resent, last, now, limited=True):
             self._resent = entry[0]
             if entry[0] not in self._in_flight:

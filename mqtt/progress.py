@@ -2,25 +2,30 @@
 
 import math
 
-from mqtt.ack import PATIENCE_S
+from mqtt.ack import COLLECTOR_WINDOW, PATIENCE_S
 
 _PRESENT_S = 3.5 * PATIENCE_S  # Time for three probes.
-_LONGEST_PATIENCE_S = 300.0
+_RESENDS_BEFORE_STUCK = 3
 
 
 class CollectorProgress:
     def __init__(self, seq: int) -> None:
         self.seq = seq
-        self._patience_s = PATIENCE_S
+        self._resends = 0  # Since `seq` last moved.
         self._waiting_since = -math.inf
         self._heard_at = -math.inf
         self._active_at = -math.inf
         self._probed_at = -math.inf
 
+    @property
+    def resend_limit(self) -> int:
+        """The last seq worth resending. After a resend that did not help, one record has to succeed first."""
+        return self.seq + (COLLECTOR_WINDOW if self._resends <= 1 else 1)
+
     def broker_took(self, seq: int, now: float) -> None:
         if seq == self.seq + 1:
             self._waiting_since = now
-            if self._heard_at > -math.inf and self._patience_s == PATIENCE_S:
+            if self._heard_at > -math.inf and self._resends <= 1:
                 self._active_at = now
 
     def hear(self, seq: int, now: float, next_was_sent: bool) -> bool:
@@ -30,14 +35,13 @@ class CollectorProgress:
         self._heard_at = now
         if seq != self.seq:
             # A lower one may only be stale, so it too has to be repeated before anything is resent.
-            self.seq = seq
+            self.seq, self._resends = seq, 0
             self._waiting_since = self._active_at = now
-            self._patience_s = PATIENCE_S
             return False
-        if not next_was_sent or now - self._waiting_since < self._patience_s:
+        if not next_was_sent or now - self._waiting_since < PATIENCE_S:
             return False
-        self._waiting_since = self._active_at = now
-        self._patience_s = min(2 * self._patience_s, _LONGEST_PATIENCE_S)
+        self._waiting_since = now
+        self._resends += 1
         return True
 
     def active(self, now: float) -> bool:
@@ -46,8 +50,9 @@ class CollectorProgress:
 
     def take_probe(self, now: float) -> bool:
         """Whether to repeat the status now, given that the collector is behind."""
-        overdue = now - self._waiting_since >= self._patience_s and now - self._probed_at >= PATIENCE_S
-        if overdue and now - max(self._heard_at, self._active_at) < _PRESENT_S:
+        overdue = now - max(self._waiting_since, self._probed_at) >= PATIENCE_S
+        present = now - max(self._heard_at, self._active_at) < _PRESENT_S
+        if overdue and present and self._resends < _RESENDS_BEFORE_STUCK:
             self._probed_at = now
             return True
         return False

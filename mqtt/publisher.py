@@ -4,12 +4,13 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 
 from mqtt import topics
 from mqtt.ack import Ack
-from mqtt.connection import Connection, LinkDown, Receipt, Received, Refused, Will, connect
+from mqtt.causes import Refused, in_words
+from mqtt.connection import Connection, Receipt, Received, Will, connect
 from mqtt.delivery import Delivery
 from mqtt.link import Link
 from mqtt.outbox import Cursor, Outbox
@@ -44,7 +45,8 @@ class Publisher:
         # Written by the publisher's thread.
         self._link = Link(broker=cursor.broker, collector=cursor.collector)
         self._network_problem: str | None = None
-        self._journal_problem: str | None = None
+        self._head_problem: str | None = None
+        self._read_problem: str | None = None
         self._refreshed_at = -math.inf
         self._live_sent: bytes | None = None
         self._seq_by_mid: dict[int, int] = {}
@@ -98,7 +100,7 @@ class Publisher:
                 self._connect_and_serve()
                 return
             except Exception as error:  # Whatever it is, this thread has to outlive it and say so.
-                self._network_problem = str(error) if isinstance(error, LinkDown) else f"failed: {error!r}"
+                self._network_problem = in_words(error)
                 retry.failed(refused=isinstance(error, Refused))
             finally:
                 self._delivery.disconnected()
@@ -128,7 +130,8 @@ class Publisher:
             self._refresh(force=stopping)
             self._send_live(connection)
             self._send_status(connection, now)
-            self._send_records(connection, now)
+            if not self._head_problem:
+                self._read_problem = _trouble_reading(partial(self._send_records, connection, now))
             self._show(connection)
             if stopping and self._delivery.drained(now):
                 return
@@ -136,7 +139,6 @@ class Publisher:
 
     def _say_offline(self, connection: Connection) -> bool:
         self._send_live(connection)
-        # Receipts come in order, so the figures in the last status are final unless time ran out.
         while connection.room <= 0 and time.monotonic() < self._stop_by:
             self._take(connection.turn(self._stop_by - time.monotonic()))
         self._show(connection)
@@ -153,18 +155,7 @@ class Publisher:
         now = time.monotonic()
         if force or self._woken or now - self._refreshed_at >= TICK_S:
             self._woken, self._refreshed_at = False, now
-            self._journal_problem = None
-            with self._reading_journal():
-                self._delivery.refresh()
-
-    @contextmanager
-    def _reading_journal(self) -> Iterator[None]:
-        try:
-            yield
-        except LinkDown:
-            raise
-        except Exception as error:
-            self._journal_problem = f"cannot read the journal ({str(error) or type(error).__name__})"
+            self._head_problem = _trouble_reading(self._delivery.refresh)
 
     def _send_live(self, connection: Connection) -> None:
         live = self._live
@@ -182,19 +173,14 @@ class Publisher:
             connection.publish(self._status_topic, payload, retain=True)
 
     def _send_records(self, connection: Connection, now: float) -> None:
-        if self._journal_problem:
-            return
-        with self._reading_journal():
-            while self._acks:
-                self._delivery.acknowledged(self._acks[0], now)
-                self._acks.popleft()
-            for seq, kind, payload in self._delivery.due(connection.room, now):
-                try:
-                    topic = topics.records(self._site, self._device, kind)
-                except ValueError as error:
-                    self._delivery.refused(seq, f"record {seq} cannot be published: {error}", now)
-                    break
-                self._seq_by_mid[connection.publish(topic, payload)] = seq
+        while self._acks:
+            self._delivery.acknowledged(self._acks.popleft(), now)
+        for seq, kind, payload in self._delivery.due(connection.room, now):
+            try:
+                mid = connection.publish(topics.records(self._site, self._device, kind), payload)
+                self._seq_by_mid[mid] = seq
+            except (TypeError, ValueError) as error:
+                self._delivery.refused(seq, f"record {seq} cannot be published: {error}", now)
 
     def _take(self, events: list[Received | Receipt]) -> None:
         now = time.monotonic()
@@ -215,9 +201,11 @@ class Publisher:
 
     def _current_link(self, connection: Connection | None) -> Link:
         delivery = self._delivery
-        refusal = connection and (delivery.refusal or self._board.refusal or connection.subscription_refusal)
+        refusal = None
+        if connection:
+            refusal = delivery.refusal or self._board.refusal or connection.subscription_refusal
         problems = (
-            self._journal_problem,
+            self._head_problem or self._read_problem,
             self._network_problem,
             refusal,
             delivery.disagreement,
@@ -231,3 +219,11 @@ class Publisher:
             backlog=max(delivery.head - delivery.broker, 0),
             protocol=connection.protocol if connection else None,
         )
+
+
+def _trouble_reading(step: Callable[[], None]) -> str | None:
+    try:
+        step()
+    except Exception as error:
+        return f"cannot read the journal ({str(error) or type(error).__name__})"
+    return None

@@ -45,7 +45,7 @@ class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
     cert_file: str | None = None
     key_file: str | None = None
     backfill_bytes_per_s: int | None = None
-    """Limits a backlog and resends. Live values, status, new records and deviations are not held."""
+    """Limits a backlog and resends. Live values, status and recent deviations are not held back."""
     timeout_s: float = 15.0
     """How long the broker may take to answer before the connection is dropped and made again."""
 

@@ -11,7 +11,8 @@ import msgspec
 
 from mqtt import topics
 from mqtt.ack import Ack
-from mqtt.connection import Connection, LinkDown, Receipt, Received, Refused, connect
+from mqtt.causes import Refused, in_words
+from mqtt.connection import Connection, Receipt, Received, connect
 from mqtt.inbox import Inbox, Message
 from mqtt.outbox import MAX_PAYLOAD_BYTES
 from mqtt.settings import BrokerSettings
@@ -103,7 +104,7 @@ class Subscriber:
             try:
                 self._connect_and_serve()
             except Exception as error:  # Whatever it is, this thread has to outlive it and say so.
-                self._problem = str(error) if isinstance(error, LinkDown) else f"failed: {error!r}"
+                self._problem = in_words(error)
                 retry.failed(refused=isinstance(error, Refused))
 
     def _connect_and_serve(self) -> None:
