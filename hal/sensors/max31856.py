@@ -1,0 +1,94 @@
+"""A thermocouple of any letter type on a MAX31856."""
+
+from typing import Any, ClassVar, Literal
+
+from hal.boards import Board
+from hal.ports import SpiPort
+from hal.sample import Fault, ReadFailed, Sample
+from hal.settings import Sensor, SpiSettings
+from hal.timing import Deadline
+
+TYPES = "BEJKNRST"  # In the order of their codes in CR1.
+DETECT_OPEN, ONE_SHOT, FILTER_50_HZ = 0x10, 0x40, 0x01
+CR0 = 0x00
+SHORTEST_CONVERSION_S = 0.1  # The datasheet's typical figure is 143 ms.
+
+# The driver's names for the status bits, the most telling first.
+STATUS = (
+    ("open_tc", Fault.OPEN, "The thermocouple of {} is open. Check the probe, its cable and terminals."),
+    ("voltage", Fault.SHORT, "The thermocouple of {} touches an outside voltage. Check its insulation."),
+    ("cj_range", Fault.DEVICE_ERROR, "The cold junction of {} is too hot or cold. Move the board."),
+    ("tc_range", Fault.IMPLAUSIBLE, "{} reads outside its thermocouple's range. Check type and polarity."),
+)
+
+
+class Max31856(SpiSettings, frozen=True, kw_only=True):
+    unit: ClassVar[str | None] = "degC"
+    allowance_s: ClassVar[float] = 0.25
+
+    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] = "K"
+    mains_hz: Literal[50, 60] = 60
+
+    def open(self, board: Board) -> Sensor:
+        return _Thermocouple(self, SpiPort(board, "MAX31856", self.cs_pin, phase=1))
+
+
+class _Thermocouple:
+    def __init__(self, settings: Max31856, port: SpiPort) -> None:
+        self._settings = settings
+        self._port = port
+        self._driver: Any = None
+        # CR0, CR1 and the fault mask. A reset leaves 00 03 FF: type K, and no open-circuit detection.
+        cr0 = DETECT_OPEN | FILTER_50_HZ * (settings.mains_hz == 50)
+        self._config = bytes([cr0, TYPES.index(settings.type), 0])
+
+    def read(self, deadline: Deadline) -> Sample:
+        self._port.deadline = deadline
+        was_reset = self._driver is not None and not self._is_set_up()
+        if was_reset or self._driver is None:
+            self._set_up()
+        if not self._is_set_up():
+            raise self._port.lost_settings()
+        converted = self._convert(deadline)
+        celsius: float = self._driver.unpack_temperature()
+        status = self._driver.fault
+        read_again = self._driver.unpack_temperature()  # SPI has no checksum.
+        if not self._is_set_up():
+            raise self._port.lost_settings()
+        if not converted:
+            raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
+        for name, fault, words in STATUS:
+            if status[name]:
+                raise ReadFailed(fault, words.format(self._port.name), celsius, "degC")
+        if read_again != celsius:
+            raise self._port.garbled()
+        return Sample(celsius, None, "The chip had reset and was set up again." * was_reset, celsius, "degC")
+
+    def close(self) -> None:
+        self._driver = None
+
+    def _set_up(self) -> None:
+        from adafruit_max31856 import MAX31856
+
+        self._driver = MAX31856(self._port, self._port.select, TYPES.index(self._settings.type))
+        self._driver._BUFFER = bytearray(4)  # The driver shares one buffer among all its instances.
+        self._driver.averaging = 1
+        self._driver.noise_rejection = self._settings.mains_hz
+
+    def _is_set_up(self) -> bool:
+        reply = self._port.exchange(bytes([CR0]), len(self._config))
+        self._port.refuse_stuck_line(reply, SpiPort.WIRES)
+        return bytes([reply[0] & ~ONE_SHOT]) + reply[1:] == self._config
+
+    def _convert(self, deadline: Deadline) -> bool:
+        """False if the chip claims to be done sooner than it could be, which leaves the old result."""
+        clock = deadline.clock
+        started_s = clock.now_s()
+        # The driver's own `temperature` ignores faults and waits for ever.
+        self._driver.initiate_one_shot_measurement()
+        if not self._driver.oneshot_pending:
+            return clock.now_s() - started_s >= SHORTEST_CONVERSION_S
+        clock.sleep(0.15)
+        while self._driver.oneshot_pending:
+            clock.sleep(0.015)
+        return True

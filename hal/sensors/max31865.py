@@ -1,0 +1,134 @@
+"""A platinum RTD on a MAX31865."""
+
+import struct
+from typing import Any, ClassVar, Literal
+
+from hal.boards import Board
+from hal.errors import SettingsError
+from hal.ports import SpiPort
+from hal.sample import Fault, ReadFailed, Sample
+from hal.settings import Sensor, SpiSettings
+from hal.timing import Deadline
+
+CONFIG, THRESHOLDS, WRITE = 0x00, 0x03, 0x80
+BIAS, ONE_SHOT, THREE_WIRE, CYCLE_BITS, AUTOMATIC_CYCLE, FILTER_50_HZ = 0x80, 0x20, 0x10, 0x0C, 0x04, 0x01
+REGISTERS = struct.Struct(">BH4sB")
+FULL_SCALE = 32768
+# IEC 60751 defines platinum from -200 to 850 degC. These are its ends, as multiples of the 0 degC value.
+LOWEST_RATIO, HIGHEST_RATIO = 0.1852, 3.9048
+BIAS_SETTLES_S = 0.01
+
+# Status bits, the most telling first.
+STATUS = (
+    (0x04, Fault.SHORT, "has an outside voltage on a lead. Check the cable's insulation."),
+    (0x80, Fault.OPEN, "is open. Check the element, its leads and the board's wire jumpers."),
+    (0x38, Fault.OPEN, "has a broken or earthed lead. Check each lead and the board's wire jumpers."),
+    (0x40, Fault.SHORT, "is shorted. Look for pinched leads or water in the probe's head."),
+)
+
+
+class Max31865(SpiSettings, frozen=True, kw_only=True):
+    unit: ClassVar[str | None] = "degC"
+    allowance_s: ClassVar[float] = 0.15
+
+    # No default: boards come with 400 or 430 ohms, and the wrong one reads 345 degC at 300 with no fault.
+    reference_ohms: float
+    element: Literal["pt100", "pt1000"] = "pt100"
+    wires: Literal[2, 3, 4] = 3
+    mains_hz: Literal[50, 60] = 60
+
+    def __post_init__(self) -> None:
+        nominal = self.nominal_ohms
+        if not 3.9 * nominal <= self.reference_ohms <= 5 * nominal:
+            raise SettingsError(
+                "reference_ohms",
+                f"A {self.reference_ohms:g} ohm reference does not suit a {self.element}. Give the value "
+                f"of the resistor on the board, usually {4 * nominal} or {4.3 * nominal:g}, "
+                "or correct `element`.",
+            )
+
+    @property
+    def nominal_ohms(self) -> int:
+        return 100 if self.element == "pt100" else 1000
+
+    def open(self, board: Board) -> Sensor:
+        return _Rtd(self, SpiPort(board, "MAX31865", self.cs_pin, phase=1))
+
+
+class _Rtd:
+    def __init__(self, settings: Max31865, port: SpiPort) -> None:
+        self._settings = settings
+        self._port = port
+        self._driver: Any = None
+        self._config = THREE_WIRE * (settings.wires == 3) | FILTER_50_HZ * (settings.mains_hz == 50)
+        nominal_code = FULL_SCALE * settings.nominal_ohms / settings.reference_ohms
+        high = min(round(HIGHEST_RATIO * nominal_code), FULL_SCALE - 64)
+        # The thresholds also prove that the chip is there and has not reset: its config may well be zero.
+        self._thresholds = struct.pack(">HH", high << 1, round(LOWEST_RATIO * nominal_code) << 1)
+
+    def read(self, deadline: Deadline) -> Sample:
+        self._port.deadline = deadline
+        was_reset = self._driver is not None and self._registers()[2] != self._thresholds
+        if was_reset or self._driver is None:
+            self._set_up()
+        # The driver's read clears latched faults, so look before it as well as after.
+        status_before = self._run_fault_cycle(deadline)
+        celsius: float = self._driver.temperature
+        config, rtd, thresholds, status_after = self._registers()
+        if thresholds != self._thresholds or config & ~ONE_SHOT != self._config:
+            raise self._port.lost_settings()
+        if config & ONE_SHOT:
+            raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
+        ohms = (rtd >> 1) / FULL_SCALE * self._settings.reference_ohms
+        for bits, fault, words in STATUS:
+            if (status_before | status_after) & bits:
+                raise ReadFailed(fault, f"The RTD of {self._port.name} {words}", ohms, "ohm")
+        # SPI has no checksum, but the driver and this module have each read the result once.
+        if rtd & 1 or not _agree(celsius, ohms / self._settings.nominal_ohms):
+            raise self._port.garbled()
+        return Sample(celsius, None, "The chip had reset and was set up again." * was_reset, ohms, "ohm")
+
+    def close(self) -> None:
+        self._driver = None
+
+    def _set_up(self) -> None:
+        from adafruit_max31865 import MAX31865
+
+        settings = self._settings
+        self._driver = MAX31865(
+            self._port,
+            self._port.select,
+            rtd_nominal=settings.nominal_ohms,
+            ref_resistor=settings.reference_ohms,
+            wires=settings.wires,
+            filter_frequency=settings.mains_hz,
+        )
+        self._driver._BUFFER = bytearray(3)  # The driver shares one buffer among all its instances.
+        self._port.exchange(bytes([WRITE | THRESHOLDS]) + self._thresholds)
+        self._driver.clear_faults()
+
+    def _run_fault_cycle(self, deadline: Deadline) -> int:
+        """The only source of the three broken-lead flags. The driver never runs it."""
+        self._port.exchange(bytes([WRITE | CONFIG, self._config | BIAS]))
+        deadline.clock.sleep(BIAS_SETTLES_S)
+        self._port.exchange(bytes([WRITE | CONFIG, self._config | BIAS | AUTOMATIC_CYCLE]))
+        while True:
+            deadline.clock.sleep(0.002)
+            config, _, _, status = self._registers()
+            if not config & CYCLE_BITS:
+                return status
+
+    def _registers(self) -> tuple[int, int, bytes, int]:
+        reply = self._port.exchange(bytes([CONFIG]), REGISTERS.size)
+        self._port.refuse_stuck_line(reply, SpiPort.WIRES)
+        return REGISTERS.unpack(reply)
+
+
+def resistance_ratio(celsius: float) -> float:
+    """R / R0 of platinum, by IEC 60751."""
+    below_zero = -4.183e-12 * (celsius - 100) * celsius**3 if celsius < 0 else 0
+    return 1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2 + below_zero
+
+
+def _agree(celsius: float, ratio: float) -> bool:
+    return abs(resistance_ratio(celsius) - ratio) < 4e-4  # About 0.1 degC.
