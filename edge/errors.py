@@ -20,6 +20,14 @@ class JournalError(CpmsError):
     """A journal cannot be opened, read or written."""
 
 
+class DamagedJournal(JournalError):
+    """The file is, or was, a journal, but what it holds cannot be trusted."""
+
+
+class JournalBusy(JournalError):
+    """Another process is the journal's one writer."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     names = list(known)

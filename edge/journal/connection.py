@@ -1,0 +1,83 @@
+"""Opening the file, and putting SQLite's errors into words."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from edge.errors import DamagedJournal, JournalError
+from edge.journal.schema import APPLICATION_ID, FORMAT
+
+_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+
+
+def translate(path: Path, error: sqlite3.Error) -> JournalError:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(_DAMAGE) or "no such" in str(error) or "malformed" in str(error):
+        return DamagedJournal(f"{path} is damaged: {error}.")
+    return JournalError(f"{path}: {error}.")
+
+
+@contextmanager
+def translated(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise translate(path, error) from None
+    except OSError as error:
+        raise JournalError(f"{path}: {error.strerror}.") from None
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """A file that belongs to the journal, whichever link the journal is reached through."""
+    return Path(f"{path.resolve()}{suffix}")
+
+
+def connect(path: Path, options: str) -> sqlite3.Connection:
+    # A connection may be handed to another thread, but is never shared by two.
+    connection = sqlite3.connect(
+        f"{path.resolve().as_uri()}?{options}", uri=True, isolation_level=None, check_same_thread=False
+    )
+    connection.text_factory = lambda text: text.decode(errors="replace")
+    return connection
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """Leaves the file untouched, and refuses one that is no journal or is of a newer format."""
+    if not path.is_file():
+        raise JournalError(f"There is no journal at {path}. Name one with --db.")
+    with translated(path):
+        if not _looks_like_a_journal(path):
+            raise JournalError(f"{path} is not a cpms journal. Name another file with --db.")
+        # In a folder that it cannot write, SQLite reads a closed WAL file only if told that it will not change.
+        frozen = not os.access(path.resolve().parent, os.W_OK) and not beside(path, "-wal").exists()
+        connection = connect(path, "immutable=1" if frozen else "mode=ro")
+        try:
+            _check_format(path, connection)
+            connection.execute("PRAGMA cache_size = -512")
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+def _looks_like_a_journal(path: Path) -> bool:
+    """Its header says so, or the header is gone and a recorder has used this path."""
+    # Through SQLite, since closing a plain handle on the file would drop this process's locks on it.
+    with closing(connect(path, "immutable=1")) as connection:
+        try:
+            connection.execute("PRAGMA writable_schema = ON")  # reads the header of a cut-off file too
+            return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
+        except sqlite3.DatabaseError as error:
+            if not error.sqlite_errorname.startswith(_DAMAGE):
+                raise
+            return error.sqlite_errorname != "SQLITE_NOTADB" or beside(path, ".lock").exists()
+
+
+def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT:
+        raise JournalError(
+            f"{path} has format {version}, and this cpms reads up to format {FORMAT}. Upgrade cpms to open it."
+        )

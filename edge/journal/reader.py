@@ -1,0 +1,168 @@
+"""Reading a journal.
+
+Long results are fetched a page at a time, with no transaction held between pages: a reader that stayed open
+would let the recorder's write-ahead log grow without bound. Records never change, so `upto` alone keeps a
+reader's view consistent.
+"""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast
+
+import msgspec
+
+from edge.errors import DamagedJournal
+from edge.journal.connection import connect_to_read, translate
+from edge.journal.envelope import Row
+from edge.records import Entry, Origin, Readings, Setup
+from edge.records.base import R
+from edge.rules.book import F
+from edge.times import SECOND, iso
+
+T = TypeVar("T")
+
+# Keys of the state table, which holds what is not part of the record.
+HEAD = "head"  # the last record's number, which shows a lost tail
+STAGING = "staging"  # the open minute
+HEALTH = "health"  # the recorder's own state, for other processes
+COPY = "copy"  # present in a collector's copy
+
+_COLUMNS = "seq, kind, time, data, hash"
+_EVERYTHING = 2**62
+
+
+class Journal:
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self.upto = _EVERYTHING  # later records are out of sight
+        self._connection = connection
+
+    @staticmethod
+    def open(path: Path, *, follow: bool = False) -> "Journal":
+        """Read-only, and as it stands now unless it is to `follow` what is added."""
+        journal = Journal(path, connect_to_read(path))
+        try:
+            if not follow:
+                journal.upto = journal.head()
+        except BaseException:
+            journal.close()
+            raise
+        return journal
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def origin(self) -> Origin:
+        return self.get(Origin, 1).data
+
+    def head(self) -> int:
+        return int(self.query("SELECT max(seq) FROM records WHERE seq <= ?", self.upto)[0][0] or 0)
+
+    def hash_at(self, seq: int) -> bytes | None:
+        found = self.query("SELECT hash FROM records WHERE seq = ?", seq)
+        return found[0][0] if found else None
+
+    def setup(self) -> Setup | None:
+        """The configuration in force at the end."""
+        return next((entry.data for entry in self.walk(Setup, backward=True)), None)
+
+    def state(self, key: str, kind: type[T]) -> T | None:
+        found = self.query("SELECT value FROM state WHERE key = ?", key)
+        try:
+            return msgspec.json.decode(zlib.decompress(found[0][0]), type=kind) if found else None
+        except (zlib.error, msgspec.MsgspecError, TypeError) as error:
+            raise DamagedJournal(f"{self.path} is damaged: its {key} cannot be read ({error}).") from None
+
+    def staged(self) -> Readings | None:
+        """The scans of the open minute that are committed but not yet in a record within sight."""
+        staged = self.state(STAGING, Readings)
+        # It may have been sealed since this reader's view was fixed.
+        sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND +kind = 'readings' ORDER BY seq LIMIT 1"
+        sealed = self.query(sql, self.upto)
+        return cast(Readings, Row(*sealed[0]).entry().data) if sealed else staged
+
+    def rows(self, after: int = 0, limit: int = 256) -> list[Row]:
+        sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+        return [Row(*row) for row in self.query(sql, after, self.upto, limit)]
+
+    def get(self, kind: type[R], seq: int) -> Entry[R]:
+        found = self.query(f"SELECT {_COLUMNS} FROM records WHERE seq = ? AND kind = ?", seq, kind.kind)
+        if not found:
+            raise DamagedJournal(f"Record {seq} of {self.path} is missing, or is not a {kind.kind} record.")
+        return cast(Entry[R], Row(*found[0]).entry())
+
+    def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
+        # Most records are readings, so they need no index to be found.
+        which = "+kind = ?" if kind.kind == Readings.kind else "kind = ? AND kind <> 'readings'"
+        sql = f"""SELECT {_COLUMNS} FROM records WHERE {which} AND seq > ? AND seq <= ?
+            ORDER BY seq {"DESC" if backward else "ASC"} LIMIT ?"""
+        upto = self.upto
+        for size in _page_sizes():
+            page = self.query(sql, kind.kind, after, upto, size)
+            yield from (cast(Entry[R], Row(*row).entry()) for row in page)
+            if len(page) < size:
+                return
+            after, upto = (after, page[-1][0] - 1) if backward else (page[-1][0], upto)
+
+    def entries(
+        self, kind: type[R], start: datetime | None = None, end: datetime | None = None
+    ) -> Iterator[Entry[R]]:
+        return self._ordered(kind, "time", start, end, "")
+
+    def figures(
+        self,
+        kind: type[F],
+        start: datetime | None = None,
+        end: datetime | None = None,
+        key: tuple[str, str] | None = None,
+    ) -> Iterator[Entry[F]]:
+        latest = """AND NOT EXISTS (
+            SELECT 1 FROM records AS later INDEXED BY records_by_start
+            WHERE later.kind = r.kind AND later.start = r.start AND later.seq > r.seq AND later.seq <= ?5
+                AND json_extract(later.data, '$.replaces') = r.seq)"""
+        of_check = "AND json_extract(data, '$.monitor') = ?7 AND json_extract(data, '$.check') = ?8 "
+        return self._ordered(kind, "start", start, end, of_check + latest if key else latest, *(key or ()))
+
+    def _ordered(
+        self, kind: type[R], column: str, start: datetime | None, end: datetime | None, where: str, *more: str
+    ) -> Iterator[Entry[R]]:
+        sql = f"""SELECT {_COLUMNS}, {column} FROM records AS r INDEXED BY records_by_{column}
+            WHERE kind = ?1 AND {column} >= ?2 AND ({column} > ?2 OR seq > ?3) AND {column} < ?4 AND seq <= ?5
+            {where} ORDER BY {column}, seq LIMIT ?6"""
+        position, seq, stop = _bound(start) if start else "", 0, _bound(end) if end else "A"
+        for size in _page_sizes():
+            page = self.query(sql, kind.kind, position, seq, stop, self.upto, size, *more)
+            yield from (cast(Entry[R], Row(*row[:5]).entry()) for row in page)
+            if len(page) < size:
+                return
+            position, seq = page[-1][5], page[-1][0]
+
+    def query(self, sql: str, *parameters: object) -> list[Any]:
+        """For the modules of this package."""
+        try:
+            return self._connection.execute(sql, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise translate(self.path, error) from None
+
+
+def _bound(time: datetime) -> str:
+    """Stored times are whole seconds, and compare as text only with other whole seconds."""
+    return iso(time.replace(microsecond=0) + SECOND if time.microsecond else time)
+
+
+def _page_sizes() -> Iterator[int]:
+    """Many callers want only the first record or two."""
+    yield from (8, 64)
+    while True:
+        yield 256

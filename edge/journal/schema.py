@@ -1,0 +1,87 @@
+"""The journal's tables and views. A released migration is never edited: add another, and raise FORMAT."""
+
+import sqlite3
+
+APPLICATION_ID = int.from_bytes(b"CPMS")
+FORMAT = 1
+
+
+def _fields(*names: str) -> str:
+    return ", ".join(f"json_extract(data, '$.{name}') AS \"{name}\"" for name in names)
+
+
+def _latest(kind: str, *names: str) -> str:
+    return f"""SELECT seq, {_fields("monitor", "check", "start", "end", "mean", "unit", *names, "replaces")}
+        FROM records AS r WHERE kind = '{kind}' AND NOT EXISTS (
+            SELECT 1 FROM records AS later
+            WHERE later.kind = r.kind AND later.start = r.start AND json_extract(later.data, '$.replaces') = r.seq
+        )"""
+
+
+_TABLES = """
+CREATE TABLE records (
+    seq INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,
+    time TEXT NOT NULL,
+    data NOT NULL,
+    hash BLOB NOT NULL,
+    start TEXT AS (CASE WHEN kind IN ('hour', 'average', 'deviation') THEN json_extract(data, '$.start') END)
+);
+CREATE INDEX records_by_time ON records (kind, time);
+CREATE INDEX records_by_kind ON records (kind) WHERE kind <> 'readings';
+CREATE INDEX records_by_start ON records (kind, start) WHERE start IS NOT NULL;
+CREATE TRIGGER records_are_not_edited BEFORE UPDATE ON records
+    BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END;
+CREATE TRIGGER records_are_not_removed BEFORE DELETE ON records
+    BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END;
+
+CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, channel TEXT NOT NULL, unit TEXT NOT NULL, decimals INTEGER NOT NULL
+);
+CREATE TABLE minute_index (
+    seq INTEGER, series INTEGER, scans INTEGER, usable INTEGER, low INTEGER, high INTEGER, total INTEGER,
+    PRIMARY KEY (seq, series)
+) WITHOUT ROWID;
+CREATE TABLE hour_index (
+    hour TEXT, series INTEGER, scans INTEGER, usable INTEGER, low INTEGER, high INTEGER, total INTEGER,
+    PRIMARY KEY (hour, series)
+) WITHOUT ROWID;
+"""
+
+VIEWS = {
+    "hours": _latest("hour", "operating", "valid", "reason", "sum", "count", "operating_minutes"),
+    "averages": _latest("average", "limit", "baseline", "operating_hours", "valid_hours", "verdict", "reason"),
+    "deviations": "SELECT * FROM averages WHERE verdict = 'deviation'",
+    "events": f"""SELECT seq, time, {_fields("code", "level", "message", "channel", "monitor", "check", "start", "end")}
+        FROM records WHERE kind = 'event'""",
+    "minutes": """SELECT r.seq, r.time, s.channel, s.unit, m.scans, m.usable,
+            m.low / s.steps AS min, m.high / s.steps AS max, m.total / s.steps / m.usable AS mean
+        FROM records AS r JOIN minute_index AS m ON m.seq = r.seq
+        JOIN (SELECT *, CAST('1e' || decimals AS REAL) AS steps FROM series) AS s ON s.id = m.series
+        WHERE r.kind = 'readings'""",
+}
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring a new or older file to FORMAT. The caller has refused a newer one."""
+    # Only now, so that a recorder that opens a current journal never pays for the import.
+    from sqlite_utils import Database, Migrations
+
+    migrations = Migrations("cpms")
+
+    @migrations()
+    def format_1(db: Database) -> None:
+        statement = ""
+        for line in _TABLES.splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                db.execute(statement.strip())
+                statement = ""
+        for name, select in VIEWS.items():
+            db.create_view(name, select)
+        db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        db.execute("PRAGMA user_version = 1")
+
+    migrations.apply(Database(connection, execute_plugins=False))

@@ -1,0 +1,38 @@
+"""Minimum, maximum and mean of each channel by minute and by UTC hour: indexes that follow from the readings."""
+
+from typing import NamedTuple
+
+from edge import quality
+from edge.records import Series
+
+_USABLE = quality.COUNTING | {quality.OVER_RANGE, quality.UNDER_RANGE}
+
+ADD_MINUTE = "INSERT INTO minute_index VALUES (?, ?, ?, ?, ?, ?, ?)"
+ADD_TO_HOUR = """INSERT INTO hour_index VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+    scans = scans + excluded.scans, usable = usable + excluded.usable, total = total + excluded.total,
+    low = coalesce(min(low, excluded.low), low, excluded.low),
+    high = coalesce(max(high, excluded.high), high, excluded.high)"""
+
+
+class Summary(NamedTuple):
+    """Over the readings that show the process, running or not, in steps of the last decimal place."""
+
+    scans: int
+    usable: int
+    low: int | None
+    high: int | None
+    total: int
+
+
+def summarize(series: Series) -> Summary:
+    if series.flags:
+        pairs = zip(series.values, series.flags, strict=True)
+        values = [value for value, flag in pairs if value is not None and flag in _USABLE]
+    else:
+        values = [value for value in series.values if value is not None]
+    steps = series.steps(values)
+    return Summary(len(series.values), len(steps), min(steps, default=None), max(steps, default=None), sum(steps))
+
+
+def hour_of(time: str) -> str:
+    return time[:13] + ":00:00Z"

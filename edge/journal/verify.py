@@ -1,0 +1,142 @@
+"""Checking a journal: the chain, then every figure against the readings, record by record."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from msgspec.structs import asdict
+
+from edge.errors import DamagedJournal
+from edge.journal import envelope, summaries
+from edge.journal.reader import COPY, HEAD, Journal
+from edge.journal.schema import VIEWS
+from edge.records import Entry, Figure, Origin, Readings, Record
+from edge.rules.ledger import Ledger
+from edge.times import iso
+
+
+@dataclass
+class Verified:
+    records: int = 0
+    readings: int = 0
+    figures: int = 0
+    head_hash: str = ""
+
+
+class _CopyEnds(Exception):
+    """A copy may end between a record and the figures that follow from it."""
+
+
+def verify(journal: Journal, progress: Callable[[float], None] = lambda _: None) -> Verified:
+    """Raises DamagedJournal, naming the first record that was altered, removed or wrongly computed."""
+    return _Audit(journal, progress).run()
+
+
+class _Audit:
+    def __init__(self, journal: Journal, progress: Callable[[float], None]) -> None:
+        self._journal, self._progress = journal, progress
+        # Read first: while a recorder runs, the journal can only have grown since.
+        self._expected_head = journal.state(HEAD, int)
+        journal.upto = self._head = journal.query("SELECT coalesce(max(seq), 0) FROM records")[0][0]
+        self._entries = self._chain()
+        self._verified = Verified()
+
+    def run(self) -> Verified:
+        try:
+            self._recompute()
+        except _CopyEnds:
+            pass
+        finally:
+            self._journal.upto = self._head
+        self._check_file()
+        return self._verified
+
+    def _chain(self) -> Iterator[Entry[Record]]:
+        """Each record whose place and hash are right. The journal is seen as it stood at that record."""
+        journal, seq, prev = self._journal, 0, envelope.NO_HASH
+        if stray := journal.query("SELECT seq FROM records WHERE seq < 1 LIMIT 1"):
+            raise DamagedJournal(f"Record {stray[0][0]} was inserted: records are numbered from 1.")
+        while seq < self._head:
+            journal.upto = self._head
+            for row in journal.rows(seq):
+                seq += 1
+                if row.seq != seq:
+                    raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
+                if envelope.digest(journal.origin, row, prev) != row.hash:
+                    raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong.")
+                prev, journal.upto = row.hash, seq
+                self._verified.records, self._verified.head_hash = seq, prev.hex()
+                yield row.entry()
+            self._progress(seq / self._head)
+        if self._expected_head is None or seq < self._expected_head:
+            was = f"ended at record {self._expected_head}" if self._expected_head else "has lost its end mark"
+            raise DamagedJournal(f"Record {seq + 1} was removed: the journal {was}.")
+
+    def _recompute(self) -> None:
+        next(self._entries)
+        ledger = Ledger(self._journal, self._expect)
+        for entry in self._entries:
+            if isinstance(entry.data, Figure | Origin):
+                raise DamagedJournal(f"{_name(entry)} does not follow from the records before it.")
+            if isinstance(entry.data, Readings):
+                self._check_readings(entry, entry.data)
+            ledger.post(entry)
+
+    def _expect(self, time: datetime, record: Record) -> int:
+        """The ledger has computed a figure, so the next record must be that figure."""
+        entry = next(self._entries, None)
+        if entry is None and self._journal.state(COPY, object):
+            raise _CopyEnds
+        if entry is None or type(entry.data) is not type(record):
+            seq = entry.seq if entry else self._head + 1
+            raise DamagedJournal(f"Record {seq} should be {_describe(record)}, which was left out or removed.")
+        if entry.data != record:
+            stored, computed = asdict(entry.data), asdict(record)
+            field = next(name for name in computed if stored[name] != computed[name])
+            raise DamagedJournal(
+                f"{_name(entry)} was wrongly computed: its {field} is {stored[field]}, "
+                f"but the records before it give {computed[field]}."
+            )
+        self._verified.figures += 1
+        return entry.seq
+
+    def _check_readings(self, entry: Entry[Record], readings: Readings) -> None:
+        self._verified.readings += len(readings.offsets_ms) * len(readings.channels)
+        if entry.time != readings.start:
+            raise DamagedJournal(f"{_name(entry)} is filed under another time than its readings.")
+        sql = """SELECT channel, unit, decimals, scans, usable, low, high, total
+            FROM minute_index JOIN series ON id = series WHERE seq = ?"""
+        expected = [
+            (channel, series.unit, series.decimals, *summaries.summarize(series))
+            for channel, series in readings.channels.items()
+        ]
+        indexed = self._journal.query(sql, entry.seq)
+        if len(indexed) != len(expected) or set(indexed) != set(expected):
+            raise DamagedJournal(f"{_name(entry)} does not agree with its summary in the `minutes` view.")
+
+    def _check_file(self) -> None:
+        """What charts and plain SQL read must follow from the records too."""
+        query = self._journal.query
+        if (problem := query("PRAGMA integrity_check(1)")[0][0]) != "ok":
+            raise DamagedJournal(f"The records are intact, but SQLite finds the file damaged: {problem}.")
+        for name, select in VIEWS.items():
+            found = query("SELECT sql FROM sqlite_master WHERE type = 'view' AND name = ?", name)
+            if not found or not found[0][0].endswith(f" AS {select}"):
+                raise DamagedJournal(f"The records are intact, but the `{name}` view was altered or removed.")
+        rolled_up = """SELECT substr(time, 1, 13) || ':00:00Z', series, sum(scans), sum(usable), min(low),
+            max(high), sum(total) FROM minute_index JOIN records USING (seq) GROUP BY 1, 2"""
+        stored = "SELECT * FROM hour_index"
+        for first, second in ((stored, rolled_up), (rolled_up, stored)):
+            if wrong := query(f"{first} EXCEPT {second} LIMIT 1"):
+                raise DamagedJournal(f"The records are intact, but the chart index at {wrong[0][0]} was altered.")
+        self._journal.staged()
+
+
+def _name(entry: Entry[Record]) -> str:
+    what = _describe(entry.data) if isinstance(entry.data, Figure) else f"{entry.data.kind}, {iso(entry.time)}"
+    return f"Record {entry.seq} ({what})"
+
+
+def _describe(record: Record) -> str:
+    assert isinstance(record, Figure)
+    return f"the {record.kind} of {record.monitor} {record.check} from {iso(record.start)}"

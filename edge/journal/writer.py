@@ -1,0 +1,190 @@
+"""Creating a journal and adding to it."""
+
+import os
+import secrets
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+
+from edge import __version__
+from edge.errors import JournalError
+from edge.journal import envelope, lock, summaries
+from edge.journal.connection import beside, connect, connect_to_read, translated
+from edge.journal.envelope import Row
+from edge.journal.reader import HEAD, Journal
+from edge.journal.schema import FORMAT, migrate
+from edge.records import Origin, Readings, Series, Source
+from edge.times import iso
+
+
+def first_row(
+    site: str, device: str, source: Source, time: datetime, *, files: Sequence[str] = (), follows: str | None = None
+) -> Row:
+    """Record 1 of a new journal."""
+    origin = Origin(
+        id=secrets.token_hex(16),
+        format=FORMAT,
+        site=site,
+        device=device,
+        source=source,
+        software=f"cpms {__version__}",
+        files=tuple(files),
+        follows=follows,
+    )
+    return envelope.seal(origin, 1, Origin.kind, iso(time), msgspec.json.encode(origin), envelope.NO_HASH)
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_file() and path.stat().st_size == 0)
+
+
+class JournalWriter(Journal):
+    def __init__(self, path: Path, connection: sqlite3.Connection, held: int | None = None) -> None:
+        super().__init__(path, connection)
+        self._lock = held
+        self._series: dict[tuple[str, str, int], int] = {}
+
+    @classmethod
+    def take(cls, path: Path, first: Row | None = None, state: Mapping[str, object] = {}) -> "JournalWriter":
+        """Become the journal's one writer. If there is no journal yet, it begins with `first` and `state`."""
+        if first is None or not is_vacant(path):
+            connect_to_read(path).close()
+        held = lock.acquire(path)
+        try:
+            if first and is_vacant(path):
+                with cls.build(path, first) as journal:
+                    journal.store([], state)
+            return cls(path, _connect_to_write(path), held)
+        except BaseException:
+            os.close(held)
+            raise
+
+    @classmethod
+    @contextmanager
+    def build(cls, path: Path, first: Row) -> Iterator["JournalWriter"]:
+        """Make a new journal under another name. It appears at `path` whole, or not at all."""
+        with new_file(path) as scratch:
+            with translated(path):
+                connection = connect(scratch, "mode=rw")
+            with cls(path, connection) as journal:
+                with translated(path):
+                    connection.execute("PRAGMA journal_mode = MEMORY")
+                    connection.execute("PRAGMA synchronous = OFF")
+                    migrate(connection)
+                journal.store([first])
+                yield journal
+
+    def close(self) -> None:
+        super().close()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def store(self, rows: Sequence[Row], state: Mapping[str, object] = {}) -> None:
+        """Commit records and state together, or nothing. A state of None is removed."""
+        with self.transaction() as connection:
+            connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
+            self._index([row for row in rows if row.kind == Readings.kind])
+            for key, value in ({**state, HEAD: rows[-1].seq} if rows else state).items():
+                if value is None:
+                    connection.execute("DELETE FROM state WHERE key = ?", (key,))
+                else:
+                    packed = zlib.compress(msgspec.json.encode(value), 1)
+                    connection.execute("REPLACE INTO state VALUES (?, ?)", (key, packed))
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """For the modules of this package."""
+        with translated(self.path):
+            # A deferred transaction would fail at its first write if another connection had committed.
+            self._connection.execute("BEGIN IMMEDIATE")
+            try:
+                yield self._connection
+                self._connection.execute("COMMIT")
+            except BaseException:
+                self._series.clear()
+                self._connection.rollback()
+                raise
+
+    def _index(self, rows: Sequence[Row]) -> None:
+        minutes, hours = [], []
+        for row in rows:
+            readings = row.entry().data
+            assert isinstance(readings, Readings)
+            for channel, series in readings.channels.items():
+                summary = (self._series_id(channel, series), *summaries.summarize(series))
+                minutes.append((row.seq, *summary))
+                hours.append((summaries.hour_of(row.time), *summary))
+        self._connection.executemany(summaries.ADD_MINUTE, minutes)
+        self._connection.executemany(summaries.ADD_TO_HOUR, hours)
+
+    def _series_id(self, channel: str, series: Series) -> int:
+        key = (channel, series.unit, series.decimals)
+        if key not in self._series:
+            found = self.query("SELECT id FROM series WHERE (channel, unit, decimals) = (?, ?, ?)", *key)
+            found = found or self.query("INSERT INTO series VALUES (NULL, ?, ?, ?) RETURNING id", *key)
+            self._series[key] = found[0][0]
+        return self._series[key]
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """A scratch file that is synced and given the name `path` if all goes well. Nothing is overwritten."""
+    _insist_vacant(path)
+    scratch = beside(path, f".{secrets.token_hex(4)}.partial")
+    try:
+        scratch.touch(0o664, exist_ok=False)
+    except OSError as error:
+        raise JournalError(f"Cannot create {path}: {error.strerror}. Check its folder.") from None
+    try:
+        yield scratch
+        with translated(path):
+            _sync(scratch)
+            _insist_vacant(path)
+            _clear_leftovers(path)
+            scratch.rename(path.resolve())
+            _sync(scratch.parent)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _insist_vacant(path: Path) -> None:
+    if not is_vacant(path):
+        raise JournalError(f"{path} already exists, and nothing is ever written over. Name a new file.")
+
+
+def _clear_leftovers(path: Path) -> None:
+    """SQLite would play a removed journal's log into the new file. The log may hold records, so it is kept."""
+    beside(path, "-shm").unlink(missing_ok=True)
+    if not is_vacant(log := beside(path, "-wal")):
+        log.rename(beside(path, f"-wal.orphan-{secrets.token_hex(4)}"))
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _connect_to_write(path: Path) -> sqlite3.Connection:
+    with translated(path):
+        with closing(connect_to_read(path)) as reader:
+            outdated = reader.execute("PRAGMA user_version").fetchone()[0] < FORMAT
+        connection = connect(path, "mode=rw")
+        try:
+            for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -512"):
+                connection.execute(f"PRAGMA {pragma}")
+            connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+            if outdated:
+                migrate(connection)
+        except BaseException:
+            connection.close()
+            raise
+    return connection

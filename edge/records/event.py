@@ -1,0 +1,31 @@
+"""Something that happened, in words."""
+
+from datetime import datetime
+from typing import Literal
+
+from edge.records.base import Record
+
+Level = Literal["info", "warning", "alarm"]
+
+GAP = "gap"  # no scans from `start` to `end`
+EARLY_WARNING = "early_warning"  # the period from `start` to `end` is heading past its limit
+
+
+class Event(Record, frozen=True, kw_only=True, omit_defaults=True):
+    """Programs go by `code`. The wording of `message` may change."""
+
+    kind = "event"
+
+    code: str
+    level: Level
+    message: str
+    channel: str | None = None
+    flag: str | None = None
+    monitor: str | None = None
+    check: str | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+    mean: float | None = None
+    limit: float | None = None
+    needed_mean: float | None = None
+    unit: str | None = None

@@ -1,0 +1,72 @@
+"""What the device computes from the readings."""
+
+from datetime import datetime
+from typing import Literal
+
+from edge.records.base import Record
+from edge.records.setup import Bound
+
+Verdict = Literal["ok", "deviation", "insufficient", "idle"]
+
+# The letters of `Hour.minutes`. Capitals are operating time.
+RUNNING = "R"
+NO_SCAN = "G"
+OFF = "o"
+STATED_OFF = "a"
+OUTSIDE = "-"
+
+
+class Figure(Record, frozen=True, kw_only=True):
+    """A result for one check over `[start, end)`. A later one for the same span names this in `replaces`."""
+
+    monitor: str
+    check: str
+    start: datetime
+    end: datetime
+    unit: str
+    mean: float | None
+    reason: str | None  # why it is not valid, or not judged
+    configuration: int  # the configuration record that it was computed under
+    replaces: int | None = None
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.monitor, self.check
+
+
+class Hour(Figure, frozen=True, kw_only=True):
+    """The exact mean is `sum / count`; `mean` is the float nearest to it."""
+
+    kind = "hour"
+
+    operating: bool
+    valid: bool
+    sum: str
+    count: int
+    scans: int
+    operating_minutes: int
+    minutes: str  # a letter a minute: R running, G no scan, o off, a stated off, - outside the record
+    excluded: dict[str, int]  # readings of operating scans that did not count, by flag
+    until: datetime | None = None  # where the record ended, if within this hour
+
+
+class Period(Figure, frozen=True, kw_only=True):
+    verdict: Verdict
+    bound: Bound | None
+    limit: float | None
+    baseline: float | None
+    baseline_record: int | None  # None when the baseline is the configuration's
+    operating_hours: int
+    valid_hours: int
+
+
+class Average(Period, frozen=True, kw_only=True):
+    """The verdict on a period."""
+
+    kind = "average"
+
+
+class Deviation(Period, frozen=True, kw_only=True):
+    """Follows each average whose verdict is a deviation, so that a subscriber can listen for these alone."""
+
+    kind = "deviation"

@@ -1,0 +1,54 @@
+"""A minute of scans."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Literal
+
+import msgspec
+
+from edge import quality
+from edge.records.base import Record
+
+# "unsynced" is a clock that no time server has confirmed. Readings on a "wrong" one are kept but never counted.
+ClockState = Literal["ok", "unsynced", "wrong"]
+
+
+class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One channel's readings, one for each scan. A value means exactly the decimal that is written."""
+
+    unit: str
+    decimals: int
+    values: list[float | None]
+    flags: list[str] | None = None  # absent when every flag is "ok"
+    corrections: list[float] | None = None  # value minus correction is what the sensor gave
+
+    def flag(self, index: int) -> str:
+        return self.flags[index] if self.flags else quality.OK
+
+    def steps(self, values: Sequence[float]) -> list[int]:
+        """Values as whole multiples of the last stored decimal place, which add without error."""
+        return list(map(round, map((10.0**self.decimals).__mul__, values)))
+
+
+class Readings(Record, frozen=True, kw_only=True):
+    """The scans of one minute, or of part of one. `end` is how far the recorder had watched."""
+
+    kind = "readings"
+
+    start: datetime
+    end: datetime
+    clock: ClockState = "ok"
+    offsets_ms: list[int]  # of each scan from `start`, ascending
+    channels: dict[str, Series]
+
+    def __post_init__(self) -> None:
+        scans = len(self.offsets_ms)
+        if not scans or self.offsets_ms[0] < 0 or self.offsets_ms[-1] >= 60_000:
+            raise ValueError("a readings record holds scans of one minute")
+        for name, series in self.channels.items():
+            columns = (series.values, series.flags or series.values, series.corrections or series.values)
+            if any(len(column) != scans for column in columns):
+                raise ValueError(f"channel {name} does not have one reading for each scan")
+
+    def scan_time(self, index: int) -> datetime:
+        return self.start + timedelta(milliseconds=self.offsets_ms[index])

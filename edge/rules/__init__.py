@@ -1,0 +1,1 @@
+"""From readings to verdicts. Pure arithmetic: no clock, database or network."""

@@ -1,0 +1,26 @@
+"""Where hours and periods begin: counted from midnight in the site's standard time, all year."""
+
+from datetime import datetime, timedelta
+
+from edge.records import Check, Setup
+from edge.times import EPOCH, HOUR
+
+Span = tuple[datetime, datetime]
+
+
+def floor(time: datetime, step: timedelta, offset: timedelta = timedelta()) -> datetime:
+    return time - (time + offset - EPOCH) % step
+
+
+def hour_of(time: datetime, setup: Setup) -> datetime:
+    return floor(time, HOUR, setup.standard_offset)
+
+
+def periods_holding(hour: datetime, check: Check, setup: Setup) -> list[Span]:
+    """The periods of a check that hold this hour, the one that ends first coming first."""
+    length = check.period_hours * HOUR
+    if check.rolling:
+        ends = [hour + later * HOUR for later in range(1, check.period_hours + 1)]
+        return [(end - length, end) for end in ends]
+    start = floor(hour, length, setup.standard_offset - check.day_start_hour * HOUR)
+    return [(start, start + length)]

@@ -1,0 +1,88 @@
+"""Instants and durations, as they are stored and as people write them."""
+
+import re
+from datetime import UTC, date, datetime, timedelta, tzinfo
+
+from edge.errors import InputError
+
+SECOND = timedelta(seconds=1)
+MINUTE = timedelta(minutes=1)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+_MILLISECOND = timedelta(milliseconds=1)
+_DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*([a-z]+)\s*", re.ASCII)
+_SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def from_ms(epoch_ms: int) -> datetime:
+    return EPOCH + epoch_ms * _MILLISECOND
+
+
+def to_ms(time: datetime) -> int:
+    return (time - EPOCH) // _MILLISECOND
+
+
+def iso(time: datetime) -> str:
+    """UTC with a Z, and milliseconds only if there are any."""
+    text = time.astimezone(UTC).isoformat(timespec="milliseconds" if time.microsecond else "seconds")
+    return text.removesuffix("+00:00") + "Z"
+
+
+def local(time: datetime, zone: tzinfo) -> str:
+    return f"{time.astimezone(zone):%Y-%m-%d %H:%M %Z}"
+
+
+def local_span(start: datetime, end: datetime, zone: tzinfo) -> str:
+    first, last = start.astimezone(zone), end.astimezone(zone)
+    if first.tzname() != last.tzname():
+        return f"{local(start, zone)} to {local(end, zone)}"
+    if end - start < DAY:
+        return f"{first:%Y-%m-%d %H:%M} to {last:%H:%M %Z}"
+    return f"{first:%Y-%m-%d %H:%M} to {local(end, zone)}"
+
+
+def parse_time(text: str, zone: tzinfo, *, whole_day: bool = False) -> datetime:
+    """An ISO date or time, local unless it has an offset. With `whole_day`, a bare date means its end."""
+    try:
+        time = datetime.fromisoformat(text.strip())
+        if whole_day and _is_date(text.strip()):
+            time += DAY
+        time = (time if time.tzinfo else time.replace(tzinfo=zone)).astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{text!r} is not a time. Write 2026-03-08, 2026-03-08T06:00 or 2026-03-08T12:00:00Z."
+        ) from None
+    if not 1900 <= time.year <= 9000:
+        raise InputError(f"The year of {text!r} cannot be right. Check it for a slip.")
+    return time
+
+
+def _is_date(text: str) -> bool:
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        return False
+    return True
+
+
+def parse_duration(text: str) -> float | None:
+    """Seconds in "5s", "15min", "2h" or "30d"; None if it is not written so."""
+    match = _DURATION.fullmatch(text.lower())
+    if not match or match[2] not in _SECONDS_IN:
+        return None
+    return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def spoken(duration: timedelta) -> str:
+    """A duration in its two largest units, such as "2 h 5 min"."""
+    seconds = round(abs(duration.total_seconds()))
+    parts = [(seconds // 86_400, "d"), (seconds // 3600 % 24, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")]
+    while len(parts) > 1 and not parts[0][0]:
+        del parts[0]
+    return " ".join(f"{count} {unit}" for count, unit in parts[:2] if count) or "0 s"
