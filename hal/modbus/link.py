@@ -105,7 +105,7 @@ class PymodbusLink:
                 self._client.socket = socket.create_connection(line.tcp_address, max(deadline.left_s, 0.001))
         except OSError as error:
             remedy = (
-                "Check the adapter, that this user is in the dialout group, and that nothing else has it open."
+                "Check the adapter, that this user is in the dialout group, and that no other program has it."
                 if line.is_serial
                 else "Check the device's supply, its network cable and `url`."
             )
@@ -114,7 +114,7 @@ class PymodbusLink:
             ) from error
 
     def _watch(self, sending: bool, data: bytes) -> bytes:
-        """pymodbus starts its time-out afresh for each piece of a reply, so keep cutting it to what is left."""
+        """pymodbus restarts its time-out at each piece of a reply, so keep cutting it to what is left."""
         self._heard = self._heard or not sending
         left_s = max(self._deadline.left_s if self._deadline else 0, 0.001)
         self._client.comm_params.timeout_connect = left_s

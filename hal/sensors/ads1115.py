@@ -7,7 +7,7 @@ from msgspec import Meta
 from hal.boards import Board
 from hal.errors import SettingsError
 from hal.ports import I2cPort
-from hal.sample import Fault, ReadFailed, Sample
+from hal.sample import Fault, Sample
 from hal.settings import Sensor, WiredSettings, require_finite
 from hal.timing import Deadline
 
