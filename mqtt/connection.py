@@ -174,6 +174,9 @@ class Connection:
         if self.protocol == "5":
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = max_packet_bytes
+            # Each message that Mosquitto 2.0.11 withholds as too large keeps a place in its window for good.
+            # With its default window, twenty of them would leave us deaf.
+            properties.ReceiveMaximum = 65535
         if will:
             self._client.will_set(will.topic, will.payload, qos=1, retain=True)
         self._dial(properties, log_in=True)

@@ -65,6 +65,9 @@ class Mosquitto:
             self._process.kill()
             self._process.wait(60)
 
+    def signal(self, number):
+        self._process.send_signal(number)
+
     def restart(self):
         self.stop()
         self.start()

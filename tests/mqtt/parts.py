@@ -6,6 +6,7 @@ import threading
 
 from mqtt.settings import BrokerSettings
 from mqtt.subscriber import Ack, Subscriber
+from tests.mosquitto import wait_for
 
 JOURNAL = "5e" * 16
 
@@ -82,3 +83,13 @@ class MemoryCollector:
             digest = json.loads(self.held[self._through][2])["hash"] if self._through else None
             for site, device, journal in owed:
                 self.subscriber.acknowledge(site, device, Ack(journal, self._through, digest))
+
+
+def problem_of(publisher, words):
+    """Wait until the link's problem holds these words, and return the whole of it."""
+
+    def found():
+        problem = publisher.link().problem or ""
+        return words in problem and problem
+
+    return wait_for(found, explain=publisher.link)
