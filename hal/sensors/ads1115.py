@@ -19,9 +19,9 @@ NO_CURRENT_MA, SHORTED_MA = 1.0, 24.0
 
 SIGNALS = {"4-20mA": (4, 20), "1-5V": (1, 5), "2-10V": (2, 10), "0-5V": (0, 5), "0-10V": (0, 10)}
 SUPPLY_V, FULL_SCALE_V, FULL_SCALE = 3.3, 4.096, 32768
-CONFIG, LOW_THRESHOLD = 0x01, 0x02
-# Idle, single-ended, 4.096 V, single shot, 128 samples a second, comparator off. A reset leaves 0x8583.
-CONFIG_AFTER_READ = 0xC383
+RESULT, CONFIG, LOW_THRESHOLD = 0x00, 0x01, 0x02
+# Idle, single-ended, 4.096 V, single shot, 128 samples a second, comparator off.
+CONFIG_AFTER_READ, CONFIG_AFTER_RESET = 0xC383, 0x8583
 
 
 class Ads1115(WiredSettings, frozen=True, kw_only=True):
@@ -95,10 +95,12 @@ class _Transmitter:
 
             self._input = AnalogIn(ADS1115(self._port, gain=1, address=settings.address), settings.input)
         code: int = self._input.value
-        read_again = int.from_bytes(self._register(0x00, may_be_blank=True), signed=True)
-        if int.from_bytes(self._register(CONFIG)) != CONFIG_AFTER_READ | settings.input << 12:
+        read_again = int.from_bytes(self._register(RESULT, may_be_blank=True), signed=True)
+        config = int.from_bytes(self._register(CONFIG))
+        if config == CONFIG_AFTER_RESET:
             raise self._port.lost_settings()
-        if read_again != code:  # The chip sends no checksum.
+        # The chip sends no checksum.
+        if config != CONFIG_AFTER_READ | settings.input << 12 or read_again != code:
             raise self._port.garbled()
         return _judge(settings, code * FULL_SCALE_V / FULL_SCALE / settings.volts_per_signal)
 

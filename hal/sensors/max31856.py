@@ -10,7 +10,9 @@ from hal.timing import Deadline
 
 TYPES = "BEJKNRST"  # In the order of their codes in CR1.
 DETECT_OPEN, ONE_SHOT, FILTER_50_HZ = 0x10, 0x40, 0x01
-CR0 = 0x00
+CR0, FAULT_MASK, WRITE = 0x00, 0x02, 0x80
+# Alarm thresholds wide open, and no cold-junction offset.
+LIMITS_AND_OFFSET = bytes.fromhex("7f c0 7fff 8000 00")
 SHORTEST_CONVERSION_S = 0.1  # The datasheet's typical figure is 143 ms.
 
 # The driver's names for the status bits, the most telling first.
@@ -40,21 +42,18 @@ class _Thermocouple:
         self._driver: Any = None
         # CR0, CR1 and the fault mask. A reset leaves 00 03 FF: type K, and no open-circuit detection.
         cr0 = DETECT_OPEN | FILTER_50_HZ * (settings.mains_hz == 50)
-        self._config = bytes([cr0, TYPES.index(settings.type), 0])
+        self._config = bytes([cr0, TYPES.index(settings.type), 0]) + LIMITS_AND_OFFSET
 
     def read(self, deadline: Deadline) -> Sample:
         self._port.deadline = deadline
-        was_reset = self._driver is not None and not self._is_set_up()
+        was_reset = self._driver is not None and self._read_config() != self._config
         if was_reset or self._driver is None:
             self._set_up()
-        if not self._is_set_up():
-            raise self._port.lost_settings()
         converted = self._convert(deadline)
         celsius: float = self._driver.unpack_temperature()
         status = self._driver.fault
         read_again = self._driver.unpack_temperature()  # SPI has no checksum.
-        if not self._is_set_up():
-            raise self._port.lost_settings()
+        self._require_config()
         if not converted:
             raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
         for name, fault, words in STATUS:
@@ -72,13 +71,18 @@ class _Thermocouple:
 
         self._driver = MAX31856(self._port, self._port.select, TYPES.index(self._settings.type))
         self._driver._BUFFER = bytearray(4)  # The driver shares one buffer among all its instances.
-        self._driver.averaging = 1
-        self._driver.noise_rejection = self._settings.mains_hz
+        # The driver reads, changes and writes back, so a bad data line leaves stray bits in the chip.
+        self._port.exchange(bytes([WRITE | CR0]) + self._config)
+        self._require_config()
 
-    def _is_set_up(self) -> bool:
+    def _require_config(self) -> None:
+        if (found := self._read_config()) != self._config:
+            raise self._port.lost_settings() if found[FAULT_MASK] == 0xFF else self._port.garbled()
+
+    def _read_config(self) -> bytes:
         reply = self._port.exchange(bytes([CR0]), len(self._config))
         self._port.refuse_stuck_line(reply, SpiPort.WIRES)
-        return bytes([reply[0] & ~ONE_SHOT]) + reply[1:] == self._config
+        return bytes([reply[0] & ~ONE_SHOT]) + reply[1:]
 
     def _convert(self, deadline: Deadline) -> bool:
         """False if the chip claims to be done sooner than it could be, which leaves the old result."""

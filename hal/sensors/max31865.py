@@ -14,6 +14,7 @@ CONFIG, THRESHOLDS, WRITE = 0x00, 0x03, 0x80
 BIAS, ONE_SHOT, THREE_WIRE, CYCLE_BITS, AUTOMATIC_CYCLE, FILTER_50_HZ = 0x80, 0x20, 0x10, 0x0C, 0x04, 0x01
 REGISTERS = struct.Struct(">BH4sB")
 FULL_SCALE = 32768
+THRESHOLDS_AFTER_RESET = b"\xff\xff\x00\x00"
 # IEC 60751 defines platinum from -200 to 850 degC. These are its ends, as multiples of the 0 degC value.
 LOWEST_RATIO, HIGHEST_RATIO = 0.1852, 3.9048
 BIAS_SETTLES_S = 0.01
@@ -76,7 +77,7 @@ class _Rtd:
         celsius: float = self._driver.temperature
         config, rtd, thresholds, status_after = self._registers()
         if thresholds != self._thresholds or config & ~ONE_SHOT != self._config:
-            raise self._port.lost_settings()
+            raise self._port.lost_settings() if thresholds == THRESHOLDS_AFTER_RESET else self._port.garbled()
         if config & ONE_SHOT:
             raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
         ohms = (rtd >> 1) / FULL_SCALE * self._settings.reference_ohms
