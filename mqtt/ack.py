@@ -8,7 +8,7 @@ QoS 1, not retained:
 1. After it has dealt with records, even duplicates and ones out of order. One ack may cover many, but
    send it within a second: a device paces its backlog to stay `COLLECTOR_WINDOW` records ahead at most.
 2. In answer to every `status` that says `online`, retained or not, for the `journal` that the status names,
-   with `seq` 0 if it holds nothing of that journal.
+   with `seq` 0 if it holds nothing of that journal. A status whose `journal` is null needs no answer.
 
 That is all. A collector keeps no timers and never asks for a resend; the device works it out:
 
