@@ -1,6 +1,8 @@
 """Text as editors, spreadsheets and loggers save it."""
 
 import codecs
+from io import TextIOWrapper
+from pathlib import Path
 
 from edge.errors import InputError
 
@@ -13,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_FALLBACK = "cpms-windows-1252"
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -26,6 +29,23 @@ def marked_encoding(start: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
         return "utf-16-be"
     return None
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
+
+
+def open_text(path: Path, encoding: str | None) -> TextIOWrapper:
+    """Open a file too large to decode whole. Bytes that are not UTF-8 are read as Windows-1252."""
+    with path.open("rb") as file:
+        encoding = marked_encoding(file.read(_SAMPLE_BYTES)) or encoding
+    if encoding in (None, "utf-8-sig"):
+        return path.open(encoding="utf-8-sig", errors=_FALLBACK)
+    return path.open(encoding=encoding)
 
 
 def decode_text(data: bytes, name: str) -> str:

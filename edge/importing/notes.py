@@ -1,0 +1,49 @@
+"""What a reader detected, assumed or left out, kept short however large the files are."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+_MAX_NOTES = 60
+_MAX_EXAMPLES = 12
+
+
+def quoted(cell: str) -> str:
+    """A user's text, safe and short enough for a message."""
+    cell = cell.strip()
+    return repr(cell if len(cell) <= 80 else cell[:77] + "...")
+
+
+def listed(names: Iterable[str], most: int = 80) -> str:
+    remaining = iter(names)
+    shown = ", ".join(map(quoted, islice(remaining, most)))
+    more = sum(1 for _ in remaining)
+    return f"{shown} and {more:,} more" if more else shown
+
+
+class Notes:
+    """Sentences for the user. One that recurs is given once, with a count and the first examples."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, int] = {}
+        self._examples: dict[str, list[str]] = {}
+
+    def add(self, sentence: str) -> None:
+        self._counts.setdefault(sentence, 0)
+
+    def count(self, sentence: str, example: str) -> None:
+        self._counts[sentence] = self._counts.get(sentence, 0) + 1
+        examples = self._examples.setdefault(sentence, [])
+        if len(examples) < _MAX_EXAMPLES and example not in examples:
+            examples.append(example)
+
+    def __iter__(self) -> Iterator[str]:
+        # Warnings come last, where the eye lands, and are the last to be cut.
+        sentences = sorted(self._counts, key=lambda sentence: sentence.startswith("Warning"))
+        if len(sentences) > _MAX_NOTES:
+            yield f"{len(sentences) - _MAX_NOTES:,} more notes are not shown."
+        for sentence in sentences[-_MAX_NOTES:]:
+            if examples := self._examples.get(sentence):
+                more = "; ..." if len(examples) == _MAX_EXAMPLES < self._counts[sentence] else "."
+                yield f"{sentence} ({self._counts[sentence]:,}): {'; '.join(examples)}{more}"
+            else:
+                yield sentence
