@@ -24,3 +24,15 @@ CALIBRATION = "calibration"
 MAINTENANCE = "maintenance"
 OUT_OF_CONTROL = "out_of_control"
 HOLDS = frozenset({CALIBRATION, MAINTENANCE})
+
+# Not the sensor's doing.
+IMPOSED = HOLDS | {OUT_OF_CONTROL, CLOCK}
+
+
+def is_fault(flag: str) -> bool:
+    return flag not in COUNTING and flag not in IMPOSED
+
+
+def level(flag: str) -> str:
+    """How loudly to show a flag."""
+    return "ok" if flag == OK else "warning" if flag in COUNTING | HOLDS else "alarm"

@@ -82,7 +82,12 @@ def parse_duration(text: str) -> float | None:
 def spoken(duration: timedelta) -> str:
     """A duration in its two largest units, such as "2 h 5 min"."""
     seconds = round(abs(duration.total_seconds()))
-    parts = [(seconds // 86_400, "d"), (seconds // 3600 % 24, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")]
+    parts = [
+        (seconds // 86_400, "d"),
+        (seconds // 3600 % 24, "h"),
+        (seconds // 60 % 60, "min"),
+        (seconds % 60, "s"),
+    ]
     while len(parts) > 1 and not parts[0][0]:
         del parts[0]
     return " ".join(f"{count} {unit}" for count, unit in parts[:2] if count) or "0 s"

@@ -32,7 +32,9 @@ class Row(NamedTuple):
 
     def entry(self) -> Entry[Record]:
         try:
-            return Entry(self.seq, datetime.fromisoformat(self.time), _DECODERS[self.kind].decode(self.json()))
+            return Entry(
+                self.seq, datetime.fromisoformat(self.time), _DECODERS[self.kind].decode(self.json())
+            )
         except KeyError:
             raise DamagedJournal(f"Record {self.seq} is of an unknown kind, {self.kind!r}.") from None
         except (msgspec.MsgspecError, ValueError, TypeError) as error:

@@ -4,26 +4,36 @@ import fcntl
 import os
 import time
 from pathlib import Path
+from typing import Self
 
 from edge.errors import JournalBusy, JournalError
 from edge.journal.connection import beside
 
 
-def acquire(path: Path) -> int:
-    """Returns a descriptor; closing it frees the lock."""
-    try:
-        descriptor = os.open(beside(path, ".lock"), os.O_RDONLY | os.O_CREAT, 0o644)
-    except OSError as error:
-        raise JournalError(f"Cannot write beside {path}: {error.strerror}. Check its folder.") from None
-    for _ in range(10):  # `is_held` takes the lock for an instant
+class Lock:
+    def __init__(self, path: Path) -> None:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            time.sleep(0.05)
-        else:
-            return descriptor
-    os.close(descriptor)
-    raise JournalBusy(f"Another recorder is already writing {path}. Stop it first, or name another --db.")
+            self._file = os.fdopen(os.open(beside(path, ".lock"), os.O_RDONLY | os.O_CREAT, 0o644), "rb")
+        except OSError as error:
+            raise JournalError(f"Cannot write beside {path}: {error.strerror}. Check its folder.") from None
+        for _ in range(10):  # `is_held` takes the lock for an instant
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                time.sleep(0.05)
+            else:
+                return
+        self.release()
+        raise JournalBusy(f"Another recorder is already writing {path}. Stop it first, or name another --db.")
+
+    def release(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
 
 
 def is_held(path: Path) -> bool:

@@ -28,7 +28,7 @@ T = TypeVar("T")
 # Keys of the state table, which holds what is not part of the record.
 HEAD = "head"  # the last record's number, which shows a lost tail
 STAGING = "staging"  # the open minute
-HEALTH = "health"  # the recorder's own state, for other processes
+LINK = "link"  # how far the broker and the collector have confirmed
 COPY = "copy"  # present in a collector's copy
 
 _COLUMNS = "seq, kind, time, data, hash"
@@ -83,6 +83,9 @@ class Journal:
             return msgspec.json.decode(zlib.decompress(found[0][0]), type=kind) if found else None
         except (zlib.error, msgspec.MsgspecError, TypeError) as error:
             raise DamagedJournal(f"{self.path} is damaged: its {key} cannot be read ({error}).") from None
+
+    def is_copy(self) -> bool:
+        return bool(self.query("SELECT 1 FROM state WHERE key = ?", COPY))
 
     def staged(self) -> Readings | None:
         """The scans of the open minute that are committed but not yet in a record within sight."""

@@ -31,7 +31,9 @@ def summarize(series: Series) -> Summary:
     else:
         values = [value for value in series.values if value is not None]
     steps = series.steps(values)
-    return Summary(len(series.values), len(steps), min(steps, default=None), max(steps, default=None), sum(steps))
+    return Summary(
+        len(series.values), len(steps), min(steps, default=None), max(steps, default=None), sum(steps)
+    )
 
 
 def hour_of(time: str) -> str:

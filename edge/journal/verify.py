@@ -8,7 +8,7 @@ from msgspec.structs import asdict
 
 from edge.errors import DamagedJournal
 from edge.journal import envelope, summaries
-from edge.journal.reader import COPY, HEAD, Journal
+from edge.journal.reader import HEAD, Journal
 from edge.journal.schema import VIEWS
 from edge.records import Entry, Figure, Origin, Readings, Record
 from edge.rules.ledger import Ledger
@@ -63,7 +63,9 @@ class _Audit:
                 if row.seq != seq:
                     raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
                 if envelope.digest(journal.origin, row, prev) != row.hash:
-                    raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong.")
+                    raise DamagedJournal(
+                        f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong."
+                    )
                 prev, journal.upto = row.hash, seq
                 self._verified.records, self._verified.head_hash = seq, prev.hex()
                 yield row.entry()
@@ -85,11 +87,13 @@ class _Audit:
     def _expect(self, time: datetime, record: Record) -> int:
         """The ledger has computed a figure, so the next record must be that figure."""
         entry = next(self._entries, None)
-        if entry is None and self._journal.state(COPY, object):
+        if entry is None and self._journal.is_copy():
             raise _CopyEnds
         if entry is None or type(entry.data) is not type(record):
             seq = entry.seq if entry else self._head + 1
-            raise DamagedJournal(f"Record {seq} should be {_describe(record)}, which was left out or removed.")
+            raise DamagedJournal(
+                f"Record {seq} should be {_describe(record)}, which was left out or removed."
+            )
         if entry.data != record:
             stored, computed = asdict(entry.data), asdict(record)
             field = next(name for name in computed if stored[name] != computed[name])
@@ -128,12 +132,16 @@ class _Audit:
         stored = "SELECT * FROM hour_index"
         for first, second in ((stored, rolled_up), (rolled_up, stored)):
             if wrong := query(f"{first} EXCEPT {second} LIMIT 1"):
-                raise DamagedJournal(f"The records are intact, but the chart index at {wrong[0][0]} was altered.")
+                raise DamagedJournal(
+                    f"The records are intact, but the chart index at {wrong[0][0]} was altered."
+                )
         self._journal.staged()
 
 
 def _name(entry: Entry[Record]) -> str:
-    what = _describe(entry.data) if isinstance(entry.data, Figure) else f"{entry.data.kind}, {iso(entry.time)}"
+    what = (
+        _describe(entry.data) if isinstance(entry.data, Figure) else f"{entry.data.kind}, {iso(entry.time)}"
+    )
     return f"Record {entry.seq} ({what})"
 
 

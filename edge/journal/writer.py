@@ -5,7 +5,7 @@ import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -13,9 +13,10 @@ import msgspec
 
 from edge import __version__
 from edge.errors import JournalError
-from edge.journal import envelope, lock, summaries
+from edge.journal import envelope, summaries
 from edge.journal.connection import beside, connect, connect_to_read, translated
 from edge.journal.envelope import Row
+from edge.journal.lock import Lock
 from edge.journal.reader import HEAD, Journal
 from edge.journal.schema import FORMAT, migrate
 from edge.records import Origin, Readings, Series, Source
@@ -23,7 +24,13 @@ from edge.times import iso
 
 
 def first_row(
-    site: str, device: str, source: Source, time: datetime, *, files: Sequence[str] = (), follows: str | None = None
+    site: str,
+    device: str,
+    source: Source,
+    time: datetime,
+    *,
+    files: Sequence[str] = (),
+    follows: str | None = None,
 ) -> Row:
     """Record 1 of a new journal."""
     origin = Origin(
@@ -44,25 +51,34 @@ def is_vacant(path: Path) -> bool:
 
 
 class JournalWriter(Journal):
-    def __init__(self, path: Path, connection: sqlite3.Connection, held: int | None = None) -> None:
+    def __init__(self, path: Path, connection: sqlite3.Connection, own_lock: Lock | None = None) -> None:
         super().__init__(path, connection)
-        self._lock = held
+        self._own_lock = own_lock
         self._series: dict[tuple[str, str, int], int] = {}
 
     @classmethod
-    def take(cls, path: Path, first: Row | None = None, state: Mapping[str, object] = {}) -> "JournalWriter":
-        """Become the journal's one writer. If there is no journal yet, it begins with `first` and `state`."""
+    def take(
+        cls,
+        path: Path,
+        first: Row | None = None,
+        state: Mapping[str, object] = {},
+        *,
+        held: Lock | None = None,
+    ) -> "JournalWriter":
+        """Become the journal's one writer, taking its lock unless the caller has `held` it already.
+
+        If there is no journal yet, it begins with `first` and `state`.
+        """
         if first is None or not is_vacant(path):
             connect_to_read(path).close()
-        held = lock.acquire(path)
-        try:
+        with ExitStack() as undo:
+            own_lock = None if held else undo.enter_context(Lock(path))
             if first and is_vacant(path):
                 with cls.build(path, first) as journal:
                     journal.store([], state)
-            return cls(path, _connect_to_write(path), held)
-        except BaseException:
-            os.close(held)
-            raise
+            writer = cls(path, _connect_to_write(path), own_lock)
+            undo.pop_all()
+        return writer
 
     @classmethod
     @contextmanager
@@ -81,9 +97,8 @@ class JournalWriter(Journal):
 
     def close(self) -> None:
         super().close()
-        if self._lock is not None:
-            os.close(self._lock)
-            self._lock = None
+        if self._own_lock:
+            self._own_lock.release()
 
     def store(self, rows: Sequence[Row], state: Mapping[str, object] = {}) -> None:
         """Commit records and state together, or nothing. A state of None is removed."""

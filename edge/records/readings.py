@@ -25,6 +25,14 @@ class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     def flag(self, index: int) -> str:
         return self.flags[index] if self.flags else quality.OK
 
+    def uncorrected(self, index: int) -> float | None:
+        value = self.values[index]
+        return (
+            round(value - self.corrections[index], self.decimals)
+            if value is not None and self.corrections
+            else value
+        )
+
     def steps(self, values: Sequence[float]) -> list[int]:
         """Values as whole multiples of the last stored decimal place, which add without error."""
         return list(map(round, map((10.0**self.decimals).__mul__, values)))

@@ -45,7 +45,9 @@ class Facts:
                 following = checks[checks.index(result) + 1 :]
                 return [(check.at, following[0][0] if following else max(entry.time, check.at))]
             case Baseline() as baseline:
-                self._baselines[baseline.monitor, baseline.check].append(Entry(entry.seq, entry.time, baseline))
+                self._baselines[baseline.monitor, baseline.check].append(
+                    Entry(entry.seq, entry.time, baseline)
+                )
             case Annotation() as annotation:
                 changed = [self._shutdowns.pop(annotation.replaces or 0, None)]
                 if annotation.process_off:
@@ -87,4 +89,6 @@ class Facts:
             return None if check.baseline is None else Level(units.exact(check.baseline), None)
         entry = max(recorded, key=lambda entry: (entry.data.effective, entry.seq))
         value = units.exact(entry.data.value)
-        return Level(units.convert(value, entry.data.unit, check.unit, difference=bool(check.minus)), entry.seq)
+        return Level(
+            units.convert(value, entry.data.unit, check.unit, difference=bool(check.minus)), entry.seq
+        )

@@ -47,7 +47,9 @@ class Ledger:
         self._replay = history.get(Origin, 1).data.source == "replay"
         self.setup = next(history.walk(Setup, backward=True), None)
         self.first_scan = next((e.data.scan_time(0) for e in history.walk(Readings) if _counts(e.data)), None)
-        self.mark = _last_mark(history)  # how far the record reaches; None before it begins and after it ends
+        # How far the record reaches; None before it begins, and once it has ended.
+        self.mark = _last_mark(history)
+        self.ended = next((entry.data.until for entry in history.walk(End)), None)
         self.tallies: list[Tally] = []
         self._now = history.get(Origin, 1).time
         self._open_is_final = False
@@ -73,7 +75,7 @@ class Ledger:
                 self._reconfigure(Entry(entry.seq, entry.time, setup))
             case End(until=until) if self.setup and self.mark:
                 self._cut(self.setup.data.checks, until)
-                self.mark, self.tallies = None, []
+                self.mark, self.ended, self.tallies = None, until, []
             case Baseline() as baseline:
                 self.facts.learn(entry)
                 self._judge_again((baseline.monitor, baseline.check), baseline.effective, None)
@@ -183,7 +185,9 @@ class Ledger:
 
     def _issue(self, figure: F, *, always: bool = False) -> bool:
         """Write a figure, as a revision if there is one for its span, unless nothing has changed."""
-        for earlier in list(self.history.figures(type(figure), figure.start, figure.start + SECOND, figure.key)):
+        for earlier in list(
+            self.history.figures(type(figure), figure.start, figure.start + SECOND, figure.key)
+        ):
             if earlier.data.end == figure.end:
                 if replace(earlier.data, replaces=None) == figure and not always:
                     return False

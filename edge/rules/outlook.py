@@ -29,7 +29,9 @@ class Outlook(msgspec.Struct, frozen=True, kw_only=True):
     mean: float | None  # of the valid hours so far, and of the open hour if it can still be valid
     limit: float | None
     baseline: float | None
-    needed_mean: float | None  # over the rest of the period, if the process runs and readings count throughout
+    needed_mean: (
+        float | None
+    )  # over the rest of the period, if the process runs and readings count throughout
     at_risk: bool
 
 
@@ -93,7 +95,9 @@ class Forecaster:
                 surplus += sum((mean - period.limit) * settled for mean in so_far)
                 needed = period.limit - surplus / still_open
                 begun = bool(period.means) or counted >= SETTLING_MINUTES
-                at_risk = begun and bool(trend) and all(breaks(tally.check, _tidy(v), _tidy(needed)) for v in trend)
+                at_risk = (
+                    begun and bool(trend) and all(breaks(tally.check, _tidy(v), _tidy(needed)) for v in trend)
+                )
             outlooks.append(
                 Outlook(
                     monitor=tally.check.monitor,

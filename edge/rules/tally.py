@@ -58,7 +58,10 @@ class Tally:
             self.count += len(counted.scans)
             total, count = self.minute_sums.get(minute, (0.0, 0))
             self.minute_sums[minute] = (total + float(counted.sum), count + len(counted.scans))
-            self._counted_times += (readings.scan_time(counted.scans[0]), readings.scan_time(counted.scans[-1]))
+            self._counted_times += (
+                readings.scan_time(counted.scans[0]),
+                readings.scan_time(counted.scans[-1]),
+            )
 
     def result(self, first_scan: datetime | None, until: datetime | None = None) -> Hour:
         """The hour as it stands. Time before `first_scan` and from `until` lies outside the record."""
@@ -98,7 +101,9 @@ class Tally:
 
     def _held(self, readings: Readings) -> bool:
         columns = (readings.channels.get(name) for name in self.check.channels)
-        return any(series and series.flags and not quality.HOLDS.isdisjoint(series.flags) for series in columns)
+        return any(
+            series and series.flags and not quality.HOLDS.isdisjoint(series.flags) for series in columns
+        )
 
     def _in_control(self, readings: Readings, scans: range | list[int]) -> range | list[int]:
         if self._service.counts_from is None:

@@ -34,7 +34,9 @@ def valid_means(check: Check, hours: Sequence[Hour]) -> list[Fraction]:
     ]
 
 
-def judge(check: Check, span: Span, hours: Sequence[Hour], baseline: Level | None, configuration: int) -> Average:
+def judge(
+    check: Check, span: Span, hours: Sequence[Hour], baseline: Level | None, configuration: int
+) -> Average:
     operating = [hour for hour in hours if hour.operating]
     means = valid_means(check, hours)
     mean = sum(means, Fraction(0)) / len(means) if means else None

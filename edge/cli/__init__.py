@@ -1,0 +1,1 @@
+"""The `cpms` command. Each module that has a `command` is the subcommand of its name."""

@@ -1,0 +1,83 @@
+"""`cpms sensors`."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+import msgspec
+from rich.text import Text
+
+from edge import phrases, quality, times
+from edge.cli.options import config_option, db_option, format_option
+from edge.cli.terminal import show_json, show_table, styled
+from edge.config.device import Config, load
+from edge.errors import JournalError
+from edge.journal import lock
+from edge.recorder import control
+from edge.recorder.beacon import diagnoses_of, latest_values
+from edge.recorder.episodes import describe
+from edge.recorder.guards import Guards
+from edge.recorder.instruments import Instruments
+from edge.status.live import GLANCE, Diagnosis, Glance, LiveValue
+
+
+class _Row(msgspec.Struct, frozen=True):
+    channel: str
+    raw: float | None
+    raw_unit: str
+    value: float | None
+    unit: str
+    quality: str
+    diagnosis: str
+
+
+@click.command("sensors")
+@config_option
+@db_option
+@format_option
+def command(config_path: Path, db: Path, form: str) -> None:
+    """Read each channel once: raw value, engineering value and diagnosis.
+
+    While a recorder is running on --db, this shows its latest scan and leaves the buses alone.
+    Exits 1 if a channel has a fault.
+    """
+    config = load(config_path)
+    values, diagnoses = _ask_recorder(db) if lock.is_held(db) else _read(config)
+    rows = []
+    for name, latest in values.items():
+        seen = diagnoses.get(name, Diagnosis(None, "", ""))
+        words = seen.detail
+        if latest.quality != quality.OK and not words and name in config.channels:
+            words = describe(config.channels[name], latest.quality)
+        rows.append(_Row(name, seen.raw, seen.raw_unit, latest.value, latest.unit, latest.quality, words))
+    if form == "json":
+        show_json(rows)
+    else:
+        show_table(("Channel", ">Raw", ">Value", "Quality", "Diagnosis"), map(_cells, rows))
+    if any(quality.is_fault(row.quality) for row in rows):
+        sys.exit(1)
+
+
+def _ask_recorder(db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
+    glance, now = control.ask(db, GLANCE, None, Glance), times.now()
+    if glance.live is None or now > glance.live.stale_at:
+        raise JournalError(f"The recorder of {db} has no recent scan. Try again, or look at its log.")
+    click.echo(f"From the running recorder's scan of {times.spoken(now - glance.live.time)} ago.", err=True)
+    return glance.live.channels, glance.diagnoses
+
+
+def _read(config: Config) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
+    config.require_sensors()
+    if config.emulated:
+        click.echo("These sensors are emulated.", err=True)
+    with closing(Instruments(config)) as instruments:
+        samples = instruments.read()
+        columns = Guards(config, replay=False).apply(instruments.batch(0, samples))
+    return latest_values(config, columns), diagnoses_of(samples)
+
+
+def _cells(row: _Row) -> tuple[str | Text, ...]:
+    raw = "" if row.raw is None else f"{row.raw:.6g} {row.raw_unit}"
+    flag = styled(row.quality, quality.level(row.quality))
+    return row.channel, raw, phrases.reading(row.value, row.unit), flag, row.diagnosis

@@ -1,0 +1,162 @@
+"""`[channels.NAME]`: what is measured, by which sensor, and what would be suspicious."""
+
+from typing import Annotated
+
+import msgspec
+
+import hal
+from edge import units
+from edge.config.table import Table, keys_of
+from edge.errors import suggest
+
+MAX_CHANNELS = 64
+THRESHOLD = "threshold"
+# 40 CFR 63.5995(b): how closely a second temperature sensor nearby must agree.
+PARTNER_TOLERANCE_DEGC = 16.7
+
+Text = Annotated[str, msgspec.Meta(max_length=200)]
+
+_SPELLINGS = {
+    **{name.casefold(): name for name in units.UNITS},
+    **{unit.symbol.casefold(): name for name, unit in units.UNITS.items()},
+    "c": "degC",
+    "celsius": "degC",
+    "f": "degF",
+    "fahrenheit": "degF",
+    "inwc": "inH2O",
+    "bool": "state",
+}
+
+
+class Threshold(msgspec.Struct, frozen=True, kw_only=True):
+    """A run signal that is on while another channel is above or below a level."""
+
+    source: str
+    above: float | None = None
+    below: float | None = None
+
+
+class Channel(msgspec.Struct, frozen=True, kw_only=True):
+    unit: str
+    decimals: Annotated[int, msgspec.Meta(ge=0, le=6)] = 2
+    sensor: str | None = None
+    description: Text = ""
+    make: Text = ""
+    model: Text = ""
+    serial: Text = ""
+    range: tuple[float, float] | None = None
+    design: float | None = None
+    rated_max: float | None = None
+    partner: str | None = None
+    partner_tolerance: Annotated[float, msgspec.Meta(gt=0)] | None = None
+    unmoving_after: float | None = None  # seconds; infinite for "never", None if not stated
+    emulate: float | None = None
+
+
+def read_channels(
+    root: Table,
+) -> tuple[dict[str, Channel], dict[str, hal.SensorSettings], dict[str, Threshold]]:
+    tables = dict(root.tables("channels", MAX_CHANNELS))
+    channels, sensors, thresholds = {}, {}, {}
+    for name, table in tables.items():
+        sensor = _sensor_word(table)
+        kind: type[msgspec.Struct] | None = (
+            Threshold if sensor == THRESHOLD else hal.SENSORS.get(sensor or "")
+        )
+        table.allow((*keys_of(Channel), *(keys_of(kind) if kind else ())))
+        native = units.STATE if sensor == THRESHOLD else getattr(kind, "unit", None)
+        channels[name] = _channel(table, native)
+        if sensor == THRESHOLD:
+            thresholds[name] = table.build(Threshold)
+        elif sensor:
+            try:
+                sensors[name] = table.build(hal.SENSORS[sensor])
+            except hal.SettingsError as error:
+                raise table.error(error.key, error.message) from None
+    for name, table in tables.items():
+        channels[name] = _with_partner(table, name, channels)
+        if name in thresholds:
+            _check_threshold(table, thresholds[name], channels)
+    return channels, sensors, thresholds
+
+
+def _sensor_word(table: Table) -> str | None:
+    words = [*hal.SENSORS, THRESHOLD]
+    if "sensor" not in table.values:
+        wiring = {key for kind in (Threshold, *hal.SENSORS.values()) for key in keys_of(kind)} - {
+            *keys_of(Channel)
+        }
+        table.allow((*keys_of(Channel), *sorted(wiring & table.values.keys())))
+        if not wiring.isdisjoint(table.values):
+            table.choice("sensor", words, "sensor")
+    word: str | None = table.choice("sensor", words, "sensor", None)
+    return word
+
+
+def _channel(table: Table, native: str | None) -> Channel:
+    unit = table.get("unit", Text, native) if native else _stated_unit(table)
+    if unit not in units.UNITS and (meant := _SPELLINGS.get(unit.casefold().replace(" ", ""))):
+        raise table.error("unit", f"cannot be {unit!r}. Did you mean {meant!r}?")
+    if not (0 < len(unit) <= 20 and unit.isprintable()):
+        raise table.error("unit", "must be 1 to 20 printable characters, such as degC")
+    if native and not units.convertible(native, unit):
+        choices = [name for name in units.UNITS if units.convertible(native, name)]
+        raise table.error("unit", f"this sensor cannot give {unit!r}. {suggest(unit, choices)}")
+    known = {"unit": unit, "unmoving_after": _unmoving_after(table)}
+    if unit == units.STATE:
+        known["decimals"] = 0
+        for key in ("range", "rated_max", "partner", "unmoving_after"):
+            if key in table.values:
+                raise table.error(key, "has no meaning for an on/off channel. Remove it.")
+    channel = table.build(Channel, **known)
+    if channel.range and channel.range[0] >= channel.range[1]:
+        raise table.error("range", "must run from low to high, as in [0, 1200]")
+    return channel
+
+
+def _stated_unit(table: Table) -> str:
+    if "unit" not in table.values:
+        raise table.error(
+            "unit", 'is missing. Add one such as "degC", "degF", "inH2O", "ppm", or "state" for on/off.'
+        )
+    return str(table.get("unit", Text))
+
+
+def _unmoving_after(table: Table) -> float | None:
+    if "unmoving_after" not in table.values:
+        return None
+    if table.values["unmoving_after"] == "never":
+        return float("inf")
+    if not (seconds := table.seconds("unmoving_after", "")):
+        raise table.error(
+            "unmoving_after", 'must be longer than zero. Write "never" to turn the warning off.'
+        )
+    return seconds
+
+
+def _with_partner(table: Table, name: str, channels: dict[str, Channel]) -> Channel:
+    channel = channels[name]
+    if channel.partner is None:
+        if channel.partner_tolerance:
+            raise table.error("partner_tolerance", "needs a partner. Name the redundant channel in partner.")
+        return channel
+    partner = channels[
+        table.choice("partner", [other for other in channels if other != name], "other channel")
+    ]
+    if partner.unit != channel.unit:
+        raise table.error("partner", f"is in {partner.unit}, not {channel.unit}. Give both the same unit.")
+    if channel.partner_tolerance:
+        return channel
+    if units.quantity(channel.unit) != "temperature":
+        raise table.error(
+            "partner_tolerance", f"is missing. Say by how many {channel.unit} the two may differ."
+        )
+    tolerance = units.convert(units.exact(PARTNER_TOLERANCE_DEGC), "degC", channel.unit, difference=True)
+    return msgspec.structs.replace(channel, partner_tolerance=float(tolerance))
+
+
+def _check_threshold(table: Table, threshold: Threshold, channels: dict[str, Channel]) -> None:
+    measured = [name for name, channel in channels.items() if channel.sensor != THRESHOLD]
+    table.choice("source", measured, "measured channel")
+    if (threshold.above is None) == (threshold.below is None):
+        raise table.error("above", "give either above or below: the level at which the process is running")

@@ -1,0 +1,152 @@
+"""The whole configuration of one device."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+import msgspec
+
+import hal
+from edge.config.channels import Channel, Threshold, read_channels
+from edge.config.monitors import read_monitors
+from edge.config.table import Table, keys_of
+from edge.errors import suggest
+from edge.records import ChannelInfo, Check, Setup, Source
+from edge.times import MINUTE
+from mqtt import topics
+from mqtt.settings import BrokerSettings, SettingsError
+
+LONGEST_SAMPLE_PERIOD_S = 900  # 40 CFR 60.13(e)(2): a reading in every 15 minutes
+
+KEYS = (
+    "site",
+    "device",
+    "timezone",
+    "sample_period",
+    "board",
+    "bench_file",
+    "mqtt",
+    "outputs",
+    "channels",
+    "monitors",
+)
+
+
+@dataclass(frozen=True)
+class Config:
+    table: Table
+    site: str
+    device: str
+    zone: ZoneInfo
+    sample_period_s: int
+    emulated: bool
+    bench_file: Path | None
+    mqtt: BrokerSettings | None
+    outputs: hal.OutputSettings
+    channels: dict[str, Channel]
+    sensors: dict[str, hal.SensorSettings]
+    thresholds: dict[str, Threshold]
+    checks: tuple[Check, ...]
+
+    @property
+    def source(self) -> Source:
+        return "simulated" if self.emulated else "live"
+
+    def setup(self, time: datetime, row_spacing_s: float = 0) -> Setup:
+        """The record of this configuration, for a recording that starts at this time."""
+        local = time.astimezone(self.zone)
+        standard = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+        return Setup(
+            timezone=self.zone.key,
+            standard_offset_minutes=standard // MINUTE,
+            scan_interval_s=float(min(max(self.sample_period_s, row_spacing_s), LONGEST_SAMPLE_PERIOD_S)),
+            channels={
+                name: msgspec.convert(channel, ChannelInfo, from_attributes=True)
+                for name, channel in self.channels.items()
+            },
+            checks=self.checks,
+            settings=msgspec.json.decode(msgspec.json.encode(self.table.values)),
+        )
+
+    def require_channels(self) -> None:
+        if not self.channels:
+            raise self.table.error("channels", "there are none. Add a [channels.NAME] table for each sensor.")
+
+    def require_sensors(self) -> None:
+        """A recorder needs more than a replay does: every channel wired, and a scan that fits its period."""
+        self.require_channels()
+        channels = self.table.table("channels")
+        for name, channel in self.channels.items():
+            if channel.sensor is None:
+                choices = suggest("", [*hal.SENSORS, "threshold"])
+                raise channels.table(name).error(
+                    "sensor", f"is missing, so this can only be replayed. {choices}"
+                )
+        try:
+            hal.check_plan(self.sensors, self.outputs, self.sample_period_s)
+        except hal.PlanError as error:
+            *parents, key = error.key.split(".")
+            table = channels.table(error.channel) if error.channel else self.table
+            raise (table.table(parents[0]) if parents else table).error(key, error.message) from None
+
+
+def load(path: Path) -> Config:
+    root = Table.read(path)
+    root.allow(KEYS)
+    site, device, zone = _name(root, "site"), _name(root, "device"), read_zone(root)
+    channels, sensors, thresholds = read_channels(root)
+    return Config(
+        table=root,
+        site=site,
+        device=device,
+        zone=zone,
+        sample_period_s=_sample_period(root),
+        emulated=root.get("board", Literal["pi", "emulated"], "pi") == "emulated",
+        bench_file=root.located("bench_file") if "bench_file" in root.values else None,
+        mqtt=_section(root, "mqtt", BrokerSettings) if "mqtt" in root.values else None,
+        outputs=_section(root, "outputs", hal.OutputSettings),
+        channels=channels,
+        sensors=sensors,
+        thresholds=thresholds,
+        checks=tuple(read_monitors(root, channels, thresholds)),
+    )
+
+
+def read_zone(root: Table) -> ZoneInfo:
+    if "timezone" not in root.values:
+        raise root.error("timezone", 'is missing. Add the site\'s, such as "America/Chicago".')
+    name = root.get("timezone", str)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        remedy = suggest(name, sorted(available_timezones()))
+        remedy = remedy if remedy.endswith("?") else 'Use a name such as "America/Chicago" or "UTC".'
+        raise root.error("timezone", f"there is no zone {name[:60]!r}. {remedy}") from None
+
+
+def _name(root: Table, key: str) -> str:
+    name: str = root.get(key, str)
+    if not re.fullmatch(topics.NAME, name):
+        raise root.error(
+            key, "goes into MQTT topics and file names. Use 1 to 64 letters, digits, '-', '_' or '.'."
+        )
+    return name
+
+
+def _sample_period(root: Table) -> int:
+    seconds = root.seconds("sample_period", "5s")
+    if not 1 <= seconds <= LONGEST_SAMPLE_PERIOD_S or seconds % 1:
+        raise root.error("sample_period", 'must be whole seconds, from "1s" to "15min"')
+    return int(seconds)
+
+
+def _section(root: Table, key: str, kind: Any) -> Any:
+    table = root.table(key)
+    table.allow(keys_of(kind))
+    try:
+        return table.build(kind)
+    except (SettingsError, hal.SettingsError) as error:
+        raise table.error(error.key, error.message) from None

@@ -1,0 +1,45 @@
+"""The early warning: once for each period that is heading past its limit."""
+
+from collections.abc import Iterator
+from datetime import datetime, tzinfo
+
+from edge import phrases
+from edge.records import Event
+from edge.records.event import EARLY_WARNING
+from edge.rules.ledger import Ledger
+from edge.rules.outlook import Forecaster, Outlook
+from edge.times import DAY
+
+
+class Lookout:
+    def __init__(self, ledger: Ledger, zone: tzinfo) -> None:
+        self.forecaster = Forecaster(ledger)
+        self.outlooks: list[Outlook] = []
+        self._zone = zone
+        self._warned: dict[tuple[str | None, str | None], set[datetime]] = {}
+        if ledger.mark:
+            for entry in ledger.history.entries(Event, ledger.mark - DAY):
+                if entry.data.code == EARLY_WARNING and entry.data.end:
+                    self._warned.setdefault((entry.data.monitor, entry.data.check), set()).add(entry.data.end)
+
+    def look(self) -> Iterator[Event]:
+        self.outlooks = self.forecaster.outlooks()
+        for outlook in self.outlooks:
+            key = (outlook.monitor, outlook.check)
+            if outlook.at_risk and outlook.end not in self._warned.get(key, ()):
+                self._warned[key] = {end for end in self._warned.get(key, ()) if end > outlook.start} | {
+                    outlook.end
+                }
+                yield Event(
+                    code=EARLY_WARNING,
+                    level="warning",
+                    message=phrases.early_warning(outlook, self._zone),
+                    monitor=outlook.monitor,
+                    check=outlook.check,
+                    start=outlook.start,
+                    end=outlook.end,
+                    mean=outlook.mean,
+                    limit=outlook.limit,
+                    needed_mean=outlook.needed_mean,
+                    unit=outlook.unit,
+                )

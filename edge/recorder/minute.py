@@ -1,0 +1,64 @@
+"""The scans of the open minute, on their way into a readings record."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import TypeVar
+
+from edge import quality
+from edge.config.channels import Channel
+from edge.recorder.guards import Column
+from edge.records import Readings, Series
+from edge.records.readings import ClockState
+from edge.times import from_ms
+
+T = TypeVar("T")
+
+MINUTE_MS = 60_000
+
+
+class OpenMinute:
+    def __init__(self, time_ms: int, clock: ClockState, channels: Mapping[str, Channel]) -> None:
+        self.start_ms = time_ms - time_ms % MINUTE_MS
+        self.end_ms = self.start_ms + MINUTE_MS
+        self.clock = clock
+        self.offsets_ms: list[int] = []
+        self._channels = channels
+        self._columns = {name: Column([]) for name in channels}
+
+    @property
+    def last_ms(self) -> int:
+        return self.start_ms + self.offsets_ms[-1]
+
+    def extend(self, times: Sequence[int], columns: Mapping[str, Column]) -> None:
+        held, added = len(self.offsets_ms), len(times)
+        self.offsets_ms += [time - self.start_ms for time in times]
+        for name, column in columns.items():
+            own = self._columns[name]
+            own.values += column.values
+            own.flags = _join(own.flags, held, column.flags, added, quality.OK)
+            own.corrections = _join(own.corrections, held, column.corrections, added, 0.0)
+
+    def record(self, end: datetime | None = None) -> Readings:
+        """Without an end, the record reaches as far as its last scan."""
+        return Readings(
+            start=from_ms(self.start_ms),
+            end=end or from_ms(self.last_ms),
+            clock=self.clock,
+            offsets_ms=self.offsets_ms,
+            channels={
+                name: Series(
+                    unit=self._channels[name].unit,
+                    decimals=self._channels[name].decimals,
+                    values=column.values,
+                    flags=column.flags,
+                    corrections=column.corrections,
+                )
+                for name, column in self._columns.items()
+            },
+        )
+
+
+def _join(first: list[T] | None, held: int, second: list[T] | None, added: int, usual: T) -> list[T] | None:
+    if first is None and second is None:
+        return None
+    return (first or [usual] * held) + (second or [usual] * added)

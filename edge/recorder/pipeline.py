@@ -1,0 +1,191 @@
+"""The path that every scan takes, whether it comes from a sensor, the demo or a logger file. It has no clock."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+
+from edge import quality
+from edge.config.device import Config
+from edge.errors import JournalError
+from edge.importing.batch import Batch
+from edge.journal.reader import STAGING
+from edge.journal.writer import JournalWriter
+from edge.recorder.episodes import Episodes
+from edge.recorder.guards import Column, Guards
+from edge.recorder.lookout import Lookout
+from edge.recorder.minute import OpenMinute
+from edge.recorder.scribe import Scribe
+from edge.records import End, Entry, Event, Record, Setup
+from edge.records.event import GAP
+from edge.records.readings import ClockState
+from edge.rules.grid import floor
+from edge.rules.tally import QUARTER
+from edge.status.standing import unjudged
+from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
+
+# Keeps a record's payload under 1 MiB however fast a logger ran.
+MAX_READINGS_IN_A_RECORD = 16_000
+# What may wait in memory while the disk refuses writes: about four days of 8 channels at 1 Hz.
+MAX_WAITING_BYTES = 8 * 2**20
+
+
+class Recorder:
+    def __init__(
+        self,
+        config: Config,
+        journal: JournalWriter,
+        listener: Callable[[Entry[Record]], None] = lambda _: None,
+    ) -> None:
+        self.config = config
+        self.scribe = Scribe(journal, listener)
+        self.ledger = self.scribe.ledger
+        if staged := journal.staged():  # the minute that a power cut left open
+            self.scribe.post(staged.start, staged)
+        self.lookout = Lookout(self.ledger, config.zone)
+        self.episodes = Episodes(config.channels, journal)
+        self.minute: OpenMinute | None = None
+        self.latest: dict[str, Column] = {}
+        self.losing = False  # readings are being dropped, because the disk refuses them and memory is full
+        self._refused = False
+        self._replay = journal.origin.source == "replay"
+        self._guards = Guards(config, replay=self._replay)
+        self._interval = timedelta(seconds=config.sample_period_s)
+        self._last_scan: datetime | None = None
+        self._absence: str | None = None  # why the next scan that counts follows a gap, however short
+
+    def start(self, time: datetime, setup: Setup, clock: ClockState = "ok") -> None:
+        """Take up the journal where it ends. Hours missed since then close under the configuration they had."""
+        former = self.ledger.setup
+        if former and (former.data.standard_offset_minutes - setup.standard_offset_minutes) % 60:
+            raise JournalError(
+                f"{self.scribe.journal.path} counts its hours in {former.data.timezone}, and those of "
+                f"{setup.timezone} begin at another minute. Restore timezone, or name a new file with --db."
+            )
+        self._interval = timedelta(seconds=setup.scan_interval_s)
+        self._last_scan, self._absence = self.ledger.mark, "The recorder was off"
+        if clock != "wrong":
+            self._note_gap(time)
+        if not former or former.data != setup:
+            self.scribe.post(time, setup)
+            for event in unjudged(self.ledger, time):
+                self.scribe.post(time, event)
+        self._look(time)
+
+    def record(self, batch: Batch, details: Mapping[str, str] = {}, clock: ClockState = "ok") -> None:
+        times, first = batch.times, 0
+        most = max(1, MAX_READINGS_IN_A_RECORD // len(self.config.channels))
+        while first < len(times):
+            minute = self._minute_for(times[first], clock, most)
+            last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
+            part = batch if last - first == len(times) else _part(batch, first, last)
+            self.latest = self._guards.apply(part)
+            for time, event in self.episodes.watch(part.times, self.latest, details):
+                self.note(time, event)
+            if minute.clock == "wrong":
+                _distrust(self.latest)
+            minute.extend(part.times, self.latest)
+            first = last
+
+    def reach(self, time: datetime) -> None:
+        """Seal the open minute if it is over."""
+        if self.minute and to_ms(time) >= self.minute.end_ms:
+            self.seal(from_ms(self.minute.end_ms))
+
+    def seal(self, end: datetime | None = None) -> None:
+        minute, self.minute = self.minute, None
+        if minute is None:
+            return
+        readings = minute.record(end)
+        self.losing = self._is_full()
+        if self.losing:
+            self._absence = "Readings were lost while the disk refused them"
+            return
+        if minute.clock != "wrong":
+            self._note_gap(readings.scan_time(0))
+            self._last_scan = readings.scan_time(-1)
+        self.scribe.post(readings.start, readings)
+        self._look(readings.end)
+        self._spill()
+
+    def note(self, time: datetime, event: Event) -> None:
+        if not self.losing:
+            self.scribe.post(time, event)
+
+    def enter(self, time: datetime, record: Record) -> int:
+        """Add what a person has entered, such as a check or a baseline."""
+        seq = self.scribe.post(time, record)
+        self.lookout.forecaster.forget()
+        self._look(time)
+        return seq
+
+    def save(self, state: Mapping[str, object] = {}) -> None:
+        """Commit the records so far and the open minute. If the disk refuses, they wait for the next try."""
+        self._refused = True
+        self.scribe.commit({**state, STAGING: self.minute.record() if self.minute else None})
+        self._refused = self.losing = False
+
+    def finish(self) -> None:
+        """End a replay. The last scan speaks for one scan interval, within its quarter hour."""
+        self.seal()
+        if last := self._last_scan:
+            until = min(
+                max(floor(last, MINUTE) + MINUTE, last + self._interval), floor(last, QUARTER) + QUARTER
+            )
+            self.scribe.post(until, End(until=until))
+
+    def _minute_for(self, time_ms: int, clock: ClockState, most: int) -> OpenMinute:
+        minute = self.minute
+        time = from_ms(time_ms)
+        if (
+            minute
+            and minute.last_ms <= time_ms < minute.end_ms
+            and len(minute.offsets_ms) < most
+            and (minute.clock == clock or (minute.clock == "wrong" and not self.ledger.accepts(time)))
+        ):
+            return minute
+        self.reach(time)
+        self.seal()
+        clock = clock if self._replay or self.ledger.accepts(time) else "wrong"
+        if clock != "wrong" and not self._is_full():
+            self._note_gap(time)
+        self.minute = OpenMinute(time_ms, clock, self.config.channels)
+        return self.minute
+
+    def _note_gap(self, resumed: datetime) -> None:
+        last, mark, why = self._last_scan, self.ledger.mark, self._absence
+        self._last_scan, self._absence = resumed, None
+        longest = SECOND if why else max(2 * self._interval, MINUTE)
+        if last is None or mark is None or resumed - last <= longest or resumed < mark:
+            return
+        why = why or ("The file has no rows" if self._replay else "No scans were taken")
+        message = f"{why} for {spoken(resumed - last)}, {local_span(last, resumed, self.config.zone)}."
+        self.scribe.post(resumed, Event(code=GAP, level="warning", message=message, start=last, end=resumed))
+        self._spill()
+
+    def _is_full(self) -> bool:
+        return self._refused and self.scribe.draft.size_bytes > MAX_WAITING_BYTES
+
+    def _spill(self) -> None:
+        """Nobody calls `save` during a replay, so its memory is kept flat here."""
+        if self._replay and self.scribe.draft.size_bytes > MAX_WAITING_BYTES / 32:
+            self.scribe.commit()
+
+    def _look(self, time: datetime) -> None:
+        for warning in self.lookout.look():
+            self.note(time, warning)
+
+
+def _part(batch: Batch, first: int, last: int) -> Batch:
+    flags = {name: column[first:last] for name, column in batch.flags.items()}
+    return Batch(
+        batch.times[first:last],
+        {name: column[first:last] for name, column in batch.values.items()},
+        {name: column for name, column in flags.items() if column.count(quality.OK) < len(column)},
+    )
+
+
+def _distrust(columns: Mapping[str, Column]) -> None:
+    for column in columns.values():
+        for index in range(len(column.values)):
+            if column.shows_process(index):
+                column.mark(index, quality.CLOCK)

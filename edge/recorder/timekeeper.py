@@ -1,0 +1,101 @@
+"""When to scan, and how far to trust the clock. A Pi without a battery boots into the past."""
+
+import contextlib
+import ctypes
+import math
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from queue import Empty, SimpleQueue
+from typing import Protocol
+
+from edge.records.readings import ClockState
+
+Job = Callable[[], None]
+
+# No recording can be older than the software.
+EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
+STEP_S = 2.0  # A larger change against the monotonic clock is a step. NTP slews smaller ones.
+_TIME_ERROR = 5  # What adjtimex(2) returns while the kernel's clock is not synchronized.
+
+
+class Clock(Protocol):
+    def now_s(self) -> float:
+        """Seconds since 1970. It may step."""
+
+    def monotonic_s(self) -> float: ...
+
+    def is_synchronized(self) -> bool: ...
+
+    def wait(self, seconds: float, jobs: SimpleQueue[Job]) -> Job | None:
+        """Let time pass, but return as soon as there is a job."""
+
+
+class SystemClock:
+    def __init__(self) -> None:
+        self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+
+    def now_s(self) -> float:
+        return time.time()
+
+    def monotonic_s(self) -> float:
+        return time.monotonic()
+
+    def is_synchronized(self) -> bool:
+        # A zeroed struct timex asks and changes nothing.
+        return (
+            self._adjtimex is not None and 0 <= self._adjtimex(ctypes.create_string_buffer(512)) < _TIME_ERROR
+        )
+
+    def wait(self, seconds: float, jobs: SimpleQueue[Job]) -> Job | None:
+        with contextlib.suppress(Empty):
+            return jobs.get(timeout=max(seconds, 0))
+        return None
+
+
+class Timekeeper:
+    """Scans fall on multiples of the period, counted from the start of each hour."""
+
+    def __init__(
+        self, clock: Clock, period_s: int, hour_offset: timedelta, recorded_until: datetime | None
+    ) -> None:
+        self._clock, self._period_s, self._offset_s = clock, period_s, hour_offset.total_seconds()
+        self._floor_s = recorded_until.timestamp() if recorded_until else -math.inf
+        self.now_s = clock.now_s()
+        self._skew_s = self.now_s - clock.monotonic_s()
+        # At once, unless the last run has a scan in this very second.
+        self.due_s = self.now_s if int(self.now_s) != self._floor_s // 1 else math.floor(self.now_s) + 1
+        self._synchronized, self._asked_minute = False, -1
+
+    def tick(self) -> float:
+        """Read the clock. Returns the size of a step since the last tick, or 0."""
+        before_s = self._clock.monotonic_s()
+        self.now_s = self._clock.now_s()
+        if self._clock.monotonic_s() - before_s > STEP_S / 2:  # held up between the two readings
+            return self.tick()
+        skew_s = self.now_s - before_s
+        step_s, self._skew_s = skew_s - self._skew_s, skew_s
+        if abs(step_s) <= STEP_S:
+            return 0
+        # Someone or something has set the clock, so it is now the better witness.
+        self._floor_s, self._asked_minute, self.due_s = -math.inf, -1, self.now_s
+        return step_s
+
+    def since_tick_s(self) -> float:
+        return self._clock.monotonic_s() + self._skew_s - self.now_s
+
+    def take_scan(self) -> int:
+        """The time of the scan that is due, in whole seconds. Slots that were missed stay missed."""
+        second = math.floor(self.now_s)
+        hour = second - (second + self._offset_s) % 3600
+        self.due_s = min(second - (second - hour) % self._period_s + self._period_s, hour + 3600)
+        return second
+
+    def state(self) -> ClockState:
+        if (minute := int(self.now_s // 60)) != self._asked_minute:
+            self._synchronized, self._asked_minute = self._clock.is_synchronized(), minute
+        # The record may reach to the end of the minute of its last scan.
+        behind = self.now_s < self._floor_s - 60 and not self._synchronized
+        if behind or self.now_s < EARLIEST.timestamp():
+            return "wrong"
+        return "ok" if self._synchronized else "unsynced"

@@ -1,0 +1,1 @@
+"""What is made from journals for people and other systems."""

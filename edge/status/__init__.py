@@ -1,0 +1,1 @@
+"""How a device stands now, for terminals, pages, the lamp and MQTT."""

@@ -1,0 +1,91 @@
+"""What needs attention, as the journal shows it."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from edge import phrases
+from edge.records import Average, Check, Event
+from edge.records.event import EARLY_WARNING, Level
+from edge.rules.ledger import Ledger
+from edge.rules.outlook import Outlook
+from edge.rules.verdict import NO_BASELINE
+from edge.times import HOUR, local_span
+
+Health = Literal["ok", "warning", "alarm"]
+
+_URGENCY = {"alarm": 0, "warning": 1, "info": 2}
+
+
+class Standing(msgspec.Struct, frozen=True, kw_only=True):
+    health: Health  # the level of the worst concern
+    concerns: list[Event]  # worst first; these are present states, in the shape of events
+    deviations: list[Average]  # checks whose last closed period was one
+    open_periods: list[Outlook]
+    last_periods: list[Average]
+
+
+def assess(ledger: Ledger, outlooks: list[Outlook], troubles: Sequence[Event], now: datetime) -> Standing:
+    """`troubles` are what the caller knows besides: faults, a full disk, stale readings."""
+    setup = ledger.setup.data if ledger.setup else None
+    last = [period for check in (setup.checks if setup else ()) if (period := _last_period(ledger, check))]
+    concerns = list(troubles)
+    if setup:
+        zone = ZoneInfo(setup.timezone)
+        concerns += [*_of_periods(last, zone), *_of_outlooks(outlooks, zone), *unjudged(ledger, now)]
+    concerns.sort(key=lambda concern: _URGENCY[concern.level])
+    return Standing(
+        health=concerns[0].level if concerns and concerns[0].level != "info" else "ok",
+        concerns=concerns,
+        deviations=[period for period in last if period.verdict == "deviation"],
+        open_periods=outlooks,
+        last_periods=last,
+    )
+
+
+def unjudged(ledger: Ledger, now: datetime) -> Iterator[Event]:
+    for check in ledger.setup.data.checks if ledger.setup else ():
+        if check.bound and ledger.facts.baseline(check, now) is None:
+            message = f"{check.monitor} {check.name} has no baseline: cpms averages it but cannot judge it."
+            yield Event(
+                code="no_baseline", level="warning", message=message, monitor=check.monitor, check=check.name
+            )
+
+
+def _last_period(ledger: Ledger, check: Check) -> Average | None:
+    reach = ledger.mark or ledger.ended
+    if reach is None:
+        return None
+    recent = ledger.history.figures(Average, reach - 2 * check.period_hours * HOUR, reach, check.key)
+    return max((entry.data for entry in recent), key=lambda period: period.end, default=None)
+
+
+def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
+    for period in periods:
+        if period.verdict == "deviation":
+            yield _about(period, "deviation", "alarm", f"Deviation: {phrases.deviation(period, zone)}")
+        elif period.verdict == "insufficient" and period.reason != NO_BASELINE:
+            span = local_span(period.start, period.end, zone)
+            message = f"{period.monitor} {period.check} had too little data to be judged over {span}."
+            yield _about(period, "insufficient", "warning", message)
+
+
+def _of_outlooks(outlooks: Sequence[Outlook], zone: ZoneInfo) -> Iterator[Event]:
+    for outlook in outlooks:
+        if outlook.at_risk:
+            yield _about(outlook, EARLY_WARNING, "warning", phrases.early_warning(outlook, zone))
+
+
+def _about(period: Average | Outlook, code: str, level: Level, message: str) -> Event:
+    return Event(
+        code=code,
+        level=level,
+        message=message,
+        monitor=period.monitor,
+        check=period.check,
+        start=period.start,
+        end=period.end,
+    )
