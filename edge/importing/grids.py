@@ -88,7 +88,7 @@ class TextGrid(Grid):
         self._path = path
         self._encoding = encoding
         self._fraction_read = 0.0
-        self.ends_mid_line = False
+        self.unfinished_line: int | None = None
 
     def lines(self) -> Iterator[str]:
         return chain.from_iterable(self._blocks_of_lines())
@@ -101,7 +101,6 @@ class TextGrid(Grid):
                 while text := file.read(_READ_CHARS):
                     text += file.readline(MAX_LINE_CHARS + 1)
                     self._fraction_read = min(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size, 1.0)
-                    self.ends_mid_line = not text.endswith("\n")
                     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
                     lines = text.replace("\ufeff", "").removesuffix("\n").rstrip("\x1a").split("\n")
                     if max(map(len, lines)) > MAX_LINE_CHARS:
@@ -110,6 +109,8 @@ class TextGrid(Grid):
                             f"limit of {MAX_LINE_CHARS:,} characters. Is this a CSV export?"
                         )
                     count += len(lines)
+                    if not text.endswith("\n"):
+                        self.unfinished_line = count
                     # A power cut leaves a memory card's last block filled with zeros.
                     yield [line.strip("\0") for line in lines] if "\0" in text else lines
         except UnicodeError:

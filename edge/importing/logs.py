@@ -1,85 +1,127 @@
-"""Logger files as scans in time order."""
+"""The logger files of one replay, as scans in time order."""
 
-import csv
-import math
-import statistics
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-from edge import quality
 from edge.errors import InputError, suggest
 from edge.importing.batch import Batch
-from edge.importing.conventions import Conventions
-from edge.importing.text import decode_text
+from edge.importing.coverage import Coverage
+from edge.importing.files import find_table
+from edge.importing.layouts import Layout, find_layout
+from edge.importing.logfile import LogFile
+from edge.importing.notes import Notes, quoted
+from edge.importing.options import LogOptions
+from edge.importing.ordering import Spool
+from edge.importing.scans import Scans
+from edge.units import STATE, UNITS, convertible
 
-_BATCH_ROWS = 4000
-_Row = tuple[int, tuple[float | str, ...]]
+__all__ = ["LogFiles", "LogOptions"]
 
+Progress = Callable[[float], None]
 
-@dataclass(frozen=True)
-class LogOptions:
-    zone: ZoneInfo
-    time_column: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    conventions: Conventions = field(default_factory=Conventions)
+# Assumed of a file with only one instant in it.
+_LONE_SPACING_MS = 60_000
 
 
 class LogFiles:
-    """The files of one replay."""
+    """Constructing this reads every row, so whatever is wrong with a file is refused before any is recorded.
 
-    def __init__(self, paths: Sequence[Path], units: Mapping[str, str], options: LogOptions) -> None:
-        self._channels = list(units)
-        self.notes: list[str] = []
-        rows = [row for path in paths for row in self._read(path, options)]
-        if not rows:
-            raise InputError(f"{paths[0]} holds no readings.")
-        self._rows = sorted(dict.fromkeys(rows), key=lambda row: row[0])
-        self.rows = len(self._rows)
-        self.repeats = len(rows) - self.rows
-        self.first_time_ms = self._rows[0][0]
-        steps = [b[0] - a[0] for a, b in pairwise(self._rows) if b[0] > a[0]]
-        self.spacing_s = statistics.median_low(steps) / 1000 if steps else 60.0
+    `units` gives each channel's unit. `rows`, `repeats` and `notes` are complete once `batches` has ended.
+    """
 
-    def _read(self, path: Path, options: LogOptions) -> Iterator[_Row]:
-        reader = csv.reader(decode_text(path.read_bytes(), str(path)).splitlines())
-        header = next(reader, [])
-        clock = options.time_column or next((name for name in header if "time" in name), "time")
-        names = [clock, *(options.columns.get(channel, channel) for channel in self._channels)]
-        for name in names:
-            if name not in header:
-                raise InputError(f"{path} has no column {name!r}. {suggest(name, header)}")
-        first, *others = map(header.index, names)
-        for row in filter(None, reader):
-            moment = datetime.fromisoformat(row[first])
-            moment = moment if moment.tzinfo else moment.replace(tzinfo=options.zone)
-            yield round(moment.timestamp() * 1000), tuple(_reading(row[index]) for index in others)
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        units: Mapping[str, str],
+        options: LogOptions,
+        progress: Progress = lambda fraction: None,
+    ) -> None:
+        _check_options(units, options)
+        self._notes = Notes()
+        layouts = [self._layout(path, units, options) for path in paths]
+        _check_channels(layouts)
+        files = [LogFile(index, layout, options, self._notes) for index, layout in enumerate(layouts)]
+        grids = [file.grid for file in files]
+        self._spool = Spool(options.scratch)
+        weakref.finalize(self, self._spool.close)
+        coverage = Coverage(grids)
+        self._read(files, coverage, progress)
+        coverage.check_gaps(options.max_gap_days, self._notes)
 
-    def batches(self, progress: Callable[[float], None]) -> Iterator[Batch]:
-        for start in range(0, self.rows, _BATCH_ROWS):
-            times, cells = zip(*self._rows[start : start + _BATCH_ROWS], strict=True)
-            columns = dict(zip(self._channels, zip(*cells, strict=True), strict=True))
-            yield Batch(
-                list(times),
-                {
-                    name: [None if isinstance(c, str) else c for c in column]
-                    for name, column in columns.items()
-                },
-                {
-                    name: [c if isinstance(c, str) else quality.OK for c in column]
-                    for name, column in columns.items()
-                    if any(isinstance(c, str) for c in column)
-                },
+        analog = [channel for channel, unit in units.items() if unit != STATE]
+        spacing_ms = coverage.spacing_ms(analog or list(units)) or _LONE_SPACING_MS
+        self.first_time_ms = coverage.first_ms
+        self.spacing_s = spacing_ms / 1000
+        held = _states_logged_apart(layouts)
+        for channel in held:
+            self._notes.add(f"Channel {channel} has times of its own, so each state stands until the next.")
+        window_ms = min(round(options.scan_window_s * 1000), spacing_ms - 1)
+        self._scans = Scans(list(units), held, window_ms, grids, self._notes)
+
+    @property
+    def rows(self) -> int:
+        return self._scans.rows
+
+    @property
+    def repeats(self) -> int:
+        return self._scans.repeats
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def batches(self, progress: Progress) -> Iterator[Batch]:
+        for batch in self._scans.batches(self._spool.windows()):
+            yield batch
+            progress((self.rows + self.repeats) / self._spool.rows)
+
+    def _layout(self, path: Path, units: Mapping[str, str], options: LogOptions) -> Layout:
+        return find_table(path, options.conventions, partial(find_layout, units, options, self._notes))
+
+    def _read(self, files: list[LogFile], coverage: Coverage, progress: Progress) -> None:
+        readers = [reader for file in files for reader in file.time_readers.values()]
+        for reader in readers:
+            reader.companions = readers
+        for done, file in enumerate(files):
+            before = self._spool.rows
+            for block in file.blocks(partial(lambda n, part: progress((n + part) / len(files)), done)):
+                ordered = block.in_time_order()
+                coverage.see(ordered)
+                self._spool.add(ordered)
+            if self._spool.rows == before:
+                raise InputError(f"{file.grid.name} has no rows with readings. Export it again.")
+
+
+def _check_options(units: Mapping[str, str], options: LogOptions) -> None:
+    if not units:
+        raise InputError("The configuration has no channels to replay. Add a [channels.NAME] table for each.")
+    for flag, channels in (("--map", options.columns), ("--unit", options.column_units)):
+        for channel in channels:
+            if channel not in units:
+                raise InputError(f"{flag}: there is no channel {quoted(channel)}. {suggest(channel, units)}")
+    for channel, written in options.column_units.items():
+        if not convertible(written, units[channel]):
+            choices = [unit for unit in UNITS if convertible(unit, units[channel])] or [units[channel]]
+            raise InputError(
+                f"--unit: {quoted(written)} cannot feed channel {channel}. {suggest(written, choices)}"
             )
-            progress((start + len(times)) / self.rows)
 
 
-def _reading(cell: str) -> float | str:
-    try:
-        value = float(cell)
-    except ValueError:
-        return quality.BAD if cell.strip() else quality.MISSING
-    return value if math.isfinite(value) else quality.BAD
+def _check_channels(layouts: list[Layout]) -> None:
+    """Wide files have the same channels or quite different ones. Anything else is a misspelt column."""
+    for layout in layouts:
+        here = {source.channel for source in layout.sources}
+        for channel, refusal in layout.absent.items():
+            others = [other for other in layouts if channel not in other.absent]
+            overlaps = any(here - other.absent.keys() for other in others)
+            if not others or (overlaps and layout.tag_column is None):
+                raise refusal
+
+
+def _states_logged_apart(layouts: list[Layout]) -> list[str]:
+    series = [one for layout in layouts for one in layout.series]
+    apart = [one for one in series if all(source.unit == STATE for source in one.sources)]
+    channels = dict.fromkeys(source.channel for one in apart for source in one.sources)
+    return list(channels) if len(apart) < len(series) else []

@@ -1,0 +1,165 @@
+"""One channel's cells as values in its unit, or as flags."""
+
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from operator import itemgetter
+
+from edge.errors import InputError
+from edge.importing.blocks import Cell
+from edge.importing.grids import Grid
+from edge.importing.labels import key, unit_named
+from edge.importing.markers import HUGE, STATES, flag_of_text, numeric_markers
+from edge.importing.notes import Notes, quoted
+from edge.importing.numerals import Numerals
+from edge.importing.options import LogOptions
+from edge.importing.qualities import QualityColumn
+from edge.quality import BAD, MISSING, OK, OVER_RANGE, UNDER_RANGE
+from edge.units import STATE, convert, convertible, symbol
+
+_WITH_UNIT = re.compile(r"(.*?\d)\s*([^\d\s.,].*)")
+_SHORT_RUN = 16
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a channel's readings are. The first of `columns` that is filled has the value."""
+
+    channel: str
+    unit: str
+    columns: tuple[int, ...]
+    written_unit: str
+    unit_column: int | None = None
+    quality: QualityColumn | None = None
+
+
+def fits(written: str, unit: str) -> bool:
+    """Whether readings in the written unit can feed a channel. A site's own unit fits only itself."""
+    return convertible(written, unit) or written == unit_named(unit) or written[0] == unit[:1] == "%"
+
+
+@cache
+def _linear(written: str, unit: str) -> tuple[float, float]:
+    if not convertible(written, unit):
+        return 1.0, 0.0
+    return float(convert(Fraction(1), written, unit, difference=True)), float(
+        convert(Fraction(0), written, unit)
+    )
+
+
+def _converted(cells: list[Cell], written: str, unit: str) -> list[Cell]:
+    factor, shift = _linear(written, unit)
+    if (factor, shift) == (1.0, 0.0):
+        return cells
+    # Dropping the binary noise keeps 1472 °F at exactly 800 °C.
+    return [cell if isinstance(cell, str) else round((cell * factor + shift) * 1e9) / 1e9 for cell in cells]
+
+
+class ChannelReader:
+    def __init__(
+        self, source: Source, grid: Grid, numerals: Numerals, options: LogOptions, notes: Notes
+    ) -> None:
+        self._source = source
+        self._grid = grid
+        self._numerals = numerals
+        self._notes = notes
+        self._unit_is_given = source.channel in options.column_units
+        self._words = {text.strip().casefold(): flag for text, flag in options.markers.items()}
+        self._markers = numeric_markers(source.written_unit)
+        for text, flag in options.markers.items():
+            if re.fullmatch(r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?", text):
+                self._markers[float(text.replace(",", "."))] = flag
+
+    def read(self, rows: list[list[str]], lines: list[int]) -> list[Cell]:
+        source = self._source
+        texts = list(map(itemgetter(source.columns[0]), rows))
+        for column in source.columns[1:]:
+            texts = [row[column] if _is_null(text) else text for text, row in zip(texts, rows, strict=True)]
+        cells = self._states(texts) if source.unit == STATE else self._numbers(texts, lines)
+        if source.unit_column is None or self._unit_is_given or source.unit == STATE:
+            cells = _converted(cells, source.written_unit, source.unit)
+        else:
+            units = map(itemgetter(source.unit_column), rows)
+            cells = [self._in_row_unit(*row) for row in zip(cells, units, lines, strict=True)]
+        if source.quality is None:
+            return cells
+        flags = map(source.quality.flag, map(itemgetter(source.quality.column), rows))
+        return [cell if flag == OK else flag for cell, flag in zip(cells, flags, strict=True)]
+
+    def _numbers(self, texts: list[str], lines: list[int]) -> list[Cell]:
+        values = self._numerals.floats(texts)
+        if values is not None and math.hypot(*values) < HUGE and self._markers.keys().isdisjoint(values):
+            return list(values)
+        if len(texts) <= _SHORT_RUN:
+            return list(map(self._number, texts, lines))
+        # A few odd cells should not slow the thousands around them.
+        size = max(_SHORT_RUN, len(texts) // 16)
+        starts = range(0, len(texts), size)
+        return [cell for at in starts for cell in self._numbers(texts[at : at + size], lines[at : at + size])]
+
+    def _number(self, cell: str, line: int) -> Cell:
+        text = cell.strip()
+        if not text:
+            return MISSING
+        if self._words.get(text.casefold(), OK) != OK:
+            return self._words[text.casefold()]
+        if (plain := self._numerals.plain(cell, line)) is not None:
+            return self._checked(float(plain))
+        match = _WITH_UNIT.fullmatch(text[:100])
+        if match and (unit := unit_named(match[2])) and (plain := self._numerals.plain(match[1], line)):
+            self._check_unit(unit, line)
+            value = self._checked(float(plain))
+            return value if self._unit_is_given else _converted([value], unit, self._source.written_unit)[0]
+        return self._flagged(flag_of_text(text), text)
+
+    def _checked(self, value: float) -> Cell:
+        flag = self._markers.get(value, OK if abs(value) < HUGE else OVER_RANGE if value > 0 else UNDER_RANGE)
+        return value if flag == OK and math.isfinite(value) else self._flagged(flag, f"{value:.15g}")
+
+    def _flagged(self, flag: str, text: str) -> str:
+        self._notes.count(f"Channel {self._source.channel}: cells flagged {flag}", quoted(text))
+        return flag
+
+    def _states(self, texts: list[str]) -> list[Cell]:
+        known = {text: self._state(text) for text in set(texts)}
+        if BAD not in known.values():
+            return list(map(known.__getitem__, texts))
+        return [self._flagged(BAD, text) if known[text] == BAD else known[text] for text in texts]
+
+    def _state(self, cell: str) -> Cell:
+        text = cell.strip().casefold()
+        if not text:
+            return MISSING
+        if self._words.get(text, OK) != OK:
+            return self._words[text]
+        if re.fullmatch(r"\+?0*[01](?:[.,]0*)?(?:e[+-]?0+)?", text):
+            return float(text.replace(",", "."))
+        # The key of -1 or 0.1 is made of digits that are not the whole story.
+        return BAD if re.search(r"\d", text) else STATES.get(key(text), BAD)
+
+    def _in_row_unit(self, cell: Cell, written: str, line: int) -> Cell:
+        if isinstance(cell, str):
+            return cell
+        if (unit := unit_named(written)) is not None:
+            self._check_unit(unit, line)
+        elif written.strip() and key(written) != key(self._source.unit):
+            sentence = f"Warning: channel {self._source.channel}: unknown units were taken as "
+            self._notes.count(sentence + symbol(self._source.written_unit), quoted(written))
+        return _converted([cell], unit or self._source.written_unit, self._source.unit)[0]
+
+    def _check_unit(self, written: str, line: int) -> None:
+        if not self._unit_is_given and not fits(written, self._source.unit):
+            raise misfit(self._grid.where(line), written, self._source.channel, self._source.unit)
+
+
+def _is_null(text: str) -> bool:
+    return text.strip().casefold() in ("", "null", "none", "\\n")
+
+
+def misfit(where: str, written: str, channel: str, unit: str) -> InputError:
+    return InputError(
+        f"{where} is in {symbol(written)}, which cannot be converted to the {symbol(unit)} of channel "
+        f"{channel}. Choose another column with --map, or if the label is wrong give --unit {channel}={unit}."
+    )
