@@ -59,11 +59,14 @@ class _Head:
     def read(self, deadline: Deadline) -> dict[str, Sample]:
         """Only a sample that is counted during this scan is known to be new."""
         counter = self._fetch(deadline)[1]
+        watch_s = deadline.left_s - self._poll_takes_s
         while deadline.left_s > self._poll_takes_s:
             deadline.clock.sleep(POLL_S)
             words = self._fetch(deadline)
             if words[1] != counter:
                 return {name: self._decode(channel.probe, words) for name, channel in self._channels.items()}
+        if watch_s < SAMPLE_EVERY_S:
+            raise ReadFailed(Fault.TIMEOUT, f"{self._name} answered too late. Lengthen sample_period.")
         raise ReadFailed(
             Fault.FROZEN, f"{self._name} answers, but its sample counter stands still. Switch it off and on."
         )

@@ -95,8 +95,9 @@ class _Transmitter:
 
             self._input = AnalogIn(ADS1115(self._port, gain=1, address=settings.address), settings.input)
         code: int = self._input.value
-        read_again = int.from_bytes(self._register(RESULT, may_be_blank=True), signed=True)
+        # In this order: a result that is read after the chip is seen idle cannot be the previous one.
         config = int.from_bytes(self._register(CONFIG))
+        read_again = int.from_bytes(self._register(RESULT, may_be_blank=True), signed=True)
         if config == CONFIG_AFTER_RESET:
             raise self._port.lost_settings()
         # The chip sends no checksum.

@@ -73,7 +73,7 @@ class _Thermocouple:
         self._driver._BUFFER = bytearray(4)  # The driver shares one buffer among all its instances.
         # The driver reads, changes and writes back, so a bad data line leaves stray bits in the chip.
         self._port.exchange(bytes([WRITE | CR0]) + self._config)
-        self._require_config()
+        self._read_config()  # A missing chip is named now, and not waited for.
 
     def _require_config(self) -> None:
         if (found := self._read_config()) != self._config:
@@ -82,7 +82,7 @@ class _Thermocouple:
     def _read_config(self) -> bytes:
         reply = self._port.exchange(bytes([CR0]), len(self._config))
         self._port.refuse_stuck_line(reply, SpiPort.WIRES)
-        return bytes([reply[0] & ~ONE_SHOT]) + reply[1:]
+        return reply
 
     def _convert(self, deadline: Deadline) -> bool:
         """False if the chip claims to be done sooner than it could be, which leaves the old result."""
@@ -93,6 +93,7 @@ class _Thermocouple:
         if not self._driver.oneshot_pending:
             return clock.now_s() - started_s >= SHORTEST_CONVERSION_S
         clock.sleep(0.15)
-        while self._driver.oneshot_pending:
+        # One dropped bit would pass for "done", and give the last scan's result. So ask twice.
+        while self._driver.oneshot_pending or self._read_config()[0] & ONE_SHOT:
             clock.sleep(0.015)
         return True
