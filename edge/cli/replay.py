@@ -1,96 +1,100 @@
 """`cpms replay`."""
 
+from collections import Counter
+from datetime import timedelta, tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from typing import Any
 
 import click
 
-from edge import phrases
+from edge import phrases, quality
+from edge.cli.log_options import log_options
 from edge.cli.options import FILE, config_option, db_option
-from edge.cli.terminal import progress, quoted, say, show_table
+from edge.cli.terminal import console, program, progress, quoted, say, show_table, styled
 from edge.config.device import Config, load
-from edge.errors import InputError, suggest
 from edge.importing.logs import LogFiles, LogOptions
+from edge.journal.writer import insist_vacant
 from edge.recorder.replay import UNJUDGED, Replayed, replay
-from edge.times import local_span
+from edge.rules.tally import QUARTER
+from edge.times import local_span, spoken
 
 
 @click.command("replay")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @config_option
 @db_option
-@click.option("--time-column", metavar="NAME", help="The column of times, if it is not found by itself.")
-@click.option(
-    "--map", "maps", multiple=True, metavar="CHANNEL=COLUMN", help="Read a channel from this column."
-)
-@click.option("--tz", metavar="ZONE", help="The zone of times without an offset.  [default: the site's]")
-def command(
-    files: tuple[Path, ...],
-    config_path: Path,
-    db: Path,
-    time_column: str | None,
-    maps: tuple[str, ...],
-    tz: str | None,
-) -> None:
-    """Run logger files through the recorder into a new journal."""
+@log_options
+def command(files: tuple[Path, ...], config_path: Path, db: Path, zone: tzinfo | None, **flags: Any) -> None:
+    """Run logger files through the recorder into a new journal.
+
+    FILES are CSV exports or workbooks, with a column for each channel or a row for each tag. They may
+    overlap and come in any order. Most need none of the flags: a file that leaves something open is refused
+    with the flag that settles it.
+    """
     config = load(config_path)
     config.require_channels()
+    insist_vacant(db)
     units = {name: channel.unit for name, channel in config.channels.items() if name not in config.thresholds}
-    options = LogOptions(
-        zone=_zone(tz) if tz else config.zone, time_column=time_column, columns=_columns(maps, units)
-    )
-    logs = LogFiles(files, units, options)
+    options = LogOptions(zone=zone or config.zone, scratch=db.parent, **flags)
+    with progress("Reading") as show:
+        logs = LogFiles(files, units, options, show)
     with progress("Replaying") as show:
         replayed = replay(
             config, db, logs.batches(show), spacing_s=logs.spacing_s, files=[file.name for file in files]
         )
     for note in logs.notes:
-        click.echo(note, err=True)
-    _summarize(replayed, config, db)
+        level = "warning" if note.startswith("Warning") else "info"
+        console(stderr=True).print(styled(note, level), soft_wrap=True)
+    _summarize(replayed, logs.repeats, config)
+    if logs.spacing_s > QUARTER.total_seconds():
+        apart = spoken(timedelta(seconds=logs.spacing_s))
+        say(f"\nRows are {apart} apart, but a valid hour needs a reading in each operated quarter.", "yellow")
+    say(f"\nThe journal is {db}. Next:")
+    say(f"  {program()} export deviations --db {quoted(db)}")
+    say(f"  {program()} verify --db {quoted(db)}")
 
 
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"--tz: there is no zone {name!r}. Use a name such as America/Chicago or UTC."
-        ) from None
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _columns(maps: tuple[str, ...], units: dict[str, str]) -> dict[str, str]:
-    columns = {}
-    for text in maps:
-        channel, _, column = text.partition("=")
-        if not column:
-            raise InputError(f"--map {text}: write CHANNEL=COLUMN.")
-        if channel not in units:
-            raise InputError(f"--map {text}: there is no channel {channel!r}. {suggest(channel, units)}")
-        columns[channel] = column
-    return columns
-
-
-def _summarize(replayed: Replayed, config: Config, db: Path) -> None:
+def _summarize(replayed: Replayed, repeats: int, config: Config) -> None:
     assert replayed.first and replayed.last
     span = local_span(replayed.first, replayed.last, config.zone)
-    say(f"Replayed {replayed.scans:,} scans, {span}, with {replayed.gaps:,} gaps.", "bold")
-    for channel, flags in replayed.flags.items():
-        say(f"Flagged in {channel}: {', '.join(f'{count:,} {flag}' for flag, count in flags.most_common())}")
-    verdicts = ["ok", "deviation", "insufficient", "idle"]
-    verdicts += [UNJUDGED] if any(counts[UNJUDGED] for counts in replayed.verdicts.values()) else []
+    say(
+        f"Replayed {_counted(replayed.scans, 'scan')}, {span}, with {_counted(replayed.gaps, 'gap')}.", "bold"
+    )
+    if repeats:
+        say(f"Left out {_counted(repeats, 'row')} that repeated another exactly.")
+    say()
+    show_table(
+        ("Channel", ">ok", ">flagged", "Flags"),
+        [_channel_row(name, replayed.scans, replayed.flags.get(name, Counter())) for name in config.channels],
+    )
     if replayed.verdicts:
         say()
-        show_table(
-            ("Periods of", *(f">{verdict}" for verdict in verdicts)),
-            [
-                (" ".join(key), *(f"{counts[each]:,}" for each in verdicts))
-                for key, counts in replayed.verdicts.items()
-            ],
-        )
+        _show_verdicts(replayed)
     if replayed.first_deviations:
         say("\nThe first deviations:")
         for period in replayed.first_deviations:
             say(f"  {phrases.deviation(period, config.zone)}")
-    say(f"\nThe journal is {db}. Next:")
-    say(f"  cpms export deviations --db {quoted(db)}")
-    say(f"  cpms verify --db {quoted(db)}")
+    for name, flags in replayed.flags.items():
+        if sum(count for flag, count in flags.items() if flag not in quality.COUNTING) == replayed.scans:
+            say(f"\nEvery reading of {name} is flagged. Check its column and its unit.", "yellow")
+
+
+def _channel_row(name: str, scans: int, flags: Counter[str]) -> tuple[str, ...]:
+    kinds = ", ".join(f"{count:,} {flag}" for flag, count in flags.most_common())
+    return name, f"{scans - flags.total():,}", f"{flags.total():,}", kinds
+
+
+def _show_verdicts(replayed: Replayed) -> None:
+    verdicts = ["ok", "deviation", "insufficient", "idle"]
+    verdicts += [UNJUDGED] if any(counts[UNJUDGED] for counts in replayed.verdicts.values()) else []
+    show_table(
+        ("Periods of", *(f">{verdict}" for verdict in verdicts)),
+        [
+            (" ".join(key), *(f"{counts[each]:,}" for each in verdicts))
+            for key, counts in replayed.verdicts.items()
+        ],
+    )

@@ -50,20 +50,26 @@ def _matches(grids: Sequence[Grid], recognise: Callable[[Grid], Found], most: in
     misses = []
     for index, grid in enumerate(grids):
         try:
-            if not grid.head:
-                raise NotHere(f"{grid.name} is empty. Export it again.", closeness=-1)
+            _check_head(grid, is_long_shot=index > 0 and grid.delimiter is not None)
             matches.append((index, recognise(grid)))
         except NotHere as miss:
             misses.append(miss)
-        except InputError:
-            # Under a wrong delimiter, quotes and widths make no sense: the earlier miss says more.
-            if not misses or grid.delimiter is None or "head" in vars(grid):
-                raise
+            grid.forget()
         if len(matches) == most:
             break
     if not matches:
         raise max(misses, key=lambda miss: miss.closeness)
     return matches
+
+
+def _check_head(grid: Grid, *, is_long_shot: bool) -> None:
+    try:
+        head = grid.head
+    except InputError as error:
+        # Under a wrong delimiter, quotes and widths make no sense: the likeliest one's miss says more.
+        raise (NotHere(str(error), closeness=-1) if is_long_shot else error) from None
+    if not head:
+        raise NotHere(f"{grid.name} is empty. Export it again.", closeness=-1)
 
 
 def _start(path: Path) -> bytes:

@@ -67,6 +67,10 @@ class Grid(ABC):
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD_ROWS))
 
+    def forget(self) -> None:
+        """Free what has been read. A replay may have a file for every day of a year."""
+        vars(self).pop("head", None)
+
     def where(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
 

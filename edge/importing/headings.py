@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import takewhile
+from itertools import permutations, takewhile
 
 from edge.errors import InputError, suggest
+from edge.importing.dates import meanings
 from edge.importing.files import NotHere
 from edge.importing.grids import Grid, Row
 from edge.importing.labels import Label, key, matching, split_label, unit_named
@@ -38,7 +39,7 @@ def is_time_name(heading: str) -> bool:
 
 def _may_be_time(cell: str) -> bool:
     cell = cell.strip()
-    return len(cell) >= 5 and (numeric_stamp(cell) is not None or is_written_date(cell))
+    return len(cell) >= 5 and bool(numeric_stamp(cell) or is_written_date(cell) or meanings(cell))
 
 
 def _time_cells(row: Row) -> set[int]:
@@ -70,6 +71,7 @@ class Heading:
         below = grid.head[start : start + _SAMPLE_ROWS]
         self.sample = [row for row in below if any(_may_be_time(row.cell(column)) for column in time_columns)]
         self._time_columns = time_columns
+        self._matches: dict[str, list[int]] = {}
         self.rows = self._heading_rows(grid.head[:start])
         self.main = self._main_row()
         self.preamble = [row for row in grid.head[:start] if row not in self.rows]
@@ -79,7 +81,7 @@ class Heading:
         self.width = max(len(row.cells) for row in self.rows) if self.rows else usual
 
     def _heading_rows(self, above: list[Row]) -> list[Row]:
-        while above and (len(above[-1].filled) < 2 or self._is_damaged_data(above[-1])):
+        while above and (len(above[-1].filled) < 2 or self._is_damaged_data(above)):
             if self._is_lone_heading(above[-1]):
                 break
             above = above[:-1]
@@ -111,19 +113,24 @@ class Heading:
         """One unit, or one name beside an unnamed time column, as opposed to `Sampling Data`."""
         return len(row.filled) == 1 and not row.cell(0) and not is_number(row.filled[0])
 
-    def _is_damaged_data(self, row: Row) -> bool:
+    def _is_damaged_data(self, above: list[Row]) -> bool:
         """A first row whose time cannot be read must be refused, not taken for a heading."""
-        if not any(map(is_number, row.cells)):
+        row = above[-1]
+        if not any(map(is_number, row.cells)) or self._names_time(row):
             return False
+        times = [row.cell(column) for column in self._time_columns]
+        if not all(times) and any(map(self._names_time, above)):
+            return True
         measured = any(re.search(r"\d[.,]\d", cell) and is_number(cell) for cell in row.cells)
-        return measured or any(re.match(r"\d|#[#A-Z]{3}", row.cell(column)) for column in self._time_columns)
+        return measured or any(re.search(r"^\d|\d:\d|^#[#A-Z]{3}", time) for time in times)
 
     def _names_time(self, row: Row) -> bool:
         return any(is_time_name(row.cell(column)) for column in self._time_columns)
 
     def _main_row(self) -> Row:
         def worth(row: Row) -> tuple[bool, int, int]:
-            names = {cell for cell in row.filled if not unit_named(cell)}
+            describes = key(row.cell(0)) in ("kind", "type", "unit", "units")
+            names = set() if describes else {cell for cell in row.filled if not unit_named(cell)}
             return self._names_time(row), len(names), -row.line if self._names_time(row) else row.line
 
         return max(self.rows, key=worth, default=Row(0, []))
@@ -151,15 +158,28 @@ class Heading:
     def matches(self, wanted: str) -> list[int]:
         if (position := re.fullmatch(r"#([0-9]{1,4})", wanted)) and 0 < int(position[1]) <= self.width:
             return [int(position[1]) - 1]
-        others = [row for row in self.rows if row is not self.main]
-        pairs = [
-            [f"{first.cell(column)} {second.cell(column)}" for column in range(self.width)]
-            for first in self.rows
-            for second in self.rows
-            if first is not second
+        if wanted not in self._matches:
+            others = [row.cells for row in self.rows if row is not self.main]
+            found: Iterator[list[int]] = filter(
+                None, (matching(wanted, names) for names in (self.main.cells, self.names, *others))
+            )
+            self._matches[wanted] = next(found, []) or self._matches_of_two_rows(key(wanted))
+        return self._matches[wanted]
+
+    def _matches_of_two_rows(self, wanted: str) -> list[int]:
+        """`firebox Max` is the column with the tag `firebox` and the kind `Max`."""
+        return [
+            column
+            for column in range(self.width)
+            if any(
+                wanted.startswith(key(first)) and key(f"{first} {second}") == wanted
+                for first, second in permutations(self.texts(column), 2)
+            )
         ]
-        choices = (self.main.cells, self.names, *(row.cells for row in others), *pairs)
-        return next(filter(None, (matching(wanted, names) for names in choices)), [])
+
+    def shed_sample(self) -> None:
+        """Keep only a few rows, once the columns are known."""
+        del self.sample[_CERTAIN_RUN:]
 
     def find(self, wanted: str, remedy: str) -> int:
         """The one column of this name. `remedy` is the flag that would name another."""

@@ -59,6 +59,7 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", _DEGREE.sub("°", text)).strip()
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """A name without its letter case, spacing and punctuation. `TT-1.01` still differs from `TT-10.1`."""
     words = re.findall(r"[^\W_]+", _plain(text).casefold())

@@ -122,7 +122,7 @@ class _Planner:
         if len(tags := self._all_tags(tag_columns[0])) > 1:
             raise InputError(
                 f"{self._heading.grid.name} has a row for each of several tags: {listed(tags)}. "
-                f"Choose one with --tag-column {quoted(self._heading.names[tag_columns[0]])} --map CHANNEL=TAG."
+                "Choose one with --tag-column NAME --map CHANNEL=TAG."
             )
 
     def _all_tags(self, column: int) -> list[str]:
@@ -149,7 +149,12 @@ class _Planner:
         tags = self._all_tags(tag_column)
         unit_column = next(iter(self._called(_UNIT_NAMES)), None)
         quality = next(
-            (self._quality(c, self._words[c]) for c in self._called(QUALITY_NAMES) if c not in columns), None
+            (
+                self._quality(c, self._words[c], own=True)
+                for c in self._called(QUALITY_NAMES)
+                if c not in columns
+            ),
+            None,
         )
         series = []
         for channel, unit in self._units.items():
@@ -209,7 +214,8 @@ class _Planner:
         label = self._heading.label(column)
         label = label if label.unit else self._heading.label(named)
         unit_column = next((other for other, _ in self._beside(column, _UNIT_NAMES)), None)
-        quality = next((self._quality(*found) for found in self._beside(column, QUALITY_NAMES)), None)
+        beside = self._beside(column, QUALITY_NAMES)
+        quality = next((self._quality(c, kind, own=self._words[c] != kind) for c, kind in beside), None)
         written = self._written_unit(
             channel, f"column {quoted(self._heading.names[named])}", label, unit_column
         )
@@ -233,8 +239,8 @@ class _Planner:
             and ((stem and word == stem + kind) or (other in near and bare[other] == kind))
         ]
 
-    def _quality(self, column: int, kind: str) -> QualityColumn:
-        return QualityColumn(self._heading, column, kind, self._options.good_qualities, self._notes)
+    def _quality(self, column: int, kind: str, *, own: bool) -> QualityColumn:
+        return QualityColumn(self._heading, column, kind, self._options.good_qualities, self._notes, own=own)
 
     def _written_unit(self, channel: str, place: str, label: Label, unit_column: int | None) -> str:
         """The unit that a channel's cells are in, with a note of where the channel was found."""

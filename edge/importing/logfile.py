@@ -1,5 +1,6 @@
 """One logger file as blocks of rows in UTC, in the file's own order."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
@@ -21,6 +22,7 @@ from edge.importing.timereader import TimeReader
 from edge.importing.timestamps import split_stamp
 from edge.importing.wallclock import WallClock
 from edge.importing.zones import file_zone
+from edge.units import quantity
 
 # HOBO loggers give a button press or a download a row of its own, with no readings.
 _EVENT_MARK = "Logged"
@@ -37,9 +39,11 @@ class LogFile:
         self._layout = layout
         self._options = options
         self._notes = notes
-        self._width = Width(self.grid, list(map(heading.main.cell, range(heading.width))), heading.sample)
+        self._width = Width(self.grid, heading.width, heading.texts(heading.width - 1), heading.sample)
         columns = {column for source in layout.sources for column in source.columns}
-        numerals = Numerals(self.grid, heading.last_line, columns, options.conventions.decimal)
+        temperatures = {s.columns[0] for s in layout.sources if quantity(s.unit) == "temperature"}
+        small = temperatures if layout.tag_column is None else set()
+        numerals = Numerals(self.grid, heading.last_line, columns, options.conventions.decimal, small)
         self._readers = {
             source.channel: ChannelReader(source, self.grid, numerals, options, notes)
             for source in layout.sources
@@ -76,6 +80,7 @@ class LogFile:
         for clock in self._clocks:
             yield from clock.finish()
         self._describe()
+        self.grid.forget()
 
     def _by_tag(self, rows: _Rows) -> dict[str, list[int]] | None:
         if (column := self._layout.tag_column) is None:
@@ -160,13 +165,16 @@ class LogFile:
     def _explain(self, series: Series, row: Row) -> None:
         """A row with no time may be blank, a heading or a footer. One with readings is refused."""
         time, values = self.time_readers[series.times].text(row), _values(series, row)
-        if not time and not any(values):
+        above_data = row.line < self._layout.heading.sample[0].line
+        if not any(values) and (above_data or not time):
             return
         if self._repeats_heading(series, row):
             self._leave_out("repeated headings", row.line)
+        elif above_data and time[:1].isalpha() and not re.search(r"\d", time):
+            self._leave_out("headings", row.line)
         elif is_summary(row) or not any(is_number(value) or key(value) in STATES for value in values):
             self._leave_out("totals or remarks", row.line)
-        elif time[:1].isdigit() or self._options.skip_bad_rows:
+        elif re.search(r"\d:\d|^\d", time) or self._options.skip_bad_rows:
             self._refuse_time(series, row)
         else:
             # Unlabelled totals, if no reading follows.
@@ -226,7 +234,7 @@ class LogFile:
         for series, zone in zip(self._layout.series, self._zones, strict=True):
             order = self.time_readers[series.times].order
             self._notes.add(
-                f"Times are in {' and '.join(quoted(names[column]) for column in series.times.all)}"
+                f"Times are in column {' and '.join(quoted(names[column]) for column in series.times.all)}"
                 + (f", as {_ORDER_WORDS[order]}" if order else "")
                 + (f", read as {zone}." if self._wall_times else ", with their own offset from UTC.")
             )

@@ -14,7 +14,9 @@ from edge.importing.logfile import LogFile
 from edge.importing.notes import Notes, quoted
 from edge.importing.options import LogOptions
 from edge.importing.ordering import Spool
+from edge.importing.readings import fits
 from edge.importing.scans import Scans
+from edge.quality import MISSING
 from edge.units import STATE, UNITS, convertible
 
 __all__ = ["LogFiles", "LogOptions"]
@@ -39,8 +41,10 @@ class LogFiles:
         progress: Progress = lambda fraction: None,
     ) -> None:
         _check_options(units, options)
+        self._without = options.without
+        units = {channel: unit for channel, unit in units.items() if channel not in options.without}
         self._notes = Notes()
-        layouts = [self._layout(path, units, options) for path in paths]
+        layouts = [self._layout(path, units, options, alone=len(paths) == 1) for path in paths]
         _check_channels(layouts)
         files = [LogFile(index, layout, options, self._notes) for index, layout in enumerate(layouts)]
         grids = [file.grid for file in files]
@@ -74,11 +78,18 @@ class LogFiles:
 
     def batches(self, progress: Progress) -> Iterator[Batch]:
         for batch in self._scans.batches(self._spool.windows()):
+            for channel in self._without:
+                batch.values[channel] = [None] * len(batch.times)
+                batch.flags[channel] = [MISSING] * len(batch.times)
             yield batch
             progress((self.rows + self.repeats) / self._spool.rows)
 
-    def _layout(self, path: Path, units: Mapping[str, str], options: LogOptions) -> Layout:
-        return find_table(path, options.conventions, partial(find_layout, units, options, self._notes))
+    def _layout(self, path: Path, units: Mapping[str, str], options: LogOptions, *, alone: bool) -> Layout:
+        layout = find_table(path, options.conventions, partial(find_layout, units, options, self._notes))
+        layout.heading.shed_sample()
+        if not alone:
+            layout.heading.grid.forget()
+        return layout
 
     def _read(self, files: list[LogFile], coverage: Coverage, progress: Progress) -> None:
         readers = [reader for file in files for reader in file.time_readers.values()]
@@ -95,14 +106,15 @@ class LogFiles:
 
 
 def _check_options(units: Mapping[str, str], options: LogOptions) -> None:
-    if not units:
-        raise InputError("The configuration has no channels to replay. Add a [channels.NAME] table for each.")
-    for flag, channels in (("--map", options.columns), ("--unit", options.column_units)):
+    if not units.keys() - options.without:
+        raise InputError("There are no channels left to replay. At least one must come from the files.")
+    named = {"--map": options.columns, "--unit": options.column_units, "--without": options.without}
+    for flag, channels in named.items():
         for channel in channels:
             if channel not in units:
                 raise InputError(f"{flag}: there is no channel {quoted(channel)}. {suggest(channel, units)}")
     for channel, written in options.column_units.items():
-        if not convertible(written, units[channel]):
+        if not fits(written, units[channel]):
             choices = [unit for unit in UNITS if convertible(unit, units[channel])] or [units[channel]]
             raise InputError(
                 f"--unit: {quoted(written)} cannot feed channel {channel}. {suggest(written, choices)}"
@@ -116,7 +128,9 @@ def _check_channels(layouts: list[Layout]) -> None:
         for channel, refusal in layout.absent.items():
             others = [other for other in layouts if channel not in other.absent]
             overlaps = any(here - other.absent.keys() for other in others)
-            if not others or (overlaps and layout.tag_column is None):
+            if not others:
+                raise InputError(f"{refusal} If it was not logged, give --without {channel}.")
+            if overlaps and layout.tag_column is None:
                 raise refusal
 
 

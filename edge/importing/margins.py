@@ -9,27 +9,29 @@ from edge.importing.labels import key
 from edge.importing.numerals import is_number
 
 _SUMMARY = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?totals?(?: .*)?|.* totals?|sum(?:me|mary)?|gesamt|count|median|st(?:an)?d.*dev.*"
-    r"|(?:average|avg|mean|min(?:imum)?|max(?:imum)?)\.?(?: .*)?",
+    r"(?:(?:grand|sub)[ -]?)?totals?|sum(?:me|mary)?|gesamt|count|median|st(?:an)?d.*dev.*"
+    r"|(?:average|avg|mean|min(?:imum)?|max(?:imum)?)\.?",
     re.IGNORECASE,
 )
 _REMARK_COLUMNS = frozenset({"message", "messages", "comment", "comments", "note", "notes", "remarks"})
 
 
 def is_summary(row: Row) -> bool:
-    """Whether the first words in a row are `Total`, `Average` or the like."""
+    """Whether a row is labelled `Total`, `Average` or the like, or in its first cell `March total`."""
     label = next((cell for cell in row.filled if not is_number(cell)), "")
-    return bool(_SUMMARY.fullmatch(label[:80].strip(":*# ")))
+    words = label[:80].strip(":*# ").split() or [""]
+    choices = [" ".join(words), *((words[0], words[-1]) if label == row.cell(0) else ())]
+    return any(map(_SUMMARY.fullmatch, choices))
 
 
 class Width:
     """How many cells a row may have. More mean that a delimiter inside a cell has shifted the rest."""
 
-    def __init__(self, grid: Grid, header: Sequence[str], body: Sequence[Row]) -> None:
+    def __init__(self, grid: Grid, named: int, last_heading: Sequence[str], body: Sequence[Row]) -> None:
         self._delimiter = grid.delimiter
-        self._named = len(header)
-        self._open_ended = grid.delimiter != "," and bool(header) and key(header[-1]) in _REMARK_COLUMNS
-        self.usual = Counter(len(row.cells) for row in body).most_common(1)[0][0] if body else len(header)
+        self._named = named
+        self._open_ended = grid.delimiter != "," and not _REMARK_COLUMNS.isdisjoint(map(key, last_heading))
+        self.usual = Counter(len(row.cells) for row in body).most_common(1)[0][0] if body else named
 
     def overflows(self, cells: Sequence[str]) -> bool:
         if len(cells) <= self._named or self._open_ended:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from edge.errors import InputError
@@ -22,6 +22,8 @@ def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 _TRAILING_UNIT = re.compile(r"(?<=\d) *[%°A-Za-z]\D*$")
+# Except for what could be a marker: 32,767, 65,535 or 99,999.
+_TOO_LARGE_IF_THOUSANDS = re.compile(r"[+-]?\d{2,3}[.,](?!767|768|535|999)\d{3}")
 
 
 def _tidy(cell: str) -> str:
@@ -46,11 +48,17 @@ def is_number(cell: str) -> bool:
 
 
 class Numerals:
-    """Reads the numbers in some columns of one file."""
+    """Reads the numbers in some columns of one file. Those in `small` columns never reach 10,000."""
 
     def __init__(
-        self, grid: Grid, after_line: int, columns: Collection[int], mark: DecimalMark | None
+        self,
+        grid: Grid,
+        after_line: int,
+        columns: Collection[int],
+        mark: DecimalMark | None,
+        small: Collection[int] = (),
     ) -> None:
+        self._small = small
         self._grid = grid
         self._after_line = after_line
         self._columns = columns
@@ -62,22 +70,26 @@ class Numerals:
         """From the first number that can be read only one way. Other columns are a last resort."""
         if self._given:
             return self._given
-        elsewhere: set[DecimalMark] = set()
+        hints: set[DecimalMark] = set()
+        for line, column, text in self._cells_with_marks():
+            marks = [mark for mark in _GRAMMARS if _read(text, mark)]
+            # Where commas part the cells, a point is never a thousands separator.
+            sure = len(marks) == 1 or (marks and self._grid.delimiter == "," and "," not in text)
+            if sure and column in self._columns:
+                self._proof = f"{quoted(text)} on {self._grid.row_word} {line}"
+                return marks[0]
+            if len(marks) == 1 and text.count(".") < 2 and text.count(",") < 2:
+                hints.update(marks)
+            elif marks and column in self._small and _TOO_LARGE_IF_THOUSANDS.fullmatch(text):
+                hints.add("point" if "." in text else "comma")
+        self._proof = "the other numbers"
+        return hints.pop() if len(hints) == 1 else None
+
+    def _cells_with_marks(self) -> Iterator[tuple[int, int, str]]:
         for row in self._grid.rows(self._after_line):
             for column, cell in enumerate(row.cells):
-                if ("." not in cell and "," not in cell) or isinstance(cell, SheetNumber):
-                    continue
-                text = _tidy(_TRAILING_UNIT.sub("", cell[:100]))
-                marks = [mark for mark in _GRAMMARS if _read(text, mark)]
-                if column in self._columns and marks:
-                    # Where commas part the cells, a point is never a thousands separator.
-                    if len(marks) == 1 or (self._grid.delimiter == "," and "," not in text):
-                        self._proof = f"{quoted(cell)} on {self._grid.row_word} {row.line}"
-                        return marks[0]
-                elif len(marks) == 1 and text.count(".") < 2 and text.count(",") < 2:
-                    elsewhere.update(marks)
-        self._proof = "other columns"
-        return elsewhere.pop() if len(elsewhere) == 1 else None
+                if ("." in cell or "," in cell) and not isinstance(cell, SheetNumber):
+                    yield row.line, column, _tidy(_TRAILING_UNIT.sub("", cell[:100]))
 
     def plain(self, cell: str, line: int) -> str | None:
         """The number as Python writes it, or None if the cell holds none."""

@@ -20,6 +20,7 @@ class LogOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
     column_units: Mapping[str, str] = field(default_factory=dict)
+    without: tuple[str, ...] = ()
     markers: Mapping[str, str] = field(default_factory=dict)
     tag_column: str | None = None
     value_column: str | None = None

@@ -67,4 +67,4 @@ class Spool:
             active = [(block, end) for block, _, end in cuts if end < len(block.times)]
 
     def _no_room(self, error: OSError) -> InputError:
-        return InputError(f"A working file cannot be written in {self._folder}: {error.strerror}.")
+        return InputError(f"Cannot write in {self._folder}: {error.strerror}. Name another place with --db.")

@@ -21,14 +21,19 @@ _YES_MEANS_GOOD = ("validity", "valid", "isgood")
 
 _OPC_GOOD = range(192, 220)
 _GOOD = re.compile("good.*|ok|okay|valid|normal|g|pass(?:ed)?|")
-_BAD = re.compile(
-    "bad|uncertain|questionable|doubtful|suspect|invalid|err|fail|fault|timeout|stale|burnout|nodata|comm"
-)
+_BAD = re.compile("bad|uncertain|questionable|doubtful|suspect|invalid|iotimeout|stale|burnout|nodata|sensor")
+# Said of the whole row, these may be a burner's fault, and a flag must never hide a real upset.
+_FAULT = re.compile("err|comm|.*(?:error|fail|(?<!de)fault|timeout)")
 _MAX_CODES = 256
 
 
 class QualityColumn:
-    def __init__(self, heading: Heading, column: int, kind: str, good: tuple[str, ...], notes: Notes) -> None:
+    """`own` says that the column is about one channel's readings, by its name or by being in long form."""
+
+    def __init__(
+        self, heading: Heading, column: int, kind: str, good: tuple[str, ...], notes: Notes, *, own: bool
+    ) -> None:
+        self._about_readings = own or kind not in _VAGUE_NAMES
         self.column = column
         self._heading = heading
         self._kind = kind
@@ -47,21 +52,21 @@ class QualityColumn:
         word = key(text)
         if text.casefold() in self._good or (_GOOD.fullmatch(word) and (word or not text or not self._good)):
             return OK
-        if (saturated := flag_of_text(text)) in (OVER_RANGE, UNDER_RANGE) and not word.startswith(
-            ("hi", "lo")
-        ):
+        saturated = flag_of_text(text)
+        # High and Low are alarms on a good reading.
+        if saturated in (OVER_RANGE, UNDER_RANGE) and self._about_readings and word[:2] not in ("hi", "lo"):
             return saturated
-        if self._good or _BAD.search(word):
+        if self._good or _BAD.match(word) or (self._about_readings and _FAULT.match(word)):
             return BAD
         if self._kind in (*_YES_MEANS_GOOD, "questionable"):
             return OK if (word in ("1", "true", "yes")) == (self._kind in _YES_MEANS_GOOD) else BAD
-        if (code := _code(text)) is not None:
+        if self._about_readings and (code := _code(text)) is not None:
             return OK if code in self._good_codes else BAD
         if self._kind not in _VAGUE_NAMES:
             return BAD
         name = quoted(self._heading.names[self.column])
         self._notes.count(
-            f"{self._heading.grid.name}: words in {name} that were not taken as faults", quoted(text)
+            f"{self._heading.grid.name}: marks in {name} that were not taken as faults", quoted(text)
         )
         return OK
 

@@ -213,7 +213,7 @@ class Table:
 
     def _body(self, rows: list[Row]) -> list[Row]:
         header = [key(cell) for cell in self._header.filled]
-        width = Width(self._grid, self._header.cells, rows)
+        width = Width(self._grid, len(self._header.cells), self._header.cells[-1:], rows)
         kept = [row for row in rows if not self._is_margin(row, header)]
         while kept and self._is_footer(kept[-1]):
             kept.pop()

@@ -21,7 +21,10 @@ from edge.importing.timestamps import (
 )
 
 _REMEDY = "--time-column NAME"
+_CELLS_TRIED = 25
 _MENTIONS_TIME = re.compile("time|date|stamp|epoch|zeit")
+# Two decimals could be 0.30 for half past midnight, so only the exact quarters pass.
+_SHARE_OF_DAY = re.compile(r"0|0[.,](?:\d{3,}|25|5|75)|\d\.\d+[eE]-\d\d?")
 _MILLISECONDS = frozenset({"ms", "msec", "millitm", "millisecond", "milliseconds"})
 
 
@@ -43,16 +46,14 @@ class TimeColumns:
 def clock_text(cell: str) -> str:
     """A time of day in its own column, where a spreadsheet may add a dummy date or leave a share of a day."""
     text = cell.strip()
-    if re.fullmatch(r"0|0[.,]\d{3,}|\d\.\d+[eE]-\d\d?|0[.,](?:25|5|75)", text):
-        seconds, ms = divmod(
-            days_ms(f"{float(text.replace(',', '.')):.{min(len(text), 12)}f}".rstrip("0") + "0") or 0, 1000
-        )
-        return f"{seconds // 3600}:{seconds // 60 % 60}:{seconds % 60}.{ms:03}"
-    return split_stamp(text)[1] or text
+    if not _SHARE_OF_DAY.fullmatch(text):
+        return split_stamp(text)[1] or text
+    seconds, ms = divmod(days_ms(text) or 0, 1000)
+    return f"{seconds // 3600}:{seconds // 60 % 60}:{seconds % 60}.{ms:03}"
 
 
 def _mostly(heading: Heading, column: int, test: Callable[[str], object]) -> bool:
-    cells = [cell for row in heading.sample if (cell := row.cell(column))]
+    cells = [cell for row in heading.sample if (cell := row.cell(column))][:_CELLS_TRIED]
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 

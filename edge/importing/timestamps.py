@@ -34,7 +34,9 @@ _CLOCK_START = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ -]?(\d\d)(\d\d)(\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?", re.ASCII)
 _ASCTIME = re.compile(r"(\w{3} \w{3} +\d+) (\d+:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})", re.ASCII)
-_NUMBER = re.compile(r"\d{1,19}(?:[.,](\d{1,20}))?(e\+?\d\d?)?", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"\d{1,19}(?:[.,](\d{1,20}))?(e[+-]?\d\d?)?", re.ASCII | re.IGNORECASE)
+# Excel saves a long number as it shows it, 1.77349E+12, and the time in it is lost.
+_SHORTENED = re.compile(r"\d[.,]\d{1,5}[eE]\+?\d+")
 
 
 class Stamp(NamedTuple):
@@ -108,7 +110,7 @@ def days_ms(text: str) -> int | None:
 
 def numeric_stamp(text: str) -> Stamp | None:
     """A spreadsheet's serial date, or Unix time in anything from seconds to nanoseconds."""
-    if (serial := days_ms(text)) is None:
+    if (serial := days_ms(text)) is None or _SHORTENED.fullmatch(text):
         return None
     if (clock := serial - _SERIAL_OF_EPOCH * DAY_MS) in _NUMERIC_MS:
         return Stamp(clock, None)

@@ -40,6 +40,10 @@ class Sheet(Grid):
         except CalamineError as error:
             raise _unreadable(self._path, error) from None
 
+    def forget(self) -> None:
+        super().forget()
+        vars(self).pop("_cells", None)
+
     def chunks(self) -> Iterator[Chunk]:
         if self._cells.start is None or self._cells.end is None:
             return

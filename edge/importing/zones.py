@@ -23,7 +23,6 @@ _OVERRULE = "--ignore-file-zone"
 def parse_zone(text: str) -> tzinfo | None:
     """A zone such as `America/Chicago`, or a fixed offset such as `UTC-06:00`."""
     try:
-        # The database's GMT+0 is harmless, but no other signed name is in it without its Etc/.
         return ZoneInfo(text)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         offset = offset_ms(text)
@@ -38,7 +37,9 @@ def _zone_in(text: str) -> tzinfo | None:
     if (name := _ZONE_NAME.search(text)) and (zone := parse_zone(name[0])):
         return zone
     for match in _IN_HEADING.finditer(text.replace("\u2212", "-")):
-        if (offset := offset_ms(match[0])) is not None:
+        # In `Time - 1 min average`, the -1 is no offset.
+        loose = match[0].strip()[0] in "+-" and ":" not in match[0] and match[0].strip() != text.strip()
+        if not loose and (offset := offset_ms(match[0])) is not None:
             return timezone(timedelta(milliseconds=offset))
     return None
 
@@ -60,7 +61,7 @@ def _statement(heading: Heading, columns: TimeColumns) -> tuple[str, tzinfo | No
 
 def _follows_daylight_saving(heading: Heading, statement: str) -> bool:
     """Windows writes `(UTC-06:00) Central Time` all year, and some recorders add a line `DST, On`."""
-    switches = [key(" ".join(row.filled[:2])) for row in heading.preamble]
+    switches = [key(" ".join(row.filled[:2])) for row in heading.preamble + heading.rows]
     if "dstoff" in switches:
         return False
     return "dston" in switches or bool(re.search(r"\((?:UTC|GMT)[^)]*\) *[A-Z](?!oordinated)", statement))

@@ -1,0 +1,129 @@
+"""Small files written for these tests in the layouts of makers' exports, and the real samples."""
+
+import pytest
+
+from edge.errors import InputError
+
+# Each holds 800 °C at 10:00 UTC on 14 March 2026, then a flagged reading a minute later.
+EXPORTS = {
+    "Campbell TOA5": (
+        "TC_Avg(1)",
+        "bad",
+        '"TOA5","RTO","CR1000","45123","CR1000.Std.32","CPU:rto.CR1","40001","Minute"\n'
+        '"TIMESTAMP","RECORD","TC_Avg(1)","TC_Avg(2)"\n"TS","RN","Deg F","Deg C"\n"","","Avg","Avg"\n'
+        '"2026-03-14 10:00:00",0,1472,21\n"2026-03-14 10:01:00",1,"NAN",21\n',
+    ),
+    "Graphtec": (
+        "CH2",
+        "over_range",
+        "Vendor,GRAPHTEC Corporation\nModel,GL840\n"
+        "Start time,2026-03-14,10:00:00\nEnd time,2026-03-14,10:01:00\n"
+        "Trigger time,2026-03-14,10:00:00\nAMP settings\nCH,Signal name,Input,Range,Filter,Span\n"
+        'CH1,"CH 1",DC,5V,Off,5.0,0.0,V\nCH2,"CH 2",TEMP,TC_K,Off,2000.0,0.0,degF\nData\n'
+        "Number,Date&Time,ms,CH1,CH2,Alarm1-10,AlarmOut\nNO.,Time,ms,V,degF,A1234567890,A1234\n"
+        "1,2026/03/14 10:00:00,0,+ 1.250,+ 1472.0,LLLLLLLLLL,LLLL\n"
+        "2,2026/03/14 10:01:00,0,+ 1.251,+++++++,LLLLLLLLLL,LLLL\n",
+    ),
+    "Eurotherm": (
+        "Channel 2",
+        "under_range",
+        "Date/Heure\tChannel 2  (ENAN2);Group 1;Four;°F\n14/03/2026 10:00:00\t1472,00\n"
+        "14/03/2026 10:01:00\tUnder range\n",
+    ),
+    "Yokogawa": (
+        "firebox Max",
+        "over_range",
+        "YREC\nModel\tGX20\nTime Zone\t-300\nDST\tOff\nCh\t0001\t0001\tMessage\nTag\tfirebox\tfirebox\t \n"
+        "Unit\t°F\t°F\t \nKind\tMin\tMax\tCount\nSampling Data\n2026/03/14 05:00:00\t1470.0\t1472.0\t0\n"
+        "2026/03/14 05:01:00\t1471.0\t999999999\t1\tdoor open\n",
+    ),
+    "pens named above the time heading": (
+        "firebox",
+        "bad",
+        "Recorder,Line 2\n,Pen Name,firebox,stack\n,Units,Deg F,Deg C\nDate,Time,Sample,Sample\n"
+        "14 Mar 2026,10:00:00,1472,120\n14 Mar 2026,10:01:00,Invalid,120\n",
+    ),
+    "a unit after each value": (
+        "Ch1_Value",
+        "over_range",
+        "Place\tDate\tTime\tCh1_Value\tCh1_Unit\tCh2_Value\tCh2_Unit\n"
+        "1\t2026/03/14\t10:00:00\t0001472.0\tDEGREE F\t21.0\tDEGREE C\n"
+        "2\t2026/03/14\t10:01:00\t9999.9\tDEGREE F\t21.0\tDEGREE C\n",
+    ),
+    "a serial number in the first row only": (
+        "Fahrenheit",
+        "missing",
+        "RTO,Time,Fahrenheit(°F),High Alarm,Serial Number\n1,14/03/2026 10:00:00,1472.0,1600,1000452318\n"
+        "2,14/03/2026 10:01:00,,1600\n",
+    ),
+    "WinCC": (
+        "RTO\\Temp",
+        "bad",
+        '"VarName";"TimeString";"VarValue";"Validity";"Time_ms"\n'
+        '"RTO\\Temp";"14.03.2026 10:00:00";800;1;46095416666,6667\n'
+        '"$RT_OFF$";"14.03.2026 10:00:30";0;2;46095417013,8889\n'
+        '"RTO\\Temp";"14.03.2026 10:01:00";0;0;46095417361,1111\n',
+    ),
+    "Wonderware": (
+        "TT101",
+        "bad",
+        "DateTime,TagName,Value,vValue,Quality,QualityDetail,OPCQuality\n"
+        "2026-03-14 10:00:00.0000000,TT101,800,800,0,192,192\n"
+        "2026-03-14 10:01:00.0000000,TT101,800,800,1,24,24\n",
+    ),
+    "Ignition": (
+        "17",
+        "bad",
+        "tagid,intvalue,floatvalue,stringvalue,datevalue,dataintegrity,t_stamp\n"
+        "17,NULL,800.0,NULL,NULL,192,1773482400000\n18,1,NULL,NULL,NULL,192,1773482400000\n"
+        "17,NULL,800.0,NULL,NULL,0,1773482460000\n",
+    ),
+    "PI in long form": (
+        "TT101.PV",
+        "bad",
+        "Tag,Timestamp,Value,UOM\n\\\\PI\\TT101.PV,14-Mar-26 10:00:00,1472,deg F\n"
+        "\\\\PI\\TT101.PV,14-Mar-26 10:01:00,I/O Timeout,deg F\n",
+    ),
+    "a time column for each tag": (
+        "TT102",
+        "bad",
+        "Timestamp,TT101,Timestamp,TT102\n14-Mar-26 09:00:00,1,14-Mar-26 10:00:00,800\n"
+        "14-Mar-26 09:30:00,2,14-Mar-26 10:01:00,Bad Input\n14-Mar-26 09:40:00,3,,\n",
+    ),
+    "each tag above its times": (
+        "TT102",
+        "bad",
+        "TT101,,TT102,\n14-Mar-26 09:00:00,1,14-Mar-26 10:00:00,800\n"
+        "14-Mar-26 09:30:00,2,14-Mar-26 10:01:00,Shutdown\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("maker", EXPORTS)
+def test_an_export_gives_its_reading_and_its_flag(read, maker):
+    column, flag, content = EXPORTS[maker]
+    rows = read(content, columns={"firebox": column}).rows
+    assert rows == [("2026-03-14 10:00:00", 800), ("2026-03-14 10:01:00", flag)]
+
+
+def test_the_hobo_sample_has_its_offset_honoured_and_its_events_left_out(read, real_data):
+    rows = read(real_data / "hobo.csv", units={"temp": "degC"}).rows
+    assert (len(rows), rows[0], rows[-1]) == (
+        958,
+        ("2016-06-21 16:50:13", 26.256),
+        ("2016-07-31 13:50:13", 28.394),
+    )
+
+
+def test_the_yokogawa_sample_has_its_zone_honoured_and_its_under_range_flagged(read, real_data):
+    rows = read(real_data / "yokogawa.GTD", columns={"firebox": "0005 Min"}).rows
+    assert (len(rows), rows[0], rows[28]) == (
+        120,
+        ("2025-02-06 22:02:00", 58),
+        ("2025-02-06 22:58:00", "under_range"),
+    )
+
+
+def test_a_channel_with_a_min_and_a_max_column_needs_one_chosen(read, real_data):
+    with pytest.raises(InputError, match="'0005 Min', '0005 Max'"):
+        read(real_data / "yokogawa.GTD", columns={"firebox": "0005"})
