@@ -27,6 +27,7 @@ def command(config_path: Path, db: Path) -> None:
     """Record until stopped by SIGTERM or Ctrl-C."""
     config = load(config_path)
     config.require_sensors()
+    config.require_credentials()
     _log_to_stderr()
     if not is_vacant(db):
         with Journal.open(db) as existing:

@@ -90,4 +90,5 @@ def _delivery(link: Link | None) -> str:
     collector = f"a collector through {link.collector:,}" if link.collector else "no collector has"
     state = "connected" if link.connected else "not connected"
     problem = f" ({link.problem})" if link.problem else ""
-    return f"{state}{problem}; backlog {link.backlog:,}; the broker has confirmed through record {link.broker:,}, {collector}"
+    broker = f"the broker has confirmed through record {link.broker:,}"
+    return f"{state}{problem}; backlog {link.backlog:,}; {broker}, {collector}"

@@ -1,6 +1,7 @@
 """Tables and progress for people. Markup is off, so that a name in brackets stays text."""
 
 import shlex
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -59,6 +60,14 @@ def styled(word: str, level: str | None = None) -> Text:
 
 def quoted(path: Path) -> str:
     return shlex.quote(str(path))
+
+
+def program() -> str:
+    """How to call this command again from the same shell."""
+    called = Path(sys.argv[0])
+    if (found := shutil.which("cpms")) and Path(found).resolve() == called.resolve():
+        return "cpms"
+    return quoted(called.relative_to(Path.cwd()) if called.is_relative_to(Path.cwd()) else called)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import hal
 from edge import units
 from edge.config.table import Table, keys_of
 from edge.errors import suggest
+from edge.records.readings import Decimals
 
 MAX_CHANNELS = 64
 THRESHOLD = "threshold"
@@ -38,7 +39,7 @@ class Threshold(msgspec.Struct, frozen=True, kw_only=True):
 
 class Channel(msgspec.Struct, frozen=True, kw_only=True):
     unit: str
-    decimals: Annotated[int, msgspec.Meta(ge=0, le=6)] = 2
+    decimals: Decimals = 2
     sensor: str | None = None
     description: Text = ""
     make: Text = ""
@@ -83,9 +84,8 @@ def read_channels(
 def _sensor_word(table: Table) -> str | None:
     words = [*hal.SENSORS, THRESHOLD]
     if "sensor" not in table.values:
-        wiring = {key for kind in (Threshold, *hal.SENSORS.values()) for key in keys_of(kind)} - {
-            *keys_of(Channel)
-        }
+        wiring = {*keys_of(Threshold), *(key for kind in hal.SENSORS.values() for key in keys_of(kind))}
+        wiring -= {*keys_of(Channel)}
         table.allow((*keys_of(Channel), *sorted(wiring & table.values.keys())))
         if not wiring.isdisjoint(table.values):
             table.choice("sensor", words, "sensor")

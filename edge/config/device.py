@@ -32,6 +32,8 @@ KEYS = (
     "outputs",
     "channels",
     "monitors",
+    "facilities",
+    "monthly",
 )
 
 
@@ -74,6 +76,15 @@ class Config:
     def require_channels(self) -> None:
         if not self.channels:
             raise self.table.error("channels", "there are none. Add a [channels.NAME] table for each sensor.")
+
+    def require_credentials(self) -> None:
+        if self.mqtt:
+            from mqtt import credentials
+
+            try:
+                credentials.check(self.mqtt)
+            except SettingsError as error:
+                raise self.table.table("mqtt").error(error.key, error.message) from None
 
     def require_sensors(self) -> None:
         """A recorder needs more than a replay does: every channel wired, and a scan that fits its period."""

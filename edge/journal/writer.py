@@ -95,6 +95,10 @@ class JournalWriter(Journal):
                 journal.store([first])
                 yield journal
 
+    def skip_syncs(self) -> None:
+        """For a simulation, which a power cut may take, and which commits a day's records in seconds."""
+        self.query("PRAGMA synchronous = NORMAL")
+
     def close(self) -> None:
         super().close()
         if self._own_lock:
@@ -150,7 +154,7 @@ class JournalWriter(Journal):
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """A scratch file that is synced and given the name `path` if all goes well. Nothing is overwritten."""
-    _insist_vacant(path)
+    insist_vacant(path)
     scratch = beside(path, f".{secrets.token_hex(4)}.partial")
     try:
         scratch.touch(0o664, exist_ok=False)
@@ -160,7 +164,7 @@ def new_file(path: Path) -> Iterator[Path]:
         yield scratch
         with translated(path):
             _sync(scratch)
-            _insist_vacant(path)
+            insist_vacant(path)
             _clear_leftovers(path)
             scratch.rename(path.resolve())
             _sync(scratch.parent)
@@ -168,13 +172,13 @@ def new_file(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def _insist_vacant(path: Path) -> None:
+def insist_vacant(path: Path) -> None:
     if not is_vacant(path):
         raise JournalError(f"{path} already exists, and nothing is ever written over. Name a new file.")
 
 
 def _clear_leftovers(path: Path) -> None:
-    """SQLite would play a removed journal's log into the new file. The log may hold records, so it is kept."""
+    """SQLite would play a removed journal's log into the new file. It may hold records, so it is kept."""
     beside(path, "-shm").unlink(missing_ok=True)
     if not is_vacant(log := beside(path, "-wal")):
         log.rename(beside(path, f"-wal.orphan-{secrets.token_hex(4)}"))

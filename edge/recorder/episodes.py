@@ -58,6 +58,7 @@ class Episodes:
     def __init__(self, channels: Mapping[str, Channel], history: History) -> None:
         self._channels = channels
         self._open: dict[str, dict[str, _Episode]] = {name: {} for name in channels}
+        self._remarked_ms: dict[str, int] = {}  # when a good reading last came with a remark, such as a reset
         self._past: dict[tuple[str, str], _Episode] = {}
         for (channel, code), entry in unended(history).items():
             if channel in channels:
@@ -72,7 +73,7 @@ class Episodes:
         events = [
             (from_ms(time), event)
             for name, column in columns.items()
-            if column.flags or self._open[name]
+            if column.flags or self._open[name] or name in details
             for index, time in enumerate(times)
             for event in self._step(name, time, column.flag(index), details.get(name))
         ]
@@ -82,6 +83,9 @@ class Episodes:
         if flag in quality.IMPOSED:
             return
         code = FAULT if quality.is_fault(flag) else None if flag == quality.OK else flag
+        if detail and not code and abs(time - self._remarked_ms.get(name, -_SOON_MS)) >= _SOON_MS:
+            self._remarked_ms[name] = time
+            yield Event(code="sensor_note", level="info", message=f"{name}: {detail}", channel=name)
         episodes = self._open[name]
         for open_code, episode in list(episodes.items()):
             # A warning says nothing of another warning, but it does show that a fault is over.

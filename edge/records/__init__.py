@@ -1,29 +1,24 @@
 """Every kind of record that a journal holds."""
 
+from importlib import import_module
+from pkgutil import iter_modules
+
 from edge.records.annotation import Annotation
 from edge.records.base import Entry, Record
 from edge.records.calibration import Baseline, Calibration
+from edge.records.check import Check
 from edge.records.event import Event
 from edge.records.figures import Average, Deviation, Figure, Hour, Period
 from edge.records.origin import End, Origin, Source
 from edge.records.readings import Readings, Series
-from edge.records.setup import ChannelInfo, Check, Setup
+from edge.records.setup import ChannelInfo, Setup
 
+_MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
 KINDS: dict[str, type[Record]] = {
-    record.kind: record
-    for record in (
-        Origin,
-        Setup,
-        Readings,
-        Hour,
-        Average,
-        Deviation,
-        Event,
-        Calibration,
-        Baseline,
-        Annotation,
-        End,
-    )
+    value.kind: value
+    for module in _MODULES
+    for value in vars(module).values()
+    if isinstance(value, type) and issubclass(value, Record) and "kind" in vars(value)
 }
 
 __all__ = [

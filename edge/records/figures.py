@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from edge.records.base import Record
-from edge.records.setup import Bound
+from edge.records.check import Bound
 
 Verdict = Literal["ok", "deviation", "insufficient", "idle"]
 

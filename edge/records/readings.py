@@ -2,22 +2,25 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
 
 from edge import quality
 from edge.records.base import Record
 
-# "unsynced" is a clock that no time server has confirmed. Readings on a "wrong" one are kept but never counted.
+# No time server has confirmed an "unsynced" clock. Readings on a "wrong" one are kept but never counted.
 ClockState = Literal["ok", "unsynced", "wrong"]
+
+MAX_DECIMALS = 6
+Decimals = Annotated[int, msgspec.Meta(ge=0, le=MAX_DECIMALS)]
 
 
 class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One channel's readings, one for each scan. A value means exactly the decimal that is written."""
 
     unit: str
-    decimals: int
+    decimals: Decimals
     values: list[float | None]
     flags: list[str] | None = None  # absent when every flag is "ok"
     corrections: list[float] | None = None  # value minus correction is what the sensor gave

@@ -1,13 +1,12 @@
 """The configuration in force, resolved so far that a figure can be recomputed from the journal alone."""
 
 from datetime import timedelta
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 
 from edge.records.base import Record
-
-Bound = Literal["min", "max"]
+from edge.records.check import Check
 
 
 class ChannelInfo(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -20,36 +19,6 @@ class ChannelInfo(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True)
     serial: str = ""
     range: tuple[float, float] | None = None
     design: float | None = None  # the value at midscale on a chart
-
-
-class Check(msgspec.Struct, frozen=True, kw_only=True):
-    """One averaged quantity of one monitor. Its limit is `baseline * factor + offset`."""
-
-    monitor: str
-    name: str
-    rule: str
-    citation: str
-    unit: str
-    channel: str
-    minus: str | None = None  # a channel to subtract, scan by scan
-    operating: str | None = None  # the run signal
-    bound: Bound | None = None  # None: recorded and averaged, with no limit
-    factor: float = 1.0
-    offset: float = 0.0
-    baseline: float | None = None  # from the configuration; a baseline record supersedes it
-    period_hours: int = 3
-    rolling: bool = False
-    day_start_hour: int = 0
-    min_valid_hours: int = 2
-    two_reading_allowance: bool = True
-
-    @property
-    def key(self) -> tuple[str, str]:
-        return self.monitor, self.name
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.channel, self.minus) if self.minus else (self.channel,)
 
 
 class Setup(Record, frozen=True, kw_only=True):

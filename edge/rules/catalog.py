@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edge.records.setup import Bound
+from edge.records.check import Bound
 
 # 40 CFR 60.546(f). The rule's "50 °F" beside it is a rounding of 50.4.
 BBB_ALLOWANCE_DEGC = 28.0

@@ -1,13 +1,12 @@
 """Which readings of a minute count toward a check."""
 
-from collections import Counter
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import cast
 
 from edge import quality
 from edge.records import Check, Readings, Series
-from edge.records.setup import Bound
+from edge.records.check import Bound
+from edge.records.readings import MAX_DECIMALS
 
 # A saturated reading counts only on the side that breaks the limit.
 _BREAKING: dict[Bound | None, frozenset[str]] = {
@@ -23,8 +22,8 @@ class Counted:
     """The scans that count, by index, and the exact sum of their values."""
 
     scans: range | list[int]
-    sum: Fraction = Fraction(0)
-    excluded: Counter[str] = field(default_factory=Counter)
+    millionths: int = 0
+    excluded: dict[str, int] = field(default_factory=dict)
 
 
 def operating_scans(readings: Readings, run_signal: str | None) -> range | list[int]:
@@ -43,13 +42,13 @@ def count(readings: Readings, check: Check, scans: range | list[int]) -> Counted
     for name, bound in zip(check.channels, (check.bound, _OPPOSITE[check.bound]), strict=False):
         series = readings.channels.get(name)
         if series is None or series.unit != check.unit:
-            return Counted([], excluded=+Counter({quality.MISSING: len(scans)}))
+            return Counted([], excluded={quality.MISSING: len(scans)})
         terms.append(series)
         if series.flags or None in series.values:
             _sift(counted, series, _BREAKING[bound])
-    counted.sum = _sum(terms[0], counted.scans)
+    counted.millionths = _millionths(terms[0], counted.scans)
     if check.minus:
-        counted.sum -= _sum(terms[1], counted.scans)
+        counted.millionths -= _millionths(terms[1], counted.scans)
     return counted
 
 
@@ -60,12 +59,13 @@ def _sift(counted: Counted, series: Series, counting: frozenset[str]) -> None:
         if flag in counting and series.values[index] is not None:
             kept.append(index)
         else:
-            counted.excluded[quality.MISSING if flag in quality.COUNTING else flag] += 1
+            flag = quality.MISSING if flag in quality.COUNTING else flag
+            counted.excluded[flag] = counted.excluded.get(flag, 0) + 1
     counted.scans = kept
 
 
-def _sum(series: Series, scans: range | list[int]) -> Fraction:
+def _millionths(series: Series, scans: range | list[int]) -> int:
     values = cast(list[float], series.values)
     if len(scans) < len(values):
         values = [values[index] for index in scans]
-    return Fraction(sum(series.steps(values)), 10**series.decimals)
+    return sum(series.steps(values)) * int(10 ** (MAX_DECIMALS - series.decimals))

@@ -30,7 +30,7 @@ from edge.rules.facts import Facts
 from edge.rules.grid import Span, hour_of, periods_holding
 from edge.rules.tally import QUARTER, Tally
 from edge.rules.verdict import judge
-from edge.times import DAY, HOUR, SECOND
+from edge.times import DAY, EPOCH, HOUR, SECOND
 
 # A longer jump on a device is more likely a wrong clock than an outage. It gets a gap event and empty
 # hours at each end only; a report counts the time between as downtime all the same.
@@ -52,7 +52,7 @@ class Ledger:
         self.ended = next((entry.data.until for entry in history.walk(End)), None)
         self.tallies: list[Tally] = []
         self._now = history.get(Origin, 1).time
-        self._open_is_final = False
+        self._hour, self._open_is_final = EPOCH, False
         self._open()
 
     def accepts(self, time: datetime) -> bool:
@@ -84,11 +84,6 @@ class Ledger:
                     self._revise(span)
                 self._open()
 
-    @property
-    def _hour(self) -> datetime:
-        assert self.setup and self.mark
-        return hour_of(self.mark, self.setup.data)
-
     def _take(self, seq: int, readings: Readings) -> None:
         self.first_scan = self.first_scan or readings.scan_time(0)
         self._move(readings.start, before=seq)
@@ -101,10 +96,10 @@ class Ledger:
         """Close the hours that end by this time, and open the one that holds it."""
         if self.setup is None:
             return
-        target = hour_of(time, self.setup.data)
-        if self.mark is not None and target == self._hour:
+        if self.mark is not None and self._hour <= time < self._hour + HOUR:
             self.mark = time
             return
+        target = hour_of(time, self.setup.data)
         if self.mark is not None:
             self._close()
             for hour in self._between(self._hour, target, self.setup.data):
@@ -124,6 +119,7 @@ class Ledger:
 
     def _open(self, before: int | None = None) -> None:
         if self.setup and self.mark:
+            self._hour = hour_of(self.mark, self.setup.data)
             self._open_is_final = self._is_final(self._hour)
             self.tallies = self._tally(self.setup.data.checks, self.setup, self._hour, before=before)
 

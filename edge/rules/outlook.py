@@ -6,7 +6,7 @@ from datetime import datetime
 import msgspec
 
 from edge.records import Hour
-from edge.records.setup import Bound
+from edge.records.check import Bound
 from edge.rules.grid import Span, periods_holding
 from edge.rules.ledger import Ledger
 from edge.rules.tally import Tally
@@ -43,6 +43,15 @@ class _Closed:
     means: list[float]
     baseline: float | None
     limit: float | None
+    later_hours: int  # after the open one
+
+    def needed(self, so_far: float | None, settled: float, unsettled: float) -> float | None:
+        """The level that, held from now on, brings the period's mean exactly to its limit."""
+        if self.limit is None or self.later_hours + unsettled <= 0:
+            return None
+        surplus = sum(self.means) - self.limit * len(self.means)
+        surplus += 0 if so_far is None else (so_far - self.limit) * settled
+        return self.limit - surplus / (self.later_hours + unsettled)
 
 
 class Forecaster:
@@ -66,54 +75,34 @@ class Forecaster:
     def _look_back(self, tally: Tally) -> list[_Closed]:
         ledger, check = self._ledger, tally.check
         assert ledger.setup
+        spans = periods_holding(tally.start, check, ledger.setup.data)
+        closed = [entry.data for entry in ledger.history.figures(Hour, spans[0][0], tally.start, check.key)]
         periods = []
-        for span in periods_holding(tally.start, check, ledger.setup.data):
-            hours = [entry.data for entry in ledger.history.figures(Hour, span[0], tally.start, check.key)]
+        for span in spans:
+            hours = [hour for hour in closed if hour.start >= span[0]]
+            later = (span[1] - tally.start) // HOUR - 1
             baseline = ledger.facts.baseline(check, span[0])
             limit = limit_of(check, baseline)
             means = [float(mean) for mean in valid_means(check, hours)]
             level = float(baseline.value) if baseline else None
-            periods.append(_Closed(span, means, level, None if limit is None else float(limit)))
+            periods.append(_Closed(span, means, level, None if limit is None else float(limit), later))
         return periods
 
     def _outlook(self, tally: Tally, minute: float) -> Outlook:
         assert self._ledger.setup
         minutes_a_scan = max(1.0, self._ledger.setup.data.scan_interval_s / 60)
         usable = tally.can_be_valid(self._ledger.first_scan, int(minute))
-        so_far = [float(tally.sum) / tally.count] if usable and tally.count else []
-        # The share of the open hour's mean that is already settled.
-        counted = min(len(tally.minute_sums) * minutes_a_scan, minute) if so_far else 0.0
-        settled = counted / (counted + 60 - minute)
+        so_far = tally.mean if usable else None
+        counted = 0.0 if so_far is None else min(len(tally.minute_sums) * minutes_a_scan, minute)
+        settled = counted / (counted + 60 - minute)  # the share of the open hour's mean that is fixed
         trend = self._trend(tally, minute, minutes_a_scan)
-        outlooks = []
-        for period in self._closed[tally]:
-            means = period.means + so_far
-            still_open = (period.span[1] - tally.start) / HOUR - 1 + (1 - settled if usable else 0)
-            needed, at_risk = None, False
-            if period.limit is not None and still_open > 0:
-                surplus = sum(mean - period.limit for mean in period.means)
-                surplus += sum((mean - period.limit) * settled for mean in so_far)
-                needed = period.limit - surplus / still_open
-                begun = bool(period.means) or counted >= SETTLING_MINUTES
-                at_risk = (
-                    begun and bool(trend) and all(breaks(tally.check, _tidy(v), _tidy(needed)) for v in trend)
-                )
-            outlooks.append(
-                Outlook(
-                    monitor=tally.check.monitor,
-                    check=tally.check.name,
-                    start=period.span[0],
-                    end=period.span[1],
-                    unit=tally.check.unit,
-                    bound=tally.check.bound,
-                    mean=sum(means) / len(means) if means else None,
-                    limit=period.limit,
-                    baseline=period.baseline,
-                    needed_mean=needed,
-                    at_risk=at_risk,
-                )
-            )
-        return next((outlook for outlook in outlooks if outlook.at_risk), outlooks[0])
+        periods = self._closed[tally]
+        needs = [period.needed(so_far, settled, 1 - settled if usable else 0) for period in periods]
+        for period, needed in zip(periods, needs, strict=True):
+            begun = period.means or counted >= SETTLING_MINUTES
+            if begun and trend and needed is not None and all(_falls_short(tally, v, needed) for v in trend):
+                return _describe(tally, period, so_far, needed, at_risk=True)
+        return _describe(tally, periods[0], so_far, needs[0], at_risk=False)
 
     def _trend(self, tally: Tally, minute: float, minutes_a_scan: float) -> list[float]:
         """The means of the last minute that counted and of the last few; nothing if none counted lately."""
@@ -126,6 +115,25 @@ class Forecaster:
         return [sums[-1][0] / sums[-1][1], sum(total for total, _ in sums) / sum(count for _, count in sums)]
 
 
-def _tidy(value: float) -> float:
-    """Without this, a process that sits exactly on its limit could draw a warning from float noise."""
-    return round(value, 8)
+def _falls_short(tally: Tally, value: float, needed: float) -> bool:
+    """Float noise must not draw a warning for a process that sits exactly on its limit."""
+    return abs(value - needed) > 1e-8 and breaks(tally.check, value, needed)
+
+
+def _describe(
+    tally: Tally, period: _Closed, so_far: float | None, needed: float | None, *, at_risk: bool
+) -> Outlook:
+    means = period.means if so_far is None else [*period.means, so_far]
+    return Outlook(
+        monitor=tally.check.monitor,
+        check=tally.check.name,
+        start=period.span[0],
+        end=period.span[1],
+        unit=tally.check.unit,
+        bound=tally.check.bound,
+        mean=sum(means) / len(means) if means else None,
+        limit=period.limit,
+        baseline=period.baseline,
+        needed_mean=needed,
+        at_risk=at_risk,
+    )

@@ -1,10 +1,9 @@
 """One hour of one check, built up minute by minute: 40 CFR 60.13(h)(2)."""
 
 from collections import Counter
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Context
-from fractions import Fraction
+from typing import NamedTuple
 
 from edge import quality
 from edge.records import Check, Entry, Hour, Readings, Setup
@@ -14,21 +13,21 @@ from edge.rules.facts import Facts
 from edge.times import HOUR, MINUTE, to_ms
 
 QUARTER = timedelta(minutes=15)
+_MILLION = 1_000_000
 _EXACT = Context(prec=60)
 
 
-@dataclass(frozen=True, slots=True)
-class _Scan:
-    time: datetime
+class _Scan(NamedTuple):
+    offset_ms: int  # from the start of the hour
     operating: bool
 
 
 class Tally:
-    """Feed it the hour's readings, preceded by those of the quarter before, whose run state may still hold."""
+    """Feed it the hour's readings, after those of the quarter before, whose run state may still hold."""
 
     def __init__(self, check: Check, setup: Entry[Setup], start: datetime, facts: Facts) -> None:
         self.check, self.start = check, start
-        self.sum, self.count = Fraction(0), 0
+        self.millionths, self.count = 0, 0
         self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
         self._setup = setup
         self._service = facts.service(check, start)
@@ -37,14 +36,21 @@ class Tally:
         self._scans = 0
         self._operated: dict[int, bool] = {}  # by minute, for those that hold a scan
         self._last_scans: dict[int, _Scan] = {}
-        self._counted_times: list[datetime] = []  # the first and last of each minute
+        self._counted_ms: list[int] = []  # the first and last of each minute
         self._excluded: Counter[str] = Counter()
+
+    @property
+    def mean(self) -> float | None:
+        return self.millionths / (self.count * _MILLION) if self.count else None
 
     def add(self, readings: Readings) -> None:
         minute = (readings.start - self.start) // MINUTE
+        minute_ms = minute * 60_000
         operating = counting.operating_scans(readings, self.check.operating)
         last = len(readings.offsets_ms) - 1
-        self._last_scans[minute] = _Scan(readings.scan_time(last), bool(operating) and operating[-1] == last)
+        self._last_scans[minute] = _Scan(
+            minute_ms + readings.offsets_ms[last], bool(operating) and operating[-1] == last
+        )
         if minute < 0:
             return
         self._scans += last + 1
@@ -52,16 +58,13 @@ class Tally:
         self._serviced = self._serviced or self._held(readings)
         counted = counting.count(readings, self.check, self._in_control(readings, operating))
         if counted.excluded:
-            self._excluded += counted.excluded
+            self._excluded += Counter(counted.excluded)
         if counted.scans:
-            self.sum += counted.sum
+            self.millionths += counted.millionths
             self.count += len(counted.scans)
             total, count = self.minute_sums.get(minute, (0.0, 0))
-            self.minute_sums[minute] = (total + float(counted.sum), count + len(counted.scans))
-            self._counted_times += (
-                readings.scan_time(counted.scans[0]),
-                readings.scan_time(counted.scans[-1]),
-            )
+            self.minute_sums[minute] = (total + counted.millionths / _MILLION, count + len(counted.scans))
+            self._counted_ms += [minute_ms + readings.offsets_ms[counted.scans[end]] for end in (0, -1)]
 
     def result(self, first_scan: datetime | None, until: datetime | None = None) -> Hour:
         """The hour as it stands. Time before `first_scan` and from `until` lies outside the record."""
@@ -74,12 +77,12 @@ class Tally:
             start=self.start,
             end=self.start + HOUR,
             unit=self.check.unit,
-            mean=float(self.sum / self.count) if self.count else None,
+            mean=self.mean,
             reason=reason,
             configuration=self._setup.seq,
             operating=bool(operated),
             valid=reason is None,
-            sum=f"{_EXACT.divide(self.sum.numerator, self.sum.denominator):f}",
+            sum=f"{_EXACT.divide(self.millionths, _MILLION):f}",
             count=self.count,
             scans=self._scans,
             operating_minutes=minutes.count(RUNNING) + minutes.count(NO_SCAN),
@@ -117,7 +120,9 @@ class Tally:
         begins = first_scan if first_scan and self.start <= first_scan < self.start + HOUR else None
         if not (self._last_scans or self._stated_off or begins or until):
             return NO_SCAN * 60
-        interval = timedelta(seconds=self._setup.data.scan_interval_s)
+        interval_ms = self._setup.data.scan_interval_s * 1000
+        first = (begins - self.start) / MINUTE if begins else 0
+        stop = (until - self.start) / MINUTE if until else 60
         before = [minute for minute in self._last_scans if minute < 0]
         last = self._last_scans[max(before)] if before else None
         letters = []
@@ -126,12 +131,11 @@ class Tally:
                 letters.append(RUNNING if self._operated[minute] else OFF)
                 last = self._last_scans[minute]
                 continue
-            time = self.start + minute * MINUTE
-            if (begins and time < begins) or (until and time >= until):
+            if not first <= minute < stop:
                 letters.append(OUTSIDE)
-            elif self._is_stated_off(time):
+            elif self._stated_off and self._is_stated_off(self.start + minute * MINUTE):
                 letters.append(STATED_OFF)
-            elif last and interval > MINUTE and time < last.time + interval:
+            elif last and interval_ms > 60_000 and minute * 60_000 < last.offset_ms + interval_ms:
                 letters.append(RUNNING if last.operating else OFF)
             else:
                 letters.append(NO_SCAN)
@@ -156,8 +160,8 @@ class Tally:
         if not operated:
             return "not operating"
         complete = operated <= {minute // 15 for minute in self.minute_sums}
-        times = self._counted_times
-        two_readings = bool(times) and (len(operated) == 1 or max(times) - min(times) >= QUARTER)
+        times = self._counted_ms
+        two_readings = bool(times) and (len(operated) == 1 or max(times) - min(times) >= 15 * 60_000)
         allowed = self.check.two_reading_allowance
         if self._service.failed:
             return None if (two_readings if allowed else complete) else "failed accuracy check"

@@ -1,0 +1,100 @@
+"""`cpms demo`."""
+
+import logging
+from contextlib import closing, nullcontext
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from edge import phrases
+from edge.cli.options import FILE
+from edge.cli.terminal import STYLES, program, quoted, say
+from edge.errors import InputError
+from edge.journal.writer import insist_vacant, is_vacant
+from edge.records import Average, Event, Record
+from edge.records.event import EARLY_WARNING
+from edge.times import HOUR, MINUTE
+from mqtt.settings import BrokerSettings, SettingsError
+
+if TYPE_CHECKING:
+    from edge.demo.day import Day
+
+_NEXT = (
+    ("status", "how the device stands"),
+    ("export averages", "every 3-hour mean, as CSV"),
+    ("verify", "recompute every figure from the readings"),
+)
+
+
+@click.command("demo")
+@click.option(
+    "--broker", metavar="URL", help="Use this broker, such as mqtt://127.0.0.1:1883, not the demo's own."
+)
+@click.option("--db", type=FILE, help="The new journal.  [default: demo.db, or the next free name]")
+def command(broker: str | None, db: Path | None) -> None:
+    """Play a simulated day through emulated chips, the recorder and MQTT."""
+    from edge.demo.day import Day
+    from mqtt import embedded
+
+    db = db or next(filter(is_vacant, (Path(f"demo-{n}.db" if n > 1 else "demo.db") for n in count(1))))
+    insist_vacant(db)
+    logging.getLogger("cpms").disabled = True  # the story is told from the subscriber's side
+    with nullcontext(broker) if broker else embedded.broker() as url:
+        try:
+            day = Day(BrokerSettings(url=url))
+        except SettingsError as error:
+            raise InputError(f"--broker {error.message}.") from None
+        _tell(day, db)
+    say(
+        f"\nThe subscriber received all {day.received:,} records. The journal is {db.absolute()}\n\nTry next:",
+        "bold",
+    )
+    lines = [(f"{program()} {words} --db {quoted(db)}", purpose) for words, purpose in _NEXT]
+    for line, purpose in lines:
+        say(f"  {line:{max(len(line) for line, _ in lines)}}  # {purpose}")
+
+
+def _tell(day: "Day", db: Path) -> None:
+    from edge.demo.plant import SCENES
+
+    scenes = list(SCENES)
+
+    def tell(time: datetime, label: str, text: str, style: str) -> None:
+        say(f"{time.astimezone(day.config.zone):%H:%M}  {label:13}{text}", style)
+
+    with closing(day.play(db)) as entries:
+        for entry in entries:
+            if entry.seq == 1:
+                say("A simulated day at a thermal oxidizer, as an MQTT subscriber hears it", "bold")
+                say("emulated chips > real drivers > journal > broker > subscriber\n", "dim")
+            line = _line(entry.data)
+            # A verdict comes before the scene that opens the next period, and an event after its cause.
+            due = entry.time if line and isinstance(entry.data, Event) else entry.time - MINUTE
+            while scenes and (begins := day.midnight + scenes[0].hour * HOUR) <= due:
+                tell(begins, "(plant)", scenes.pop(0).story, "cyan")
+            if line:
+                tell(entry.time, *line)
+
+
+def _line(record: Record) -> tuple[str, str, str] | None:
+    match record:
+        case Average(verdict="idle"):
+            return "idle", "3 hours without operation: nothing to judge", STYLES["idle"]
+        case Average(verdict="insufficient"):
+            text = f"{record.valid_hours} of {record.operating_hours} hours had valid data, which is not compliance"
+            return record.verdict, text, STYLES[record.verdict]
+        case Average():
+            text = (
+                f"3-hour mean {phrases.amount(record.mean, record.unit)}; it must be {phrases.limit(record)}"
+            )
+            return record.verdict.replace("deviation", "DEVIATION"), text, STYLES[record.verdict]
+        case Event() if record.channel or record.code == EARLY_WARNING:
+            return (
+                {"alarm": "FAULT", "warning": "WARNING", "info": "recovered"}[record.level],
+                record.message,
+                STYLES[record.level],
+            )
+    return None

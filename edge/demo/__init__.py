@@ -1,0 +1,1 @@
+"""A simulated day at an oxidizer, played through the real recorder."""
