@@ -5,7 +5,8 @@ from pkgutil import iter_modules
 
 from edge.records.annotation import Annotation
 from edge.records.base import Entry, Record
-from edge.records.calibration import Baseline, Calibration
+from edge.records.baseline import Baseline
+from edge.records.calibration import Calibration
 from edge.records.check import Check
 from edge.records.event import Event
 from edge.records.figures import Average, Deviation, Figure, Hour, Period

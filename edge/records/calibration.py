@@ -1,4 +1,4 @@
-"""What technicians and engineers establish: accuracy checks and baselines."""
+"""What technicians establish."""
 
 from datetime import datetime
 
@@ -20,16 +20,3 @@ class Calibration(Record, frozen=True, kw_only=True):
     def decides_control(self) -> bool:
         """Whether failing this puts the channel out of control, and passing it brings the channel back."""
         return self.activity == "check" and self.passed is not None
-
-
-class Baseline(Record, frozen=True, kw_only=True):
-    """The tested level of one check. It applies to periods that start at or after `effective`."""
-
-    kind = "baseline"
-
-    monitor: str
-    check: str
-    value: float
-    unit: str
-    effective: datetime
-    by: str
