@@ -114,6 +114,7 @@ class DateEvidence:
 
     def __init__(self) -> None:
         self.orders = list(ORDERS)
+        self.presumed = False
         self._proof = ""
         self._places: dict[str, str] = {}
 
@@ -142,6 +143,7 @@ class DateEvidence:
             years = {order: len({meanings(text)[order].year for text in texts}) for order in self.orders}
             self.keep(order for order, count in years.items() if count <= max(2, min(years.values())))
         if all("." in text for text in texts):
+            self.presumed = len(self.orders) > 1 and "dmy" in self.orders
             self.keep(["dmy"])
         for text in texts:
             days = {order: meanings(text)[order] for order in self.orders}

@@ -21,6 +21,8 @@ CHUNK_CELLS = 30_000
 # In order of trust: a comma is also a decimal mark, and common in prose.
 _DELIMITERS = "\t;|,"
 _READ_CHARS = 1 << 16
+_HEAD_CELLS = 100_000
+_LINES_SNIFFED = 300
 
 
 class Row(NamedTuple):
@@ -65,7 +67,14 @@ class Grid(ABC):
 
     @cached_property
     def head(self) -> list[Row]:
-        return list(islice(self.rows(), HEAD_ROWS))
+        """The first rows, in which the header must be."""
+        rows: list[Row] = []
+        cells = 0
+        for row in islice(self.rows(), HEAD_ROWS):
+            rows.append(row)
+            if (cells := cells + len(row.cells)) > _HEAD_CELLS:
+                break
+        return rows
 
     def forget(self) -> None:
         """Free what has been read. A replay may have a file for every day of a year."""
@@ -164,7 +173,7 @@ class TextGrid(Grid):
 
 def text_grids(path: Path, encoding: str | None) -> list[TextGrid]:
     """The file under each delimiter that it might have, the likeliest first."""
-    lines = list(islice(TextGrid(path, encoding, ",").lines(), HEAD_ROWS))
+    lines = list(islice(TextGrid(path, encoding, ",").lines(), _LINES_SNIFFED))
     if any("\0" in line for line in lines[:5]):
         raise InputError(
             f"{path} is not a text file or a workbook. Export it as CSV with the maker's software."

@@ -195,7 +195,7 @@ class Heading:
         return found[0]
 
     def lacks(self, wanted: str, remedy: str) -> NotHere:
-        hint = suggest(wanted, self.names)
+        hint = suggest(wanted, (name[:100] for name in self.names))
         return NotHere(
             f"{self.grid.name} has no column {quoted(wanted)}. {hint + ' ' if hint.startswith('Did') else ''}"
             f"Its columns are: {self.listing()}. Name the right one with {remedy}.",

@@ -43,7 +43,10 @@ _UNITS = (
 _DOUBTFUL = frozenset({"c", "f", "k", "v", "oc", "of"})
 # A degree sign after a wrong decoding, or a look-alike typed for it.
 _DEGREE = re.compile("Â?[°º˚]|[\ufffd?*øΓ¡]+(?=[CF]\\b)")
+_MAX_LABEL_CHARS = 400
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# HOBOware writes `Temp (°C) LGR S/N: 1234` or `Temp (°C) c:1`.
+_SERIAL_AFTER_UNIT = re.compile(r"(?<=\)) +(?:LGR |S/N|c:|#)[^()\[\]]*$")
 
 
 class Label(NamedTuple):
@@ -56,7 +59,7 @@ class Label(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", _DEGREE.sub("°", text)).strip()
+    return unicodedata.normalize("NFKC", _DEGREE.sub("°", text[:_MAX_LABEL_CHARS])).strip()
 
 
 @lru_cache(maxsize=4096)
@@ -80,7 +83,7 @@ def units_mentioned(text: str) -> set[str]:
 
 
 def split_label(text: str) -> Label:
-    text = _plain(text)
+    text = _SERIAL_AFTER_UNIT.sub("", _plain(text))
     remarks = [remark.strip() for remark in _BRACKETED.findall(text)]
     name, *fields = (part.strip() for part in re.split("[,;]", _BRACKETED.sub(" ", text)))
     found = [
@@ -106,10 +109,8 @@ def split_label(text: str) -> Label:
 
 def _split_last_words(name: str) -> tuple[str, str]:
     """Take a unit off the end of a name: `firebox deg F`, `firebox_degF`, `firebox/°F` or `TempF`."""
-    for gap in re.finditer(
-        r"[\s_/:.-]+(?:in\s+(?=[°d]))?|(?<=.)(?=[°%])|(?<=[a-z])(?=Deg|[CF]$)", name[-200:]
-    ):
-        before, after = name[:-200] + name[-200:][: gap.start()], name[-200:][gap.end() :]
+    for gap in re.finditer(r"[\s_/:.-]+(?:in\s+(?=[°d]))?|(?<=.)(?=[°%])|(?<=[a-z])(?=Deg|[CF]$)", name):
+        before, after = name[: gap.start()], name[gap.end() :]
         if before and unit_named(after):
             return before.strip(), after
     return name, ""

@@ -198,7 +198,8 @@ class _Planner:
             if paired:
                 times = max(self._times, key=lambda one: (one.date <= column, one.date))
                 # The tag's name may stand above its times.
-                column = max(times.all) + 1 if column in times.all else column
+                if column in times.all:
+                    column = min(max(times.all) + 1, self._heading.width - 1)
             if column in times.all:
                 raise NotHere(
                     f"{self._heading.grid.name}: {quoted(self._wanted[channel])} is the time column. "
@@ -214,12 +215,21 @@ class _Planner:
         label = self._heading.label(column)
         label = label if label.unit else self._heading.label(named)
         unit_column = next((other for other, _ in self._beside(column, _UNIT_NAMES)), None)
+        if unit_column is None and not label.unit:
+            unit_column = self._lone_unit_column(self._units[channel])
         beside = self._beside(column, QUALITY_NAMES)
         quality = next((self._quality(c, kind, own=self._words[c] != kind) for c, kind in beside), None)
         written = self._written_unit(
             channel, f"column {quoted(self._heading.names[named])}", label, unit_column
         )
         return Source(channel, self._units[channel], (column,), written, unit_column, quality)
+
+    def _lone_unit_column(self, unit: str) -> int | None:
+        """`Time, Unit, Value`, unless Unit names a part of the plant or belongs to another quantity."""
+        if sum(word in _UNIT_NAMES for word in self._words) != 1:
+            return None
+        column = self._called(_UNIT_NAMES)[0]
+        return column if fits(unit_named(self._sampled(column)[0]) or "?", unit) else None
 
     def _beside(self, column: int, kinds: tuple[str, ...]) -> list[tuple[int, str]]:
         """Columns about this one: `firebox quality` anywhere, or a plain `quality` just after it."""

@@ -25,7 +25,7 @@ from edge.importing.zones import file_zone
 from edge.units import quantity
 
 # HOBO loggers give a button press or a download a row of its own, with no readings.
-_EVENT_MARK = "Logged"
+_EVENT_MARK = "logged"
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 _Rows = list[list[str]]
@@ -133,7 +133,9 @@ class LogFile:
         events = {
             line
             for line, cells in zip(lines, rows, strict=True)
-            if not cells[first] and _EVENT_MARK in cells and not any(_values(series, Row(line, cells)))
+            if not cells[first]
+            and _EVENT_MARK in map(key, cells)
+            and not any(_values(series, Row(line, cells)))
         }
         if not events:
             return lines, rows
@@ -233,6 +235,11 @@ class LogFile:
         names = self._layout.heading.names
         for series, zone in zip(self._layout.series, self._zones, strict=True):
             order = self.time_readers[series.times].order
+            if self.time_readers[series.times].order_is_presumed:
+                self._notes.add(
+                    f"Warning: {self.grid.name}: dates with points are taken as day, month, year, though "
+                    "another order fits too. --date-order can say otherwise."
+                )
             self._notes.add(
                 f"Times are in column {' and '.join(quoted(names[column]) for column in series.times.all)}"
                 + (f", as {_ORDER_WORDS[order]}" if order else "")

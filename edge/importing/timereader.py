@@ -24,6 +24,10 @@ from edge.importing.timestamps import (
 )
 
 _ISO = re.compile(r"(?:(?:19[7-9]\d|20\d\d)-\d\d-\d\d[T ]\d\d:\d\d[\d:.Z+-]*\n)+", re.ASCII)
+_UNIX = re.compile(r"(?:[12]\d{9}(?:\d{3})?\n)+", re.ASCII)
+_DAY_AND_CLOCK = re.compile(
+    r"^([\w./-]+) ((?:[01]?\d|2[0-3]):\d\d)(?::([0-5]\d))?( [AP]M)?$", re.ASCII | re.MULTILINE
+)
 _UTC_EPOCH = datetime.fromtimestamp(0, UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 # Rows this close on either side of midnight show which number in the date is the day.
@@ -38,11 +42,15 @@ class TimeReader:
         self._heading = heading
         self._midnights: dict[str, int | None] = {}
 
+    @property
+    def order_is_presumed(self) -> bool:
+        return "_evidence" in vars(self) and self._evidence.presumed
+
     def text(self, row: Row) -> str:
         return " ".join(filter(None, map(row.cell, self.columns.all)))
 
     def quickly(self, rows: list[list[str]]) -> tuple[list[int], bool] | None:
-        """Times and whether they are UTC, if every row has one in ISO form."""
+        """Times and whether they are UTC, if every row has one in the same common form."""
         columns = self.columns
         if columns.suffixes or columns.milliseconds is not None:
             return None
@@ -50,16 +58,24 @@ class TimeReader:
             cells = list(map(itemgetter(columns.date), rows))
         else:
             cells = list(map(" ".join, map(itemgetter(columns.date, columns.clock), rows)))
-        if not _ISO.fullmatch("\n".join(cells) + "\n"):
+        text = "\n".join(cells) + "\n"
+        if text.count("\n") > len(cells):
             return None
-        try:
-            moments = list(map(datetime.fromisoformat, cells))
-            epoch = _UTC_EPOCH if moments[0].tzinfo else _UTC_EPOCH.replace(tzinfo=None)
-            return list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(_MILLISECOND))), bool(
-                epoch.tzinfo
-            )
-        except (ValueError, TypeError):
-            return None
+        if _ISO.fullmatch(text):
+            return _iso_times(cells)
+        if _UNIX.fullmatch(text):
+            return [int(cell.ljust(13, "0")) for cell in cells], True
+        parts = _DAY_AND_CLOCK.findall(text)
+        return self._clock_times(parts) if len(parts) == len(cells) else None
+
+    def _clock_times(self, parts: list[tuple[str, str, str, str]]) -> tuple[list[int], bool] | None:
+        times = []
+        for day, minute, second, half in parts:
+            midnight = self._midnights.get(day) or self._midnight(day)
+            if midnight is None or (clock := time_of_day(minute + half)) is None:
+                return None
+            times.append(midnight + clock.clock_ms + int(second or 0) * 1000)
+        return times, False
 
     def read(self, cells: list[str]) -> Stamp | None:
         """The time of a row that has all its cells, or None if it has none that can be read."""
@@ -146,3 +162,12 @@ class TimeReader:
         for row in self._heading.grid.rows(self._heading.last_line):
             if len(row.cells) >= needed:
                 yield row.line, *self._parts(row.cells)
+
+
+def _iso_times(cells: list[str]) -> tuple[list[int], bool] | None:
+    try:
+        moments = list(map(datetime.fromisoformat, cells))
+        epoch = _UTC_EPOCH if moments[0].tzinfo else _UTC_EPOCH.replace(tzinfo=None)
+        return list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(_MILLISECOND))), bool(epoch.tzinfo)
+    except (ValueError, TypeError):
+        return None

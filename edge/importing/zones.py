@@ -44,6 +44,14 @@ def _zone_in(text: str) -> tzinfo | None:
     return None
 
 
+def _check_sign(heading: Heading, text: str) -> None:
+    if re.search(r"(?:UTC|GMT)[\s_]*\d\d?(?!\d)", text, re.IGNORECASE):
+        raise InputError(
+            f"{heading.grid.name} says {quoted(text)}, which does not tell east of Greenwich from west. "
+            f"Give the zone with --tz, such as UTC-06:00, and {_OVERRULE}."
+        )
+
+
 def _statement(heading: Heading, columns: TimeColumns) -> tuple[str, tzinfo | None] | None:
     for column in columns.all:
         for text in heading.texts(column):
@@ -73,6 +81,7 @@ def file_zone(heading: Heading, columns: TimeColumns, site: tzinfo, year: int, n
     if (stated := _statement(heading, columns)) is None:
         return site
     text, zone = stated
+    _check_sign(heading, text)
     if zone is None:
         notes.add(f"Warning: {name} says {quoted(text)}, which names no known zone. If need be, give --tz.")
         return site

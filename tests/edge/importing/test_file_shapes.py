@@ -176,3 +176,12 @@ def test_a_workbook_error_names_the_row_that_the_spreadsheet_shows(read, workboo
 def test_a_stray_far_off_cell_is_refused_before_it_fills_the_memory(read, workbook):
     with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
         read(workbook(Data={"A1": "time", "XFD1048576": 1}))
+
+
+def test_a_temperature_is_never_in_the_hundreds_of_thousands(read):
+    assert read("time;firebox\n2026-03-14 10:00;815,250\n").values == [815.25]
+
+
+def test_a_first_row_without_its_time_is_not_taken_for_a_heading(read):
+    with pytest.raises(InputError, match="line 2: it has readings but no time"):
+        read(HEADER + ",900,1\n" + FIRST, units=UNITS)

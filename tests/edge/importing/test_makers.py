@@ -56,6 +56,18 @@ EXPORTS = {
         "RTO,Time,Fahrenheit(°F),High Alarm,Serial Number\n1,14/03/2026 10:00:00,1472.0,1600,1000452318\n"
         "2,14/03/2026 10:01:00,,1600\n",
     ),
+    "a unit before each value": (
+        "Value",
+        "missing",
+        "Mission Start:  Sat Mar 14 10:00:00 UTC 2026\n\nDate/Time,Unit,Value\n"
+        "3/14/26 10:00:00 AM,F,1472\n3/14/26 10:01:00 AM,F,\n",
+    ),
+    "HOBO with a serial number after the unit": (
+        "Temp",
+        "bad",
+        "Date Time;Temp (°F) LGR S/N: 123,  #123;Stopped LGR S/N: 123\n14.03.2026 10:00:00;1472,000;\n"
+        "14.03.2026 10:01:00;-888,88;\n14.03.2026 10:01:09;;Logged\n",
+    ),
     "WinCC": (
         "RTO\\Temp",
         "bad",

@@ -129,3 +129,7 @@ def test_quality_codes_that_makers_use_both_ways_need_the_flag(read):
     with pytest.raises(InputError, match="--good-quality"):
         read(content)
     assert read(content, good_qualities=("0",)).values == [815, "bad"]
+
+
+def test_a_fault_in_the_process_does_not_hide_its_readings(read):
+    assert read(log("815,RUN", "400,FAULT", "300,2", header="firebox,status")).values == [815, 400, 300]

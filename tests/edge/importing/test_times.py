@@ -210,3 +210,20 @@ def test_a_mistyped_year_is_refused_by_its_line(read, year, message):
 
 def test_a_real_gap_can_be_allowed(read):
     assert len(read(log("2025-03-14 10:00", "2026-03-14 10:00"), max_gap_days=366).rows) == 2
+
+
+def test_dates_with_points_are_day_first_with_a_warning_if_another_order_fits(read):
+    replayed = read(log("03.04.2026 10:00"))
+    assert replayed.times == ["2026-04-03 10:00:00"]
+    assert "--date-order" in replayed.notes
+    assert "--date-order" not in read(log("13.04.2026 10:00")).notes
+
+
+def test_an_offset_that_has_lost_its_sign_is_not_utc(read):
+    with pytest.raises(InputError, match="east of Greenwich from west"):
+        read(log("2026-03-14 10:00", header="Date Time, GMT 04:00"))
+
+
+def test_a_unix_time_that_a_spreadsheet_has_shortened_is_refused(read):
+    with pytest.raises(InputError, match="line 3"):
+        read(log("1773493509000", "1.77349E+12", "1773493569000"))
