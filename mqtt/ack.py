@@ -20,7 +20,8 @@ That is all. A collector keeps no timers and never asks for a resend; the device
 - The latest ack counts even if it is lower, so a collector that lost its disk gets everything again.
   For that reason only one collector may acknowledge a device; any others must only listen.
 - An ack for another journal is ignored. One past the journal's end, or with the wrong hash, is ignored
-  and shown as the link's problem. No ack excuses a record from being published for the first time.
+  and shown as the link's problem and the status's `dispute`. No ack excuses a record from being published
+  for the first time.
 
 Records arrive in any order and may arrive twice. A collector may drop one that it has no room for.
 """
@@ -54,3 +55,12 @@ class Ack(msgspec.Struct, frozen=True):
             return msgspec.json.decode(payload, type=Ack) if len(payload) <= MAX_ACK_BYTES else None
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             return None
+
+
+class Dispute(msgspec.Struct, frozen=True):
+    """The collector holds a history that is not the device's, as when an old journal file was put back."""
+
+    rejected: Ack
+    """The latest ack, which names a record that the device does not have."""
+    resume: Ack
+    """The device's own record at the last place that was confirmed to it. It can resend from there."""

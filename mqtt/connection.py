@@ -52,12 +52,17 @@ class Receipt(NamedTuple):
 
 
 def connect(
-    settings: BrokerSettings, client_id: str, bell: Bell, max_packet_bytes: int, will: Will | None = None
+    settings: BrokerSettings,
+    client_id: str,
+    bell: Bell,
+    max_packet_bytes: int,
+    keepalive_s: float,
+    will: Will | None = None,
 ) -> "Connection":
     """Log in with MQTT 5, or failing that 3.1.1. Blocks, and raises LinkDown."""
 
     def attempt(version: MQTTProtocolVersion) -> Connection:
-        connection = Connection(settings, client_id, bell, version)
+        connection = Connection(settings, client_id, bell, version, keepalive_s)
         try:
             connection._open(max_packet_bytes, will)
         except BaseException:
@@ -81,7 +86,12 @@ class Connection:
     """For one thread only. Callbacks merely take notes, which `turn` hands over."""
 
     def __init__(
-        self, settings: BrokerSettings, client_id: str, bell: Bell, version: MQTTProtocolVersion
+        self,
+        settings: BrokerSettings,
+        client_id: str,
+        bell: Bell,
+        version: MQTTProtocolVersion,
+        keepalive_s: float,
     ) -> None:
         self.protocol = "5" if version == paho.MQTTv5 else "3.1.1"
         self.subscribed = False
@@ -90,6 +100,7 @@ class Connection:
         self._address = settings.address
         self._client_id = client_id
         self._bell = bell
+        self._keepalive_s = math.ceil(keepalive_s)
         self._window = WINDOW
         self._max_packet_bytes = math.inf
         self._filters: Sequence[str] = ()
@@ -196,7 +207,9 @@ class Connection:
         amqtt 0.12 reads an MQTT 5 login as 3.1.1 before it looks at the version, and waits for ever for more
         bytes. A login with no properties, will or user is one that it gets through, and refuses properly.
         """
-        bare = Connection(self._settings, f"{self._client_id}:version", self._bell, paho.MQTTv5)
+        bare = Connection(
+            self._settings, f"{self._client_id}:version", self._bell, paho.MQTTv5, self._keepalive_s
+        )
         accepted = False
         try:
             bare._dial(None, log_in=False)
@@ -217,9 +230,8 @@ class Connection:
                 client.tls_set_context(context)
         except SettingsError as error:
             raise Refused(str(error)) from None
-        keepalive_s = math.ceil(2 * settings.timeout_s)
         try:
-            client.connect(self._address.host, self._address.port, keepalive_s, properties=properties)
+            client.connect(self._address.host, self._address.port, self._keepalive_s, properties=properties)
         except OSError as error:
             raise causes.unreachable(self._address, error) from None
 

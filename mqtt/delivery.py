@@ -7,7 +7,7 @@ going out for the first time, and records that a collector has missed.
 import math
 from collections.abc import Iterator
 
-from mqtt.ack import COLLECTOR_WINDOW, Ack
+from mqtt.ack import COLLECTOR_WINDOW, Ack, Dispute
 from mqtt.outbox import Cursor, Entry, Outbox
 from mqtt.progress import CollectorProgress
 
@@ -27,6 +27,7 @@ class Delivery:
         self.broker = max(cursor.broker, 0)
         self.refusal: str | None = None
         self.disagreement: str | None = None
+        self.dispute: Dispute | None = None
         self._outbox = outbox
         self._collector = CollectorProgress(max(cursor.collector, 0))
         self._budget = _Budget(bytes_per_s)
@@ -99,8 +100,10 @@ class Delivery:
     def acknowledged(self, ack: Ack, now: float) -> None:
         if ack.journal != self.journal:
             return
-        self.disagreement = self._dispute(ack)
+        self.disagreement, self.dispute = self._objection(ack), None
         if self.disagreement:
+            resume = Ack(ack.journal, self.collector, self._outbox.hash_at(self.collector))
+            self.dispute = Dispute(ack, resume)
             return
         lost = self._collector.hear(ack.seq, now, self._was_sent(ack.seq + 1))
         if lost:
@@ -121,7 +124,7 @@ class Delivery:
         waiting_its_turn = self._resent < seq <= self._resend_through
         return seq <= self.broker and seq not in self._in_flight and not waiting_its_turn
 
-    def _dispute(self, ack: Ack) -> str | None:
+    def _objection(self, ack: Ack) -> str | None:
         if ack.seq == 0:
             return None
         ours = self._outbox.hash_at(ack.seq)

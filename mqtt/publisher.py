@@ -111,7 +111,9 @@ class Publisher:
     def _connect_and_serve(self) -> None:
         will = Will(self._status_topic, self._board.will(self._delivery.journal))
         client_id = f"cpms:{self._site}:{self._device}"
-        connection = connect(self._settings, client_id, self._bell, _MAX_INCOMING_BYTES, will)
+        # Pings cost cellular data, and a stall shows anyway as soon as there is a record to send.
+        keepalive_s = 4 * self._settings.timeout_s
+        connection = connect(self._settings, client_id, self._bell, _MAX_INCOMING_BYTES, keepalive_s, will)
         said_offline = False
         try:
             self._network_problem = self._live_sent = None
@@ -142,7 +144,10 @@ class Publisher:
         while connection.room <= 0 and time.monotonic() < self._stop_by:
             self._take(connection.turn(self._stop_by - time.monotonic()))
         self._show(connection)
-        payload = self._board.render(self._delivery.journal, self._delivery.head, self._link, online=False)
+        delivery = self._delivery
+        payload = self._board.render(
+            delivery.journal, delivery.head, self._link, delivery.dispute, online=False
+        )
         mid = connection.publish(self._status_topic, payload, retain=True)
         while (left_s := self._stop_by - time.monotonic()) > 0:
             events = connection.turn(left_s)
@@ -169,7 +174,7 @@ class Publisher:
             return
         link = self._current_link(connection)
         if self._board.take_due(delivery.journal, link, now) or delivery.take_probe(now):
-            payload = self._board.render(delivery.journal, delivery.head, link, online=True)
+            payload = self._board.render(delivery.journal, delivery.head, link, delivery.dispute, online=True)
             connection.publish(self._status_topic, payload, retain=True)
 
     def _send_records(self, connection: Connection, now: float) -> None:

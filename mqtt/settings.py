@@ -46,8 +46,11 @@ class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
     key_file: str | None = None
     backfill_bytes_per_s: int | None = None
     """Limits a backlog and resends. Live values, status and recent deviations are not held back."""
-    timeout_s: float = 15.0
-    """How long the broker may take to answer before the connection is dropped and made again."""
+    timeout_s: float = 7.0
+    """How long the broker may take to answer before the connection is dropped and made again.
+
+    The default lets catching up begin within 10 s of the end of a silent stall.
+    """
 
     def __post_init__(self) -> None:
         for key in ("username", *_PASSWORD_KEYS, *_TLS_KEYS):
@@ -61,7 +64,7 @@ class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
                 "backfill_bytes_per_s", "must be from 100 to 10^12; remove the key for no limit"
             )
         if not (math.isfinite(self.timeout_s) and 1 <= self.timeout_s <= 600):
-            raise SettingsError("timeout_s", "must be from 1 to 600 seconds; remove the key for 15")
+            raise SettingsError("timeout_s", "must be from 1 to 600 seconds; remove the key for 7")
 
     @property
     def address(self) -> Address:

@@ -4,6 +4,7 @@ import math
 
 import msgspec
 
+from mqtt.ack import Dispute
 from mqtt.link import Link
 
 _SETTLE_S = 2.0  # Figures change with every record and every ack; one status tells of them all.
@@ -20,6 +21,7 @@ class Status(msgspec.Struct, frozen=True):
     collector: int | None = None
     backlog: int | None = None
     problem: str | None = None
+    dispute: Dispute | None = None
 
 
 class StatusBoard:
@@ -60,8 +62,12 @@ class StatusBoard:
         self._figures_due, self._published_at = math.inf, now
         return True
 
-    def render(self, journal: str | None, head: int, link: Link, online: bool) -> bytes:
-        status = Status(online, journal, head, link.broker, link.collector, link.backlog, link.problem)
+    def render(
+        self, journal: str | None, head: int, link: Link, dispute: Dispute | None, online: bool
+    ) -> bytes:
+        status = Status(
+            online, journal, head, link.broker, link.collector, link.backlog, link.problem, dispute
+        )
         return msgspec.json.encode(self._fields | msgspec.structs.asdict(status))
 
     @staticmethod

@@ -108,7 +108,9 @@ class Subscriber:
                 retry.failed(refused=isinstance(error, Refused))
 
     def _connect_and_serve(self) -> None:
-        connection = connect(self._settings, self._client_id, self._bell, _MAX_PACKET_BYTES)
+        # Only a ping can show an idle subscriber that its link has stalled, which takes two of these.
+        keepalive_s = max(self._settings.timeout_s / 2, 2)
+        connection = connect(self._settings, self._client_id, self._bell, _MAX_PACKET_BYTES, keepalive_s)
         try:
             connection.subscribe(self._filters)
             while (left_s := self._stop_by - time.monotonic()) > 0:
@@ -121,16 +123,17 @@ class Subscriber:
             connection.close(politely=True)
 
     def _take_turn(self, connection: Connection, timeout_s: float) -> None:
-        for event in connection.turn(timeout_s):
-            if isinstance(event, Receipt):
-                self._problem = event.refusal
-            else:
-                self._admit(event)
+        events = connection.turn(timeout_s)
         if connection.subscription_refusal:
             raise Refused(connection.subscription_refusal)
         if connection.subscribed and not self._subscribed.is_set():
             self._problem = None
             self._subscribed.set()
+        for event in events:
+            if isinstance(event, Receipt):
+                self._problem = event.refusal
+            else:
+                self._admit(event)
 
     def _admit(self, received: Received) -> None:
         if (topic := topics.parse(received.topic)) is None:

@@ -3,23 +3,43 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
+from msgspec.structs import replace
 
 from edge import times
+from edge.cli.fleet_text import show_fleet
 from edge.cli.options import db_option, format_option
 from edge.cli.status_text import show_status
 from edge.cli.terminal import show_json
+from edge.journal.copying import distrusting
 from edge.journal.reader import Journal
+from edge.status.fleet import contradiction, fleet
 from edge.status.snapshot import snapshot
 
 
 @click.command("status")
 @db_option
+@click.option(
+    "--dir",
+    "root",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="List the fleet in a collector's folder instead.",
+)
 @format_option
-def command(db: Path, form: str) -> None:
-    """Show values, averages so far, faults and backlog."""
-    with Journal.open(db) as journal:
-        state = snapshot(journal, times.now())
-    if form == "json":
-        show_json(state)
+def command(db: Path, root: Path | None, form: str) -> None:
+    """Show values, averages so far, faults, backlog and checks due."""
+    if root is None:
+        _show_device(db, form)
+    elif click.get_current_context().get_parameter_source("db") is ParameterSource.COMMANDLINE:
+        raise click.UsageError("Give --db for one device or --dir for a fleet, not both.")
     else:
-        show_status(state)
+        (show_json if form == "json" else show_fleet)(fleet(root, times.now()))
+
+
+def _show_device(db: Path, form: str) -> None:
+    with Journal.open(db) as journal, distrusting(journal):
+        state = snapshot(journal, times.now())
+        if alarm := contradiction(journal):
+            standing = replace(state.standing, health="alarm", concerns=[alarm, *state.standing.concerns])
+            state = replace(state, standing=standing)
+        (show_json if form == "json" else show_status)(state)

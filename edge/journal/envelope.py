@@ -7,12 +7,20 @@ from typing import NamedTuple
 
 import msgspec
 
-from edge.errors import DamagedJournal
+from edge.errors import DamagedJournal, JournalError
 from edge.records import KINDS, Entry, Origin, Readings, Record
 
 NO_HASH = bytes(32)  # the `prev` of record 1
 
 _DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in KINDS.items()}
+_YEARS = range(100, 9900)  # well inside what date arithmetic can bear
+
+
+class Stamp(NamedTuple):
+    """What every record repeats of its journal's origin."""
+
+    id: str
+    source: str
 
 
 class Row(NamedTuple):
@@ -32,31 +40,39 @@ class Row(NamedTuple):
 
     def entry(self) -> Entry[Record]:
         try:
-            return Entry(
-                self.seq, datetime.fromisoformat(self.time), _DECODERS[self.kind].decode(self.json())
-            )
+            time, record = datetime.fromisoformat(self.time), _DECODERS[self.kind].decode(self.json())
+            for value in (time, *msgspec.structs.astuple(record)):
+                if type(value) is datetime and (value.tzinfo is None or value.year not in _YEARS):
+                    raise ValueError(f"{value.isoformat()} is not a possible UTC time")
+            return Entry(self.seq, time, record)
         except KeyError:
-            raise DamagedJournal(f"Record {self.seq} is of an unknown kind, {self.kind!r}.") from None
+            raise JournalError(
+                f"Record {self.seq} is of an unknown kind, {self.kind!r}. Upgrade cpms to read it."
+            ) from None
         except (msgspec.MsgspecError, ValueError, TypeError) as error:
             raise DamagedJournal(f"Record {self.seq} cannot be read: {error}.") from None
 
 
 def seal(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> Row:
     digest = hashlib.sha256(_body(origin, seq, kind, time, json, prev)).digest()
-    return Row(seq, kind, time, zlib.compress(json, 4) if kind == Readings.kind else json.decode(), digest)
+    return Row(seq, kind, time, stored(kind, json), digest)
 
 
-def digest(origin: Origin, row: Row, prev: bytes) -> bytes:
+def stored(kind: str, json: bytes) -> str | bytes:
+    return zlib.compress(json, 4) if kind == Readings.kind else json.decode()
+
+
+def digest(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:
     """The hash that this row should have."""
     return hashlib.sha256(_body(origin, row.seq, row.kind, row.time, row.json(), prev)).digest()
 
 
-def payload(origin: Origin, row: Row, prev: bytes) -> bytes:
+def payload(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:
     """The hashed text, with the hash added as its last member."""
     body = _body(origin, row.seq, row.kind, row.time, row.json(), prev)
     return body[:-1] + f',"hash":"{row.hash.hex()}"}}'.encode()
 
 
-def _body(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> bytes:
+def _body(origin: Origin | Stamp, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> bytes:
     head = f'{{"journal":"{origin.id}","source":"{origin.source}","seq":{seq},"kind":"{kind}","time":"{time}"'
     return b'%b,"data":%b,"prev":"%b"}' % (head.encode(), json, prev.hex().encode())

@@ -34,6 +34,7 @@ def test_a_stock_subscriber_gets_each_record_once_and_then_offline(broker, devic
         "collector": 0,
         "backlog": 0,
         "problem": None,
+        "dispute": None,
     }
 
 

@@ -1,0 +1,58 @@
+"""A collector's fleet, for a terminal."""
+
+from collections.abc import Sized
+from datetime import datetime
+
+from rich.text import Text
+
+from edge.cli.terminal import STYLES, console, say, show_table, styled
+from edge.status.fleet import Fleet, Member
+from edge.times import spoken
+
+_UNKNOWN = "?"
+
+
+def show_fleet(fleet: Fleet) -> None:
+    members = fleet.devices
+    online = f"{sum(each.online for each in members):,} online" if fleet.collecting else "not being collected"
+    say(f"{len(members):,} {'device' if len(members) == 1 else 'devices'}, {online}", "bold")
+    if fleet.problem:
+        say(f"ALARM   {fleet.problem}", STYLES["alarm"])
+    if not members:
+        say("No device has been heard. Check their [mqtt] tables, and that the ACL lets the collector read.")
+        return
+    say()
+    headings = ("Device", "State", "Last heard", ">Backlog", ">Deviations", ">Checks due", "Health")
+    show_table(headings, (_row(member, fleet.time) for member in members))
+    # Without a collector, each device's presence is unknown for the one reason given above.
+    lines = [(m, c) for m in members for c in m.concerns if fleet.collecting or c.code != "unknown"]
+    if lines:
+        say()
+        text = Text("\n").join(
+            styled(f"{c.level.upper():8}{m.site}/{m.device}: {' '.join(c.message.split())}", c.level)
+            for m, c in lines
+        )
+        console().print(text, soft_wrap=True)
+
+
+def _row(member: Member, now: datetime) -> tuple[str | Text, ...]:
+    source = "" if member.source in (None, "live") else f" ({member.source})"
+    return (
+        f"{member.site}/{member.device}{source}",
+        styled(member.presence, "ok" if member.online else "alarm"),
+        f"{spoken(now - member.last_heard)} ago" if member.last_heard else "never",
+        _figure(member.backlog, member, "info"),
+        _figure(_count(member.deviations), member, "alarm"),
+        _figure(_count(member.checks_due), member, "warning"),
+        styled(member.health),
+    )
+
+
+def _count(items: Sized | None) -> int | None:
+    return None if items is None else len(items)
+
+
+def _figure(count: int | None, member: Member, level: str) -> Text:
+    if count is None:
+        return styled(_UNKNOWN, "idle")
+    return styled(f"{count:,}" if member.online else f"was {count:,}", level if count else "info")

@@ -1,0 +1,32 @@
+"""`cpms schema`."""
+
+from pathlib import Path
+
+import click
+import msgspec
+
+from edge.cli.terminal import show_json
+
+
+@click.command("schema")
+@click.argument("payload", type=click.Choice(["record", "live", "status", "ack"]), required=False)
+@click.option(
+    "--dir",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Write PAYLOAD.schema.json here instead, for each payload unless one is named.",
+)
+def command(payload: str | None, folder: Path | None) -> None:
+    """Print the JSON Schema of an MQTT payload."""
+    from edge.collector.schemas import schemas
+
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, schema in schemas().items():
+            if payload in (None, name):
+                text = msgspec.json.format(msgspec.json.encode(schema))
+                (folder / f"{name}.schema.json").write_bytes(text + b"\n")
+    elif payload:
+        show_json(schemas()[payload])
+    else:
+        raise click.UsageError("Name a payload (record, live, status or ack), or give --dir for all of them.")

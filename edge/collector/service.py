@@ -1,0 +1,153 @@
+"""The collector's loop: take messages, commit each device's, and only then acknowledge them."""
+
+import logging
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+
+from edge.collector import layout, notes
+from edge.collector.device import Device
+from edge.collector.notes import PULSE_EVERY, Pulse
+from edge.collector.shelf import Shelf
+from edge.errors import JournalBusy, JournalError
+from edge.journal.lock import Lock
+from edge.recorder import supervisor
+from mqtt.outbox import MAX_PAYLOAD_BYTES
+from mqtt.subscriber import Ack, Message, Reception, Subscriber
+
+log = logging.getLogger("cpms")
+
+MAX_DEVICES = 5000
+# For records that came before their turn.
+DEVICE_WAITING_BYTES = 8 * 2**20
+TOTAL_WAITING_BYTES = 64 * 2**20
+
+_MESSAGES_A_TURN = 8000  # Many, so that a fleet that is catching up has several for each commit.
+
+Acknowledge = Callable[[str, str, Ack], None]
+
+
+class Collector:
+    """The one writer of a folder. It has no network and no clock."""
+
+    def __init__(self, root: Path, acknowledge: Acknowledge) -> None:
+        self.root, self._acknowledge = root, acknowledge
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            self._lock = Lock(layout.lock_base(root))
+        except OSError as error:
+            raise JournalError(f"Cannot create {root}: {error.strerror}. Name another --dir.") from None
+        except JournalBusy:
+            raise JournalBusy(
+                f"Another collector is already writing {root}. Stop it first, or name another --dir."
+            ) from None
+        self.turned_away = 0  # messages of devices past MAX_DEVICES
+        self._shelf = Shelf()
+        self._known = set(layout.devices(root))
+        self._devices: dict[tuple[str, str], Device] = {}
+        self._unfinished: set[tuple[str, str]] = set()
+        self._waiting_bytes: dict[tuple[str, str], int] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._shelf.close()
+        self._lock.release()
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._unfinished)
+
+    def turn(self, messages: Sequence[Message], now: datetime) -> None:
+        batches: dict[tuple[str, str], list[Message]] = {key: [] for key in self._unfinished}
+        for message in messages:
+            batches.setdefault((message.topic.site, message.topic.device), []).append(message)
+        self._unfinished.clear()
+        # The light ones first, so that they do not wait for a backlog or a flood.
+        for key in sorted(batches, key=lambda key: sum(len(each.payload) for each in batches[key])):
+            if key in self._known or len(self._known) < MAX_DEVICES:
+                self._serve(key, batches[key], now)
+            else:
+                self.turned_away += len(batches[key])
+        self._bound_waiting()
+
+    def _serve(self, key: tuple[str, str], messages: Sequence[Message], now: datetime) -> None:
+        device = self._devices.get(key) or Device(self._shelf, self.root, *key)
+        for ack in device.receive(messages, now):
+            self._acknowledge(*key, ack)
+        self._devices[key] = device
+        if device.has_work:
+            self._unfinished.add(key)
+        self._waiting_bytes.pop(key, None)
+        if device.waiting_bytes:
+            self._waiting_bytes[key] = device.waiting_bytes
+        if device.is_known:
+            self._known.add(key)
+        elif len(self._devices) > len(self._known) + MAX_DEVICES:
+            del self._devices[key]  # Names that bring only nonsense must not fill the memory.
+            self._waiting_bytes.pop(key, None)
+            self._unfinished.discard(key)
+        supervisor.notify("WATCHDOG=1")
+
+    def _bound_waiting(self) -> None:
+        share = DEVICE_WAITING_BYTES
+        if sum(self._waiting_bytes.values()) > TOTAL_WAITING_BYTES:
+            share = min(share, TOTAL_WAITING_BYTES // len(self._waiting_bytes))
+        for key, size_bytes in self._waiting_bytes.items():
+            if size_bytes > share:
+                self._devices[key].shed(share)
+                self._waiting_bytes[key] = self._devices[key].waiting_bytes
+
+
+class Service:
+    def __init__(self, collector: Collector, subscriber: Subscriber) -> None:
+        self._collector, self._subscriber = collector, subscriber
+        self._stopping = False
+        self._pulse: Pulse | None = None
+        self._losses: dict[str, int] = {}
+
+    def run(self) -> None:
+        """Until `stop`. It is ready without the broker, which it goes on trying."""
+        with self._subscriber as subscriber:
+            supervisor.notify("READY=1")
+            while not self._stopping:
+                messages = subscriber.take(_MESSAGES_A_TURN, 0 if self._collector.has_work else 0.5)
+                now = datetime.now(UTC)
+                self._beat(subscriber.reception(), now)
+                self._collector.turn(messages, now)
+            supervisor.notify("STOPPING=1")
+
+    def stop(self) -> None:
+        """Safe from a signal handler."""
+        self._stopping = True
+
+    def _beat(self, reception: Reception, now: datetime) -> None:
+        last = self._pulse or Pulse(now - PULSE_EVERY, None, None)
+        since = (last.connected_since or now) if reception.connected else None
+        if since and not last.connected_since:
+            log.info("Connected to the broker; collecting into %s", self._collector.root)
+        if reception.problem and reception.problem != last.problem:
+            log.warning("MQTT: %s", reception.problem)
+        news = (since, reception.problem) != (last.connected_since, last.problem)
+        if news or abs(now - last.time) >= PULSE_EVERY:
+            self._pulse = Pulse(now, since, reception.problem)
+            supervisor.notify("WATCHDOG=1")
+            self._log_losses(reception)
+            try:
+                notes.save(layout.pulse_file(self._collector.root), self._pulse)
+            except OSError as error:
+                log.error("Cannot write in %s: %s.", self._collector.root, error.strerror)
+
+    def _log_losses(self, reception: Reception) -> None:
+        losses = {
+            f"were over {MAX_PAYLOAD_BYTES // 2**20} MiB": reception.oversized,
+            "had a topic with an unusable name": reception.foreign,
+            "came faster than they could be stored; devices send those again": reception.dropped,
+            f"came from devices past the limit of {MAX_DEVICES}; split the fleet": self._collector.turned_away,
+        }
+        for why, count in losses.items():
+            if new := count - self._losses.get(why, 0):
+                log.warning("Ignored %d messages that %s.", new, why)
+        self._losses = losses
