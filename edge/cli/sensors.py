@@ -9,16 +9,21 @@ import msgspec
 from rich.text import Text
 
 from edge import phrases, quality, times
+from edge.calibrating.dossier import Dossiers
+from edge.calibrating.steward import terms_of
 from edge.cli.options import config_option, db_option, format_option
 from edge.cli.terminal import show_json, show_table, styled
 from edge.config.device import Config, load
 from edge.errors import JournalError
 from edge.journal import lock
+from edge.journal.reader import Journal
+from edge.journal.writer import is_vacant
 from edge.recorder import control
 from edge.recorder.beacon import diagnoses_of, latest_values
 from edge.recorder.episodes import describe
-from edge.recorder.guards import Guards
+from edge.recorder.guards import Guards, Terms
 from edge.recorder.instruments import Instruments
+from edge.recorder.scribe import require_own
 from edge.status.live import GLANCE, Diagnosis, Glance, LiveValue
 
 
@@ -43,7 +48,7 @@ def command(config_path: Path, db: Path, form: str) -> None:
     Exits 1 if a channel has a fault.
     """
     config = load(config_path)
-    values, diagnoses = _ask_recorder(db) if lock.is_held(db) else _read(config)
+    values, diagnoses = _ask_recorder(db) if lock.is_held(db) else _read(config, db)
     rows = []
     for name, latest in values.items():
         seen = diagnoses.get(name, Diagnosis(None, "", ""))
@@ -67,14 +72,29 @@ def _ask_recorder(db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]
     return glance.live.channels, glance.diagnoses
 
 
-def _read(config: Config) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
+def _read(config: Config, db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
     config.require_sensors()
     if config.emulated:
         click.echo("These sensors are emulated.", err=True)
     with closing(Instruments(config)) as instruments:
         samples = instruments.read()
-        columns = Guards(config, replay=False).apply(instruments.batch(0, samples))
+        columns = Guards(config, replay=False).apply(instruments.batch(0, samples), _terms(config, db))
     return latest_values(config, columns), diagnoses_of(samples)
+
+
+def _terms(config: Config, db: Path) -> dict[str, Terms]:
+    """The corrections and flags that a recorder would apply. Wiring can be tested without a usable journal."""
+    try:
+        if is_vacant(db):
+            return {}
+        with Journal.open(db) as journal:
+            require_own(journal, config.site, config.device, config.source)
+            return terms_of(Dossiers(journal), {name: each.info for name, each in config.channels.items()})
+    except (JournalError, OSError) as error:
+        click.echo(
+            f"Values are shown without any correction, since the journal is of no use: {error}", err=True
+        )
+        return {}
 
 
 def _cells(row: _Row) -> tuple[str | Text, ...]:

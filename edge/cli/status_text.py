@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 from rich.text import Text
 
 from edge import phrases, quality
+from edge.calibrating.concerns import NEVER_CHECKED
 from edge.cli.terminal import STYLES, say, show_table, styled
 from edge.phrases import amount
 from edge.records import Average
@@ -27,10 +28,13 @@ def show_status(state: Snapshot) -> None:
     zone, standing = ZoneInfo(state.timezone), state.standing
     doing = "a collector's copy" if state.copy else "recording" if state.recording else "not recording"
     say(f"{state.site}/{state.device}{_SOURCES[state.source]}: {doing}", "bold")
-    for concern in standing.concerns:
-        say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
-    if not standing.concerns and not state.stale:
+    if standing.health == "ok" and not state.stale:
         say("OK      Nothing needs attention.", STYLES["ok"])
+    for concern in standing.concerns:
+        if concern.code != NEVER_CHECKED:
+            say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
+    if unchecked := [each.channel or "" for each in standing.concerns if each.code == NEVER_CHECKED]:
+        say(f"INFO    Never checked: {', '.join(dict.fromkeys(unchecked))}. See `cpms calibrate due`.")
     if state.live:
         _show_values(state, state.live, zone)
     rows = [

@@ -5,15 +5,16 @@ from typing import Annotated
 import msgspec
 
 import hal
+from calibration.limits import SECOND_SENSOR_DEGC
 from edge import units
+from edge.config.accuracy import check_plan, read_accuracy, signal_of
 from edge.config.table import Table, keys_of
 from edge.errors import suggest
 from edge.records.readings import Decimals
+from edge.records.setup import Accuracy, ChannelInfo
 
 MAX_CHANNELS = 64
 THRESHOLD = "threshold"
-# 40 CFR 63.5995(b): how closely a second temperature sensor nearby must agree.
-PARTNER_TOLERANCE_DEGC = 16.7
 
 Text = Annotated[str, msgspec.Meta(max_length=200)]
 
@@ -52,6 +53,19 @@ class Channel(msgspec.Struct, frozen=True, kw_only=True):
     partner_tolerance: Annotated[float, msgspec.Meta(gt=0)] | None = None
     unmoving_after: float | None = None  # seconds; infinite for "never", None if not stated
     emulate: float | None = None
+    accuracy: Accuracy | None = None
+    max_correction: Annotated[float, msgspec.Meta(gt=0)] | None = None
+    check_every: str | None = None
+    inspect_every: str | None = None
+    compare_every: str | None = None
+    signal: str = ""  # worked out from the sensor's settings
+
+    @property
+    def info(self) -> ChannelInfo:
+        return msgspec.convert(self, ChannelInfo, from_attributes=True)
+
+
+_KEYS = tuple(key for key in keys_of(Channel) if key != "signal")
 
 
 def read_channels(
@@ -64,7 +78,7 @@ def read_channels(
         kind: type[msgspec.Struct] | None = (
             Threshold if sensor == THRESHOLD else hal.SENSORS.get(sensor or "")
         )
-        table.allow((*keys_of(Channel), *(keys_of(kind) if kind else ())))
+        table.allow((*_KEYS, *(keys_of(kind) if kind else ())))
         native = units.STATE if sensor == THRESHOLD else getattr(kind, "unit", None)
         channels[name] = _channel(table, native)
         if sensor == THRESHOLD:
@@ -74,6 +88,8 @@ def read_channels(
                 sensors[name] = table.build(hal.SENSORS[sensor])
             except hal.SettingsError as error:
                 raise table.error(error.key, error.message) from None
+            signal = signal_of(sensor, sensors[name], channels[name].unit)
+            channels[name] = msgspec.structs.replace(channels[name], signal=signal)
     for name, table in tables.items():
         channels[name] = _with_partner(table, name, channels)
         if name in thresholds:
@@ -85,8 +101,8 @@ def _sensor_word(table: Table) -> str | None:
     words = [*hal.SENSORS, THRESHOLD]
     if "sensor" not in table.values:
         wiring = {*keys_of(Threshold), *(key for kind in hal.SENSORS.values() for key in keys_of(kind))}
-        wiring -= {*keys_of(Channel)}
-        table.allow((*keys_of(Channel), *sorted(wiring & table.values.keys())))
+        wiring -= {*_KEYS}
+        table.allow((*_KEYS, *sorted(wiring & table.values.keys())))
         if not wiring.isdisjoint(table.values):
             table.choice("sensor", words, "sensor")
     word: str | None = table.choice("sensor", words, "sensor", None)
@@ -102,15 +118,25 @@ def _channel(table: Table, native: str | None) -> Channel:
     if native and not units.convertible(native, unit):
         choices = [name for name in units.UNITS if units.convertible(native, name)]
         raise table.error("unit", f"this sensor cannot give {unit!r}. {suggest(unit, choices)}")
-    known = {"unit": unit, "unmoving_after": _unmoving_after(table)}
+    known = {"unit": unit, "unmoving_after": _unmoving_after(table), "signal": ""}
     if unit == units.STATE:
         known["decimals"] = 0
-        for key in ("range", "rated_max", "partner", "unmoving_after"):
+        for key in (
+            "range",
+            "rated_max",
+            "partner",
+            "unmoving_after",
+            "accuracy",
+            "max_correction",
+            "check_every",
+            "compare_every",
+        ):
             if key in table.values:
                 raise table.error(key, "has no meaning for an on/off channel. Remove it.")
-    channel = table.build(Channel, **known)
+    channel = table.build(Channel, accuracy=read_accuracy(table), **known)
     if channel.range and channel.range[0] >= channel.range[1]:
         raise table.error("range", "must run from low to high, as in [0, 1200]")
+    check_plan(table, channel.info)
     return channel
 
 
@@ -151,7 +177,7 @@ def _with_partner(table: Table, name: str, channels: dict[str, Channel]) -> Chan
         raise table.error(
             "partner_tolerance", f"is missing. Say by how many {channel.unit} the two may differ."
         )
-    tolerance = units.convert(units.exact(PARTNER_TOLERANCE_DEGC), "degC", channel.unit, difference=True)
+    tolerance = units.convert(SECOND_SENSOR_DEGC, "degC", channel.unit, difference=True)
     return msgspec.structs.replace(channel, partner_tolerance=float(tolerance))
 
 

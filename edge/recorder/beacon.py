@@ -77,12 +77,10 @@ class Beacon:
         """It can change only with a new record or a new trouble, so it is worked out only then."""
         recorder, live = self._recorder, self._latest[0]
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
-        if (
-            news := (recorder.scribe.draft.head, troubles, wrong, recorder.episodes.unended())
-        ) == self._shown:
+        concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.steward.concerns]
+        if (news := (recorder.scribe.draft.head, concerns)) == self._shown:
             return
         self._shown, self._troubles = news, troubles
-        concerns = [*troubles, *wrong, *recorder.episodes.unended()]
         standing = assess(recorder.ledger, recorder.lookout.outlooks, concerns, now)
         self._outputs.lamp(_LAMP[standing.health])
         if self._publisher:

@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import msgspec
 
 from edge import times
+from edge.calibrating.dossier import Dossiers
+from edge.calibrating.steward import consequences
 from edge.config.device import Config
 from edge.errors import InputError, JournalBusy
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, is_vacant
 from edge.recorder import control
 from edge.recorder.scribe import Scribe, refuse_copy, require_own
-from edge.records import KINDS, End, Figure, Origin, Readings, Record, Setup
+from edge.records import KINDS, End, Entry, Figure, Origin, Readings, Record, Setup
+from edge.records.calibration import Response
 
 ENTER = "enter"
 MAX_RECORD_BYTES = 900_000  # leaves room for the envelope within a 1 MiB message
@@ -45,7 +49,7 @@ def decode(arguments: object) -> list[Record]:
     """The records of a request. What only the recorder may write is refused."""
     records = []
     for kind, data in msgspec.convert(arguments, Entered):
-        if kind not in KINDS or issubclass(KINDS[kind], Origin | Setup | Readings | Figure | End):
+        if kind not in KINDS or issubclass(KINDS[kind], Origin | Setup | Readings | Figure | End | Response):
             raise InputError(f"A record of kind {kind!r} cannot be entered.")
         records.append(msgspec.convert(data, KINDS[kind]))
     return records
@@ -58,6 +62,11 @@ def _enter_directly(path: Path, records: Sequence[Record], config: Config | None
         scribe = Scribe(journal)
         if config and config.channels and scribe.ledger.setup is None:
             scribe.post(now, config.setup(now))
-        numbers = [scribe.post(now, record) for record in records]
+        zone = ZoneInfo(scribe.ledger.setup.data.timezone if scribe.ledger.setup else "UTC")
+        numbers, dossiers = [], Dossiers(journal)
+        for record in records:
+            numbers.append(scribe.post(now, record))
+            for event in consequences(dossiers, Entry(numbers[-1], now, record), zone):
+                scribe.post(now, event)
         scribe.commit()
     return numbers

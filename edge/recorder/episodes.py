@@ -30,6 +30,9 @@ _MEANINGS = {
     quality.OVER_RANGE: "It is at or past the top of its range. Check the process, then the sensor.",
     quality.UNDER_RANGE: "It is below its range. Check the process, then the sensor.",
     quality.UNMOVING: "It has not moved for suspiciously long. It still counts; check that the sensor is live.",
+    quality.CALIBRATION: "It is held out of the averages for calibration.",
+    quality.MAINTENANCE: "It is held out of the averages for maintenance.",
+    quality.OUT_OF_CONTROL: "It failed a check, and does not count until one passes.",
 }
 _RECOVERIES = {
     FAULT: "reads again",
@@ -75,7 +78,7 @@ class Episodes:
             for name, column in columns.items()
             if column.flags or self._open[name] or name in details
             for index, time in enumerate(times)
-            for event in self._step(name, time, column.flag(index), details.get(name))
+            for event in self._step(name, time, column.own_flag(index), details.get(name))
         ]
         return sorted(events, key=lambda pair: pair[0])
 

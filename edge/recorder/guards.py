@@ -1,10 +1,11 @@
 """Giving each reading its stored value and its flag. A flag never removes a value that could show an upset."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
+from calibration.correction import Curve
 from edge import quality, units
 from edge.config.channels import Channel, Threshold
 from edge.config.device import Config
@@ -22,6 +23,17 @@ UNMOVING_AFTER_S = 3600.0
 _SATURATED = (quality.OVER_RANGE, quality.UNDER_RANGE)
 
 
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What calibration imposes on a channel: a correction, and the flag of a hold or a failed check."""
+
+    curve: Curve | None = None
+    flag: str | None = None
+
+
+_NO_TERMS = Terms()
+
+
 @dataclass(slots=True)
 class Column:
     """One channel over some scans. `flags` is None while all are ok, `corrections` while all are zero."""
@@ -29,6 +41,7 @@ class Column:
     values: list[float | None]
     flags: list[str] | None = None
     corrections: list[float] | None = None
+    own_flags: list[str] | None = None  # what lies under `out_of_control`; not stored
 
     def flag(self, index: int) -> str:
         return self.flags[index] if self.flags else quality.OK
@@ -36,6 +49,14 @@ class Column:
     def mark(self, index: int, flag: str) -> None:
         self.flags = self.flags or [quality.OK] * len(self.values)
         self.flags[index] = flag
+
+    def own_flag(self, index: int) -> str:
+        return self.own_flags[index] if self.own_flags else self.flag(index)
+
+    def shift(self, index: int, correction: float) -> None:
+        if correction:
+            self.corrections = self.corrections or [0.0] * len(self.values)
+            self.corrections[index] = correction
 
     def shows_process(self, index: int) -> bool:
         flag = self.flag(index)
@@ -53,9 +74,11 @@ class Guards:
             if name not in config.thresholds
         }
 
-    def apply(self, batch: Batch) -> dict[str, Column]:
+    def apply(self, batch: Batch, terms: Mapping[str, Terms] = {}) -> dict[str, Column]:
         columns = {
-            name: guard.apply(batch.times, batch.values[name], batch.flags.get(name))
+            name: guard.apply(
+                batch.times, batch.values[name], batch.flags.get(name), terms.get(name, _NO_TERMS)
+            )
             for name, guard in self._guards.items()
         }
         for name, channel in self._config.channels.items():
@@ -85,22 +108,30 @@ class _Guard:
         self._unmoving_ms = (channel.unmoving_after or by_default) * 1000
         self._unchanged: tuple[float, int] | None = None  # a value, and since when
 
-    def apply(self, times: Sequence[int], values: list[float | None], flags: list[str] | None) -> Column:
-        if not flags and None not in values and not self._state and self._is_plain(cast(list[float], values)):
+    def apply(
+        self, times: Sequence[int], values: list[float | None], flags: list[str] | None, terms: Terms
+    ) -> Column:
+        special = flags or terms.curve or self._state or None in values
+        if not special and self._is_plain(cast(list[float], values)):
             scale = self._scale
             column = Column([round(value * scale) / scale for value in cast(list[float], values)])
         else:
             column = Column([None] * len(values))
             for index, value in enumerate(values):
-                self._judge(column, index, value, flags[index] if flags else quality.OK)
-        if self._unmoving_ms < math.inf:
+                self._judge(column, index, value, flags[index] if flags else quality.OK, terms.curve)
+        if terms.flag in quality.HOLDS:
+            self._unchanged = None  # a calibrator is steady on purpose
+        elif self._unmoving_ms < math.inf:
             self._watch_movement(column, times, values)
+        if terms.flag:
+            _impose(column, terms.flag)
         return column
 
     def _is_plain(self, values: list[float]) -> bool:
         return self._plain[0] <= min(values) and max(values) < self._plain[1]
 
-    def _judge(self, column: Column, index: int, value: float | None, flag: str) -> None:
+    def _judge(self, column: Column, index: int, value: float | None, flag: str, curve: Curve | None) -> None:
+        """Saturation is judged on the sensor's own signal, and the rated maximum on the corrected value."""
         if flag == quality.OK:
             flag = self._diagnose(value)
         given = None if value is None or not abs(value) < LARGEST_VALUE else self._round(value)
@@ -108,9 +139,11 @@ class _Guard:
         if flag in _SATURATED:
             ends = self._channel.range
             stored = self._round(ends[flag == quality.OVER_RANGE]) if ends else None
-            if stored is not None and given is not None and stored != given:
-                column.corrections = column.corrections or [0.0] * len(column.values)
-                column.corrections[index] = self._round(stored - given)
+        elif flag == quality.OK and value is not None and given is not None and not self._state:
+            stored = curve.stored(given, self._channel.decimals) if curve else given
+            flag = self._diagnose_corrected(stored if curve else value)
+        if stored is not None and given is not None and not self._state:
+            column.shift(index, self._round(stored - given))
         column.values[index] = stored
         if flag != quality.OK:
             column.mark(index, flag)
@@ -124,6 +157,11 @@ class _Guard:
             return quality.OVER_RANGE
         if value < self._measuring[0]:
             return quality.UNDER_RANGE
+        return quality.OK
+
+    def _diagnose_corrected(self, value: float) -> str:
+        if not self._possible[0] <= value <= self._possible[1]:
+            return quality.IMPLAUSIBLE
         rated = self._channel.rated_max
         return quality.ABOVE_RATED if rated is not None and value > rated else quality.OK
 
@@ -149,6 +187,16 @@ def _possible(unit: str) -> tuple[float, float]:
     return low, min(high, largest)
 
 
+def _impose(column: Column, flag: str) -> None:
+    """A hold covers faults too, since the technician unplugs the probe. Out of control, a fault keeps its name."""
+    indexes = range(len(column.values))
+    if flag == quality.OUT_OF_CONTROL:
+        column.own_flags = [column.flag(index) for index in indexes]
+    for index in indexes:
+        if flag in quality.HOLDS or column.shows_process(index):
+            column.mark(index, flag)
+
+
 def _compare(column: Column, partner: Column, tolerance: float) -> None:
     for index, (own, other) in enumerate(zip(column.values, partner.values, strict=True)):
         comparable = column.flag(index) == quality.OK and partner.flag(index) in quality.COUNTING
@@ -166,5 +214,6 @@ def _derive(source: Column, threshold: Threshold) -> Column:
         if source.shows_process(index) and (on or source.flag(index) not in _SATURATED):
             column.values[index] = float(on)
         else:
-            column.mark(index, quality.MISSING)
+            imposed = source.flag(index) in quality.IMPOSED
+            column.mark(index, source.flag(index) if imposed else quality.MISSING)
     return column

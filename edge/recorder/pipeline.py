@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
 from edge import quality
+from edge.calibrating.steward import Steward
 from edge.config.device import Config
 from edge.errors import JournalError
 from edge.importing.batch import Batch
@@ -49,6 +50,7 @@ class Recorder:
         self._refused = False
         self._replay = journal.origin.source == "replay"
         self._guards = Guards(config, replay=self._replay)
+        self.steward = Steward(self.ledger, config.zone, replay=self._replay)
         self._interval = timedelta(seconds=config.sample_period_s)
         self._last_scan: datetime | None = None
         self._absence: str | None = None  # why the next scan that counts follows a gap, however short
@@ -69,6 +71,7 @@ class Recorder:
             self.scribe.post(time, setup)
             for event in unjudged(self.ledger, time):
                 self.scribe.post(time, event)
+            self.steward.refresh()
         self._look(time)
 
     def record(self, batch: Batch, details: Mapping[str, str] = {}, clock: ClockState = "ok") -> None:
@@ -78,12 +81,14 @@ class Recorder:
             minute = self._minute_for(times[first], clock, most)
             last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
             part = batch if last - first == len(times) else _part(batch, first, last)
-            self.latest = self._guards.apply(part)
+            self.latest = self._guards.apply(part, self.steward.terms)
             for time, event in self.episodes.watch(part.times, self.latest, details):
                 self.note(time, event)
             if minute.clock == "wrong":
                 _distrust(self.latest)
             minute.extend(part.times, self.latest)
+            for excursion in self.steward.watch(part.times[-1], self.latest):
+                self.enter(excursion.at, excursion)
             first = last
 
     def reach(self, time: datetime) -> None:
@@ -107,13 +112,15 @@ class Recorder:
         self._look(readings.end)
         self._spill()
 
-    def note(self, time: datetime, event: Event) -> None:
+    def note(self, time: datetime, event: Record) -> None:
         if not self.losing:
             self.scribe.post(time, event)
 
     def enter(self, time: datetime, record: Record) -> int:
         """Add what a person has entered, such as a check or a baseline."""
         seq = self.scribe.post(time, record)
+        for event in self.steward.learn(Entry(seq, time, record)):
+            self.note(time, event)
         self.lookout.forecaster.forget()
         self._look(time)
         return seq
@@ -171,8 +178,8 @@ class Recorder:
             self.scribe.commit()
 
     def _look(self, time: datetime) -> None:
-        for warning in self.lookout.look():
-            self.note(time, warning)
+        for news in (*self.lookout.look(), *self.steward.review(time)):
+            self.note(time, news)
 
 
 def _part(batch: Batch, first: int, last: int) -> Batch:

@@ -10,6 +10,7 @@ import msgspec
 
 import hal
 from edge import __version__, phrases
+from edge.calibrating.attendance import Attendance
 from edge.config.device import Config
 from edge.errors import CpmsError, InputError, JournalError
 from edge.journal.reader import LINK
@@ -49,7 +50,11 @@ class Service:
         self._storage = Storage(self.recorder)
         self._outputs = hal.Outputs(config.outputs, instruments.board)
         self.beacon = Beacon(self.recorder, self._outputs)
-        self._commands: dict[str, Callable[[object], object]] = {entering.ENTER: self._enter}
+        self._attendance = Attendance(self.recorder, instruments, clock)
+        self._commands: dict[str, Callable[[object], object]] = {
+            entering.ENTER: self._enter,
+            **self._attendance.commands,
+        }
         self._clock_was_wrong = False
         self._link_problem: str | None = None
         self._scanned_at_s = clock.monotonic_s()
@@ -92,6 +97,7 @@ class Service:
 
     def _turn(self) -> None:
         self._tick()
+        self._attendance.look(self._now)
         if self.recorder.scribe.draft.rows and not self._storage.refusal:
             self._save()  # before the scan, so that a verdict never waits for a slow sensor
         if self._time.now_s >= self._time.due_s:
@@ -119,6 +125,7 @@ class Service:
         details = {name: sample.detail for name, sample in samples.items() if sample.detail}
         self.recorder.record(self._instruments.batch(time_s, samples), details, self._time.state())
         self._storage.scanned(time_s)
+        self._attendance.scanned(samples)
         self._scanned_at_s = self._clock.monotonic_s()
         wrong = self.recorder.minute is not None and self.recorder.minute.clock == "wrong"
         if wrong != self._clock_was_wrong:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from edge import quality
+from edge.calibrating.concerns import concerns
 from edge.errors import CpmsError
 from edge.journal import lock
 from edge.journal.reader import LINK, Journal
@@ -54,6 +55,7 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     stale = live is None or recording is False or not live.time - MINUTE <= now <= live.stale_at
     zone = ZoneInfo(setup.timezone if setup else "UTC")
     troubles = [*glance.troubles, *_faults(journal, live)]
+    troubles += concerns(scribe.ledger, now, replay=origin.source == "replay")
     if stale and origin.source in ("live", "simulated"):
         troubles.insert(0, _staleness(live, recording, now, zone))
     return Snapshot(

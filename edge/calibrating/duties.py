@@ -1,0 +1,118 @@
+"""Which checks each channel needs, and by when."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+
+import msgspec
+
+from calibration import schedule
+from calibration.schedule import Interval, Stage
+from edge import units
+from edge.calibrating.dossier import Done, Dossier, Dossiers, is_about, order
+from edge.records import ChannelInfo, Setup
+from edge.records.calibration import ABOVE_RATED, CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
+
+NEVER = "never"
+
+_AT_ONCE = {REPLACEMENT: "the sensor was replaced", ABOVE_RATED: "the sensor passed its rated maximum"}
+
+
+class Duty(msgspec.Struct, frozen=True, kw_only=True):
+    channel: str
+    activity: str
+    last: datetime | None  # when it last passed
+    due: datetime | None  # None if it has never been done
+    why: str
+    notice: timedelta = timedelta()
+
+    def stage(self, now: datetime) -> Stage:
+        return schedule.stage(self.due, self.notice, now)
+
+
+def duties(setup: Setup, dossiers: Dossiers) -> list[Duty]:
+    under_xxxx = _under_subpart_xxxx(setup)
+    return [
+        duty
+        for name, channel in setup.channels.items()
+        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx)
+    ]
+
+
+def intervals(channel: ChannelInfo, xxxx: bool) -> dict[str, Interval]:
+    """By activity. Where a rule sets one, the configuration can only shorten it."""
+    quantity = units.quantity(channel.unit)
+    required: dict[str, Interval] = {}
+    if xxxx and channel.unit != units.STATE:
+        required[INSPECTION] = schedule.MONTHLY
+        required |= {CHECK: schedule.SEMIANNUAL} if quantity == "temperature" else {}
+        required |= {COMPARISON: schedule.QUARTERLY} if quantity == "velocity" else {}
+    usual = {} if channel.unit == units.STATE or COMPARISON in required else {CHECK: schedule.YEARLY}
+    stated = {
+        CHECK: channel.check_every,
+        INSPECTION: channel.inspect_every,
+        COMPARISON: channel.compare_every,
+    }
+    found = {}
+    for activity, text in stated.items():
+        wanted = Interval.parse(text) if text else usual.get(activity)
+        if choices := [each for each in (required.get(activity), wanted) if each]:
+            found[activity] = min(choices, key=lambda each: each.length)
+    return found
+
+
+def _of_channel(name: str, channel: ChannelInfo, dossier: Dossier, xxxx: bool) -> Iterator[Duty]:
+    every, calibrated = intervals(channel, xxxx), dossier.calibrated
+    if urgent := _at_once(name, channel, dossier):
+        yield urgent
+    for activity, interval in every.items():
+        if not (urgent and activity == CHECK):
+            last = calibrated if activity == CHECK else dossier.last(activity, passed=True)
+            yield _periodic(name, activity, last, interval)
+    if xxxx and calibrated and units.quantity(channel.unit) == "temperature":
+        validated = dossier.last(VALIDATION, passed=True)
+        if validated is None or order(validated) < order(calibrated):
+            yield Duty(
+                channel=name,
+                activity=VALIDATION,
+                last=validated.data.at if validated else None,
+                due=calibrated.data.at + schedule.VALIDATION_WITHIN,
+                why="after each calibration",
+                notice=schedule.VALIDATION_WITHIN,
+            )
+
+
+def _periodic(name: str, activity: str, last: Done | None, interval: Interval) -> Duty:
+    at = last.data.at if last else None
+    due = interval.after(at) if at else None
+    return Duty(channel=name, activity=activity, last=at, due=due, why=str(interval), notice=interval.notice)
+
+
+def _at_once(name: str, channel: ChannelInfo, dossier: Dossier) -> Duty | None:
+    """An accuracy check that cannot wait for its interval."""
+    calibrated = dossier.calibrated
+    since = [each for each in dossier.done if calibrated is None or order(each) > order(calibrated)]
+    if failure := dossier.failure:
+        due, why = failure.data.at, "the channel is out of control"
+    elif cause := next((each.data for each in since if each.data.activity in _AT_ONCE), None):
+        due, why = cause.at, _AT_ONCE[cause.activity]
+    elif calibrated and not is_about(calibrated.data, channel):
+        due, why = calibrated.data.at, "the configuration describes another sensor than was checked"
+        why += ", so its correction no longer applies" if dossier.adjustment else ""
+    else:
+        return None
+    return Duty(
+        channel=name, activity=CHECK, last=calibrated.data.at if calibrated else None, due=due, why=why
+    )
+
+
+def _under_subpart_xxxx(setup: Setup) -> set[str]:
+    """From the monitors as written, since not every channel of a monitor is an averaged check."""
+    monitors: Mapping[str, Mapping[str, object]] = setup.settings.get("monitors", {})
+    return {
+        name
+        for monitor in monitors.values()
+        if str(monitor.get("rule")).startswith("xxxx")
+        for key, value in monitor.items()
+        for name in (value if isinstance(value, list) else [value])
+        if key not in ("rule", "description") and isinstance(name, str)
+    }

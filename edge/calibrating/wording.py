@@ -1,0 +1,49 @@
+"""Calibration records in words, for events, terminals and certificates."""
+
+import shlex
+from decimal import Decimal
+
+from edge.records import calibration
+from edge.records.calibration import Correction, Point
+from edge.units import symbol
+
+NAMES = {
+    calibration.CHECK: "accuracy check",
+    calibration.ADJUSTMENT: "adjustment",
+    calibration.VALIDATION: "second-sensor validation",
+    calibration.COMPARISON: "Method 2 comparison",
+    calibration.INSPECTION: "inspection",
+    calibration.REPLACEMENT: "sensor replacement",
+    calibration.ABOVE_RATED: "excursion past the rated maximum",
+}
+RESULTS = {True: "pass", False: "FAIL", None: ""}
+
+
+def command(verb: str, channel: str) -> str:
+    return f"`cpms calibrate {verb} {shlex.quote(channel)}`"
+
+
+def allowance(point: Point) -> str:
+    """With enough digits that it never seems to contradict the verdict beside it."""
+    for digits in range(4, 18):
+        shown = Decimal(f"{point.allowance:.{digits}g}")
+        if (point.error.copy_abs() <= shown) == point.passed:
+            break
+    return f"±{shown:f}"
+
+
+def cells(point: Point) -> tuple[str, str, str, str]:
+    """Reference, reading, error and allowance."""
+    return f"{point.reference:f}", f"{point.reading:f}", f"{point.error:+f}", allowance(point)
+
+
+def correction(applied: Correction | None, unit: str) -> str:
+    if applied is None:
+        return "none"
+    if len(applied.knots) == 1:
+        ((given, true),) = applied.knots
+        return f"{round(true - given, 7):+g} {symbol(unit)} throughout"
+    return (
+        ", ".join(f"{round(true - given, 7):+g} at {true:g}" for given, true in applied.knots)
+        + f" {symbol(unit)}"
+    )
