@@ -50,16 +50,18 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     with translated(path):
         if not _looks_like_a_journal(path):
             raise JournalError(f"{path} is not a cpms journal. Name another file with --db.")
-        # In a folder that it cannot write, SQLite reads a closed WAL file only if told that it will not change.
-        frozen = not os.access(path.resolve().parent, os.W_OK) and not beside(path, "-wal").exists()
-        connection = connect(path, "immutable=1" if frozen else "mode=ro")
         try:
-            _check_format(path, connection)
-            connection.execute("PRAGMA cache_size = -512")
-        except BaseException:
-            connection.close()
-            raise
-    return connection
+            return _checked(path, connect(path, "mode=ro"))
+        except sqlite3.OperationalError:
+            if has_log(path):
+                raise
+        # To read, SQLite must create files beside the journal, unless it is told that nothing will change.
+        return _checked(path, connect(path, "immutable=1"))
+
+
+def has_log(path: Path) -> bool:
+    log = beside(path, "-wal")
+    return log.exists() and log.stat().st_size > 0
 
 
 def _looks_like_a_journal(path: Path) -> bool:
@@ -75,9 +77,15 @@ def _looks_like_a_journal(path: Path) -> bool:
             return error.sqlite_errorname != "SQLITE_NOTADB" or beside(path, ".lock").exists()
 
 
-def _check_format(path: Path, connection: sqlite3.Connection) -> None:
-    version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT:
-        raise JournalError(
-            f"{path} has format {version}, and this cpms reads up to format {FORMAT}. Upgrade cpms to open it."
-        )
+def _checked(path: Path, connection: sqlite3.Connection) -> sqlite3.Connection:
+    try:
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT:
+            raise JournalError(
+                f"{path} has format {version}, and this cpms reads up to format {FORMAT}. Upgrade cpms to open it."
+            )
+        connection.execute("PRAGMA cache_size = -512")
+    except BaseException:
+        connection.close()
+        raise
+    return connection

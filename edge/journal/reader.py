@@ -16,7 +16,7 @@ from typing import Any, Self, TypeVar, cast
 import msgspec
 
 from edge.errors import DamagedJournal
-from edge.journal.connection import connect_to_read, translate
+from edge.journal.connection import connect_to_read, has_log, translate
 from edge.journal.envelope import Row
 from edge.records import Entry, Origin, Readings, Setup
 from edge.records.base import R
@@ -44,7 +44,7 @@ class Journal:
     @staticmethod
     def open(path: Path, *, follow: bool = False) -> "Journal":
         """Read-only, and as it stands now unless it is to `follow` what is added."""
-        journal = Journal(path, connect_to_read(path))
+        journal = (_Follower if follow else Journal)(path, connect_to_read(path))
         try:
             if not follow:
                 journal.upto = journal.head()
@@ -157,6 +157,21 @@ class Journal:
             return self._connection.execute(sql, parameters).fetchall()
         except sqlite3.Error as error:
             raise translate(self.path, error) from None
+
+
+class _Follower(Journal):
+    """On a disk that refuses writes it opens blind to changes, so it opens again once there are any."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        super().__init__(path, connection)
+        self._may_be_blind = not has_log(path)
+
+    def head(self) -> int:
+        if self._may_be_blind and has_log(self.path):
+            blind, self._connection = self._connection, connect_to_read(self.path)
+            self._may_be_blind = False
+            blind.close()
+        return super().head()
 
 
 def _bound(time: datetime) -> str:

@@ -5,14 +5,14 @@ import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 import msgspec
 
 from edge import __version__
-from edge.errors import JournalError
+from edge.errors import DamagedJournal, JournalError
 from edge.journal import envelope, summaries
 from edge.journal.connection import beside, connect, connect_to_read, translated
 from edge.journal.envelope import Row
@@ -54,6 +54,7 @@ class JournalWriter(Journal):
     def __init__(self, path: Path, connection: sqlite3.Connection, own_lock: Lock | None = None) -> None:
         super().__init__(path, connection)
         self._own_lock = own_lock
+        self._failed = False
         self._series: dict[tuple[str, str, int], int] = {}
 
     @classmethod
@@ -76,7 +77,13 @@ class JournalWriter(Journal):
             if first and is_vacant(path):
                 with cls.build(path, first) as journal:
                     journal.store([], state)
-            writer = cls(path, _connect_to_write(path), own_lock)
+            try:
+                writer = cls(path, _connect_to_write(path), own_lock)
+            except JournalError as error:
+                if isinstance(error, DamagedJournal) or not _disk_refuses(path):
+                    raise
+                writer = cls(path, connect_to_read(path), own_lock)
+                writer._failed = True
             undo.pop_all()
         return writer
 
@@ -89,6 +96,8 @@ class JournalWriter(Journal):
                 connection = connect(scratch, "mode=rw")
             with cls(path, connection) as journal:
                 with translated(path):
+                    # A minute of 8 channels is about 1 kB. Larger pages waste space, and each commit writes more.
+                    connection.execute("PRAGMA page_size = 1024")
                     connection.execute("PRAGMA journal_mode = MEMORY")
                     connection.execute("PRAGMA synchronous = OFF")
                     migrate(connection)
@@ -98,6 +107,18 @@ class JournalWriter(Journal):
     def skip_syncs(self) -> None:
         """For a simulation, which a power cut may take, and which commits a day's records in seconds."""
         self.query("PRAGMA synchronous = NORMAL")
+
+    def settle(self) -> None:
+        """Leave one file, which can be moved or read from a locked drive. Not while someone has it open."""
+        with suppress(JournalError):
+            self.query("PRAGMA journal_mode = DELETE")
+
+    def abandon(self) -> None:
+        """Close a damaged journal without changing it. The last writer to close would merge the log into it."""
+        with closing(connect(self.path, "mode=ro")) as bystander:
+            with suppress(sqlite3.Error):
+                bystander.execute("PRAGMA user_version")
+            self.close()
 
     def close(self) -> None:
         super().close()
@@ -119,6 +140,11 @@ class JournalWriter(Journal):
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """For the modules of this package."""
+        if self._failed:
+            # A connection that was made to a read-only disk stays read-only when the disk is mended.
+            worn, self._connection = self._connection, _connect_to_write(self.path)
+            worn.close()
+        self._failed = True
         with translated(self.path):
             # A deferred transaction would fail at its first write if another connection had committed.
             self._connection.execute("BEGIN IMMEDIATE")
@@ -129,6 +155,7 @@ class JournalWriter(Journal):
                 self._series.clear()
                 self._connection.rollback()
                 raise
+        self._failed = False
 
     def _index(self, rows: Sequence[Row]) -> None:
         minutes, hours = [], []
@@ -192,8 +219,16 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _disk_refuses(path: Path) -> bool:
+    """Trouble that may pass, unlike a wrong owner or mode."""
+    disk = os.statvfs(path)
+    return bool(disk.f_flag & os.ST_RDONLY) or disk.f_bavail * disk.f_frsize < 2**20
+
+
 def _connect_to_write(path: Path) -> sqlite3.Connection:
     with translated(path):
+        if not os.access(path, os.W_OK):
+            raise JournalError(f"{path}: it is read-only, or belongs to another user.")
         with closing(connect_to_read(path)) as reader:
             outdated = reader.execute("PRAGMA user_version").fetchone()[0] < FORMAT
         connection = connect(path, "mode=rw")
@@ -201,6 +236,8 @@ def _connect_to_write(path: Path) -> sqlite3.Connection:
             for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -512"):
                 connection.execute(f"PRAGMA {pragma}")
             connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+            if (log := beside(path, "-wal")).exists():
+                _sync(log)  # a killed writer may have left a commit that was written but not yet synced
             if outdated:
                 migrate(connection)
         except BaseException:

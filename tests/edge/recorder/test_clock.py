@@ -1,6 +1,5 @@
 """The real loop, drivers and journal, on a clock that the test sets."""
 
-from contextlib import closing
 from datetime import timedelta
 from itertools import pairwise
 
@@ -8,64 +7,13 @@ import pytest
 
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
-from edge.journal.writer import JournalWriter, first_row
-from edge.recorder.instruments import Instruments
-from edge.recorder.service import Service
+from edge.journal.writer import JournalWriter
 from edge.records import Event, Hour, Readings
 from edge.times import DAY, EPOCH, HOUR
-from hal.emulators import EmulatedBoard
-from tests.rig import EMULATED, at, configure
+from tests.rig import at
+from tests.simulated import ScriptedClock, record
 
 YEAR = 365 * DAY
-
-
-class ScriptedClock:
-    """Runs for some minutes, and steps by the given amounts at the given minutes."""
-
-    def __init__(self, start, minutes, steps, synchronized):
-        self.start_s, self.elapsed_s, self.end_s = start.timestamp(), 0.0, minutes * 60
-        self.steps, self.synchronized = dict(steps), synchronized
-
-    def now_s(self):
-        return self.start_s + self.elapsed_s
-
-    def monotonic_s(self):
-        return self.elapsed_s
-
-    def is_synchronized(self):
-        return self.synchronized
-
-    def wait(self, seconds, jobs):
-        self.elapsed_s += seconds
-        for minute in [minute for minute in self.steps if minute * 60 <= self.elapsed_s]:
-            self.start_s += self.steps.pop(minute).total_seconds()
-        self.board.set("firebox", 800 + self.elapsed_s % 7)
-        if self.elapsed_s >= self.end_s:
-            self.service.stop()
-
-
-class CountingInstruments(Instruments):
-    scans = 0
-
-    def read(self):
-        self.scans += 1
-        return super().read()
-
-
-def record(folder, start, minutes, steps=(), synchronized=False, period="1min", zone="UTC"):
-    """Returns how many scans were taken."""
-    config = configure(folder, EMULATED.replace('"1s"', f'"{period}"').replace("UTC", zone))
-    clock = ScriptedClock(start, minutes, steps, synchronized)
-    clock.board = EmulatedBoard(config.sensors, instant=True)
-    first = first_row(config.site, config.device, config.source, start)
-    with (
-        JournalWriter.take(folder / "journal.db", first) as journal,
-        closing(CountingInstruments(config, clock.board)) as instruments,
-    ):
-        journal.skip_syncs()
-        clock.service = Service(config, journal, instruments, clock)
-        clock.service.run()
-    return instruments.scans
 
 
 class Recorded:

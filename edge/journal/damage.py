@@ -1,0 +1,117 @@
+"""Finding damage in a journal, reading what is left of it, and setting it aside."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import cast
+
+from edge.errors import DamagedJournal, JournalError
+from edge.journal import envelope
+from edge.journal.connection import beside, connect, translated
+from edge.journal.envelope import Row
+from edge.journal.reader import HEAD, Journal
+from edge.records import Entry, Readings
+from edge.records.base import R
+
+_SMALLEST_RECORD_BYTES = 100
+_STRIDE = 512
+_MOST_FAILURES = 200_000  # past this, the table's root is gone and every further look would fail too
+
+
+def check_end(journal: Journal) -> None:
+    """Quick at any size. New records must not be chained to a last one that is wrong or is not the last."""
+    marked, head = journal.state(HEAD, int), journal.head()
+    if marked != head:
+        raise DamagedJournal(f"{journal.path} is damaged: it ends at record {head}, not {marked}.")
+    [last] = journal.rows(head - 1, 1)
+    if envelope.digest(journal.origin, last, journal.hash_at(head - 1) or envelope.NO_HASH) != last.hash:
+        raise DamagedJournal(f"{journal.path} is damaged: its last record does not match its hash.")
+
+
+def check_pages(path: Path) -> None:
+    """Reads the whole file."""
+    with Journal.open(path) as journal:
+        if (problem := journal.query("PRAGMA quick_check(1)")[0][0]) != "ok":
+            raise DamagedJournal(f"{path} is damaged: {problem.splitlines()[-1]}.")
+
+
+class Remains(Journal):
+    """A damaged journal. `walk` gives the records that can still be read and that match their hashes."""
+
+    def __init__(self, path: Path, keep_alive: Callable[[], None] = lambda: None) -> None:
+        with translated(path):
+            super().__init__(path, connect(path, "mode=ro"))
+        self._keep_alive = keep_alive
+        self._failures = 0
+        with suppress(JournalError):
+            self.query("PRAGMA writable_schema = ON")  # makes SQLite read a file that was cut short
+
+    def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
+        for seq in sorted(self._numbers(kind.kind), reverse=backward):
+            with suppress(JournalError):
+                for row in self.rows(seq - 1, 1):
+                    if row.seq == seq > after and row.kind == kind.kind and self._is_sound(row):
+                        yield cast(Entry[R], row.entry())
+
+    def _is_sound(self, row: Row) -> bool:
+        try:
+            prev = self.hash_at(row.seq - 1) or envelope.NO_HASH
+            origin = self.origin
+        except JournalError:
+            return True  # SQLite reads it and it decodes, and there is no way left to learn more
+        return envelope.digest(origin, row, prev) == row.hash
+
+    def _numbers(self, kind: str) -> list[int]:
+        try:
+            return [
+                seq
+                for (seq,) in self.query(
+                    "SELECT seq FROM records WHERE kind = ? AND kind <> 'readings'", kind
+                )
+            ]
+        except JournalError:
+            return [seq for seq, found in self._searched if found == kind]
+
+    @cached_property
+    def _searched(self) -> list[tuple[int, str]]:
+        """With the index gone, try every place where a record could be."""
+        try:
+            self.query("SELECT seq FROM records LIMIT 0")
+        except JournalError:
+            return []
+        size = sum(file.stat().st_size for file in (self.path, beside(self.path, "-wal")) if file.exists())
+        found = []
+        for first in range(1, size // _SMALLEST_RECORD_BYTES, _STRIDE):
+            found += self._search(first, first + _STRIDE)
+            self._keep_alive()
+        return found
+
+    def _search(self, first: int, stop: int) -> list[tuple[int, str]]:
+        sql = "SELECT seq, kind FROM records NOT INDEXED WHERE seq >= ? AND seq < ? AND kind <> ?"
+        try:
+            return self.query(sql, first, stop, Readings.kind)
+        except JournalError:
+            self._failures += 1
+            if stop - first == 1 or self._failures > _MOST_FAILURES:
+                return []
+            middle = (first + stop) // 2
+            return self._search(first, middle) + self._search(middle, stop)
+
+
+def aside_name(path: Path, now: datetime) -> Path:
+    real = path.resolve()
+    names = (f"{real.stem}.damaged-{now:%Y%m%dT%H%M%SZ}{f'-{n}' if n else ''}{real.suffix}" for n in count())
+    return next(real.with_name(name) for name in names if not real.with_name(name).exists())
+
+
+def set_aside(path: Path, aside: Path) -> None:
+    """With its log, and with no byte changed."""
+    with translated(path):
+        real, log = path.resolve(), beside(path, "-wal")
+        beside(path, "-shm").unlink(missing_ok=True)
+        real.rename(aside)
+        if log.exists():
+            log.rename(beside(aside, "-wal"))
