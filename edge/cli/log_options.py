@@ -14,7 +14,15 @@ from edge.importing.labels import unit_named
 from edge.importing.options import DEFAULT_MAX_GAP_DAYS, DEFAULT_SCAN_WINDOW_S
 from edge.importing.zones import parse_zone
 
-_MARKER_FLAGS = (quality.BAD, quality.MISSING, quality.OVER_RANGE, quality.UNDER_RANGE, quality.OK)
+_MARKER_FLAGS = (
+    quality.BAD,
+    quality.MISSING,
+    quality.OVER_RANGE,
+    quality.UNDER_RANGE,
+    quality.OK,
+    "on",
+    "off",
+)
 
 
 def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:

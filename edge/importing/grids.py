@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,7 @@ CHUNK_CELLS = 30_000
 
 # In order of trust: a comma is also a decimal mark, and common in prose.
 _DELIMITERS = "\t;|,"
+_CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x1a]")
 _READ_CHARS = 1 << 16
 _HEAD_CELLS = 100_000
 _LINES_SNIFFED = 300
@@ -174,7 +176,8 @@ class TextGrid(Grid):
 def text_grids(path: Path, encoding: str | None) -> list[TextGrid]:
     """The file under each delimiter that it might have, the likeliest first."""
     lines = list(islice(TextGrid(path, encoding, ",").lines(), _LINES_SNIFFED))
-    if any("\0" in line for line in lines[:5]):
+    start = "".join(lines[:5])
+    if len(_CONTROLS.findall(start)) > max(len(start) / 20, 8):
         raise InputError(
             f"{path} is not a text file or a workbook. Export it as CSV with the maker's software."
         )

@@ -88,8 +88,10 @@ class Numerals:
     def _cells_with_marks(self) -> Iterator[tuple[int, int, str]]:
         for row in self._grid.rows(self._after_line):
             for column, cell in enumerate(row.cells):
-                if ("." in cell or "," in cell) and not isinstance(cell, SheetNumber):
-                    yield row.line, column, _tidy(_TRAILING_UNIT.sub("", cell[:100]))
+                if ("." in cell or "," in cell or not cell.isascii()) and not isinstance(cell, SheetNumber):
+                    text = _tidy(_TRAILING_UNIT.sub("", cell[:100]))
+                    if "." in text or "," in text:
+                        yield row.line, column, text
 
     def plain(self, cell: str, line: int) -> str | None:
         """The number as Python writes it, or None if the cell holds none."""

@@ -13,7 +13,7 @@ DEFAULT_SCAN_WINDOW_S = 2.0
 
 @dataclass(frozen=True)
 class LogOptions:
-    """`columns` and `column_units` are keyed by channel. `markers` gives the flag that a cell stands for."""
+    """`columns` and `column_units` are keyed by channel. `markers` gives a cell's flag, or `on` or `off`."""
 
     zone: tzinfo
     time_column: str | None = None

@@ -66,10 +66,12 @@ class ChannelReader:
         self._numerals = numerals
         self._notes = notes
         self._unit_is_given = source.channel in options.column_units
-        self._words = {text.strip().casefold(): flag for text, flag in options.markers.items()}
+        given = {text.strip().casefold(): meaning for text, meaning in options.markers.items()}
+        self._given_states = {text: STATES[meaning] for text, meaning in given.items() if meaning in STATES}
+        self._words = {text: flag for text, flag in given.items() if flag not in STATES}
         self._markers = numeric_markers(source.written_unit)
-        for text, flag in options.markers.items():
-            if re.fullmatch(r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?", text):
+        for text, flag in self._words.items():
+            if re.fullmatch(r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?", text):
                 self._markers[float(text.replace(",", "."))] = flag
 
     def read(self, rows: list[list[str]], lines: list[int]) -> list[Cell]:
@@ -134,6 +136,8 @@ class ChannelReader:
             return MISSING
         if self._words.get(text, OK) != OK:
             return self._words[text]
+        if text in self._given_states:
+            return self._given_states[text]
         if re.fullmatch(r"\+?0*[01](?:[.,]0*)?(?:e[+-]?0+)?", text):
             return float(text.replace(",", "."))
         # The key of -1 or 0.1 is made of digits that are not the whole story.

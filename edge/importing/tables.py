@@ -131,7 +131,7 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         """Cells without stray spaces. An optional column that is absent reads as empty cells."""
-        return [" ".join(cell.split()) for cell in self._cells(name)]
+        return [" ".join(cell.strip("\0").split()) for cell in self._cells(name)]
 
     def numbers(self, name: str) -> list[Fraction | None]:
         """Exact numbers, with None for an empty cell. A percent sign is refused: see `fractions`."""

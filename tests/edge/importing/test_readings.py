@@ -41,7 +41,9 @@ def test_the_user_can_add_a_marker_or_clear_one(read):
     assert read(log(1372.0, "e1", 9999), markers=markers).values == ["over_range", "under_range", 9999]
 
 
-@pytest.mark.parametrize("cell", ["-12.5", "\u221212.5", "(12.5)", "12.5-", "- 12.5", "-1.25E+01"])
+@pytest.mark.parametrize(
+    "cell", ["-12.5", "\u221212.5", "(12.5)", "12.5-", "- 12.5", "-1.25E+01", "-12\uff0e5"]
+)
 def test_every_way_to_write_a_negative_number_is_read(read, cell):
     assert read(log(cell)).values == [-12.5]
 
@@ -133,3 +135,9 @@ def test_quality_codes_that_makers_use_both_ways_need_the_flag(read):
 
 def test_a_fault_in_the_process_does_not_hide_its_readings(read):
     assert read(log("815,RUN", "400,FAULT", "300,2", header="firebox,status")).values == [815, 400, 300]
+
+
+def test_the_user_can_say_which_words_are_on_and_off(read):
+    markers = {"Open": "on", "2": "off"}
+    assert read(log("OPEN", 2, "Closed"), units={"firebox": "state"}, markers=markers).values == [1, 0, "bad"]
+    assert read(log(2), markers=markers).values == [2]
