@@ -18,6 +18,7 @@ class Unit:
 
 _POUND = Fraction("0.45359237")
 _CUBIC_FOOT = Fraction("0.3048") ** 3
+_GALLON = Fraction("0.003785411784")
 
 UNITS = {
     "degC": Unit("temperature", "°C"),
@@ -45,8 +46,28 @@ UNITS = {
     "m3/min": Unit("volume flow", "m3/min", Fraction(60)),
     "L/min": Unit("volume flow", "L/min", Fraction(60, 1000)),
     "cfm": Unit("volume flow", "cfm", _CUBIC_FOOT * 60),
-    "gpm": Unit("volume flow", "gal/min", Fraction("0.003785411784") * 60),
+    "gpm": Unit("volume flow", "gal/min", _GALLON * 60),
+    "kg": Unit("mass", "kg"),
+    "lb": Unit("mass", "lb", _POUND),
+    "m3": Unit("volume", "m3"),
+    "L": Unit("volume", "L", Fraction(1, 1000)),
+    "ft3": Unit("volume", "ft3", _CUBIC_FOOT),
+    "gal": Unit("volume", "gal", _GALLON),
     STATE: Unit("state", ""),
+}
+
+# For each rate of flow: the unit of its total, and the seconds in its unit of time.
+TOTALS = {
+    "kg/h": ("kg", 3600),
+    "kg/min": ("kg", 60),
+    "lb/h": ("lb", 3600),
+    "lb/min": ("lb", 60),
+    "m3/h": ("m3", 3600),
+    "m3/min": ("m3", 60),
+    "L/min": ("L", 60),
+    "cfm": ("ft3", 60),
+    "gpm": ("gal", 60),
+    "scfm": ("scf", 60),
 }
 
 

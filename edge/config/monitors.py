@@ -1,19 +1,25 @@
 """`[monitors.NAME]`: a rule applied to channels, resolved into the checks that the engine averages."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from datetime import time
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from edge import units
 from edge.config.channels import Channel, Text, Threshold
+from edge.config.inputs import by_cycle, by_pressure, channel_for, listed_checks, named_inputs, run_signal
 from edge.config.table import Table
 from edge.records import Check
-from edge.rules.catalog import RULES, CheckRule, Input, Rule
+from edge.records.check import GradeLevel
+from edge.rules.catalog import RULES, SITE_PERIODS, Averaging, CheckRule, Input, Rule
 
 MAX_MONITORS = 32
+MAX_GRADES = 100
 
-_KEYS = ("rule", "description", "operating", "averaging", "baseline", "min_valid_hours")
+_KEYS = ("rule", "description", "pollutant", "operating")
 
 
 def read_monitors(
@@ -29,86 +35,100 @@ def _monitor(
     name: str, table: Table, channels: Mapping[str, Channel], thresholds: Mapping[str, Threshold]
 ) -> list[Check]:
     if "rule" not in table.values:
-        table.allow((*_KEYS, "allowance", *(each.key for rule in RULES.values() for each in rule.inputs)))
+        table.allow({key for rule in RULES.values() for key in _keys(rule, None)})
     rule_name = table.choice("rule", RULES, "rule")
     rule = RULES[rule_name]
-    allows = any(check.allowance_degc for check in rule.checks)
-    table.allow((*_KEYS, *(each.key for each in rule.inputs), *(["allowance"] if allows else [])))
-    table.get("description", Text, "")
-    inputs = _inputs(table, rule, channels)
-    operating = _run_signal(table, channels, thresholds, inputs)
-    baselines = table.table("baseline")
-    baselines.allow([check.name for check in rule.checks if check.bound])
-    return [
-        Check(
+    table.allow(_keys(rule, rule.averaging))
+    averaging = rule.averaging or SITE_PERIODS[table.get("period", Literal["1h", "3h", "24h"])]
+    table.allow(_keys(rule, averaging))
+    if rule.listed_under:
+        rows = listed_checks(table, table.get("citation", Text, rule.listed_under), channels)
+        inputs = {row.input: row.name for row in rows}
+    else:
+        inputs = named_inputs(table, rule, channels)
+        rows = [row for row in rule.checks if row.input in inputs]
+    operating = run_signal(table, channels, thresholds, inputs)
+    checks = []
+    for row in rows:
+        channel = channels[inputs[row.input]]
+        check = Check(
             monitor=name,
-            name=check.name,
+            name=row.name,
             rule=rule_name,
-            citation=check.citation,
-            unit=(unit := channels[inputs[check.input]].unit),
-            channel=inputs[check.input],
-            minus=inputs[check.minus] if check.minus else None,
+            title=rule.title,
+            description=table.get("description", Text, ""),
+            pollutant=table.get("pollutant", Text, ""),
+            citation=row.citation,
+            unit=channel.unit,
+            channel=inputs[row.input],
+            minus=inputs[row.minus] if row.minus else None,
             operating=operating,
-            bound=check.bound,
-            factor=check.factor,
-            offset=_offset(table, check, unit),
-            baseline=baselines.get(
-                check.name, float if check.factor == 1 else Annotated[float, Meta(gt=0)], None
-            ),
-            period_hours=rule.period_hours,
-            rolling=table.get("averaging", Literal["block", "rolling"], "block") == "rolling",
-            min_valid_hours=table.get("min_valid_hours", Annotated[int, Meta(ge=1, le=rule.period_hours)], 2),
+            bound=row.bound,
+            factor=row.factor,
+            offset=_offset(table, row, channel.unit),
         )
-        for check in rule.checks
-        if check.input in inputs
+        check = _averaged(table, check, averaging)
+        if row.measure:
+            check = by_cycle(table, check, row.measure, inputs)
+        if rule.checks and row.input == "pressure":
+            check = by_pressure(table, check, channel)
+        checks.append(check)
+    if "reference" in table.values and not checks[0].orifice:
+        raise table.error("reference", "applies only to a velocity derived from pressure. Remove it.")
+    if rule.graded:
+        return _graded(table, checks, channels)
+    baselines = _baselines(table, checks)
+    return [replace(check, baseline=baselines[check.name]) for check in checks]
+
+
+def _keys(rule: Rule, averaging: Averaging | None) -> list[str]:
+    """Those of a rule; with no averaging, those of any period."""
+    hours = averaging.period_hours if averaging else None
+    wanted = {
+        ("minimum", "maximum"): bool(rule.listed_under),
+        ("period", "citation"): rule.averaging is None,
+        ("grade", "grades"): rule.graded,
+        ("baseline",): not rule.graded,
+        ("allowance",): any(check.allowance_degc for check in rule.checks),
+        ("regenerate_within",): any(check.measure for check in rule.checks),
+        ("reference",): any(each.key == "pressure" for each in rule.inputs),
+        ("averaging",): hours in (None, 3, 24),
+        ("min_valid_hours",): hours in (None, 3),
+        ("day_start",): hours in (None, 24),
+        ("excuse_breakdowns",): rule.averaging is not None and rule.averaging.data_test == "subpart_u",
+    }
+    return [
+        *_KEYS,
+        *(each.key for each in rule.inputs),
+        *(key for keys in wanted if wanted[keys] for key in keys),
     ]
 
 
-def _inputs(table: Table, rule: Rule, channels: Mapping[str, Channel]) -> dict[str, str]:
-    inputs = {
-        each.key: _input(table, each, channels)
-        for each in rule.inputs
-        if each.required or each.key in table.values
-    }
-    for check in rule.checks:
-        if check.minus and inputs[check.minus] == inputs[check.input]:
-            raise table.error(
-                check.input, f"is the same channel as {check.minus}. Each needs its own sensor."
-            )
-        if check.minus and channels[inputs[check.minus]].unit != channels[inputs[check.input]].unit:
-            raise table.error(
-                check.input, f"is not in the same unit as {check.minus}. Give both channels one unit."
-            )
-    return inputs
+def _averaged(table: Table, check: Check, averaging: Averaging) -> Check:
+    rolling = table.get("averaging", Literal["block", "rolling"], "block") == "rolling"
+    if rolling and averaging.period_hours != 3:
+        raise table.error("averaging", "only 3-hour periods can be rolling. Remove it, and see day_start.")
+    return replace(
+        check,
+        period_hours=averaging.period_hours,
+        rolling=rolling,
+        day_start_hour=_day_start(table),
+        mean_of=averaging.mean_of,
+        data_test=averaging.data_test,
+        min_valid_hours=table.get("min_valid_hours", Annotated[int, Meta(ge=1, le=3)], 2),
+        two_reading_allowance=averaging.two_reading_allowance,
+        excuse_breakdowns=table.get("excuse_breakdowns", bool, averaging.data_test == "subpart_u"),
+        run_level=averaging.run_level,
+    )
 
 
-def _input(table: Table, wanted: Input, channels: Mapping[str, Channel]) -> str:
-    name: str = table.choice(wanted.key, channels, "channel")
-    unit = channels[name].unit
-    if wanted.quantity and units.quantity(unit) != wanted.quantity:
-        choices = ", ".join(each for each in units.UNITS if units.quantity(each) == wanted.quantity)
-        raise table.error(wanted.key, f"needs a {wanted.quantity}, but {name!r} is in {unit}. Use {choices}.")
-    if not wanted.quantity and unit == units.STATE:
-        raise table.error(wanted.key, f"needs a measurement, but {name!r} is on/off. Name another channel.")
-    return name
-
-
-def _run_signal(
-    table: Table,
-    channels: Mapping[str, Channel],
-    thresholds: Mapping[str, Threshold],
-    inputs: Mapping[str, str],
-) -> str | None:
-    if "operating" not in table.values:
-        return None
-    name = _input(table, Input("operating", "state"), channels)
-    if name in thresholds and thresholds[name].source in inputs.values():
-        raise table.error(
-            "operating",
-            f"{name!r} follows {thresholds[name].source!r}, which this monitor judges, so an upset would pass "
-            "for a shutdown. Take the run signal from the process, such as a fan's current or a line's speed.",
-        )
-    return name
+def _day_start(table: Table) -> int:
+    given = table.values.get("day_start", "00:00")
+    text = given.isoformat() if isinstance(given, time) else str(given)
+    match = re.fullmatch(r"([01]?\d|2[0-3])(:00){0,2}", text, re.ASCII)
+    if not match:
+        raise table.error("day_start", 'must be a whole hour of standard time, from "00:00" to "23:00"')
+    return int(match[1])
 
 
 def _offset(table: Table, check: CheckRule, unit: str) -> float:
@@ -116,3 +136,51 @@ def _offset(table: Table, check: CheckRule, unit: str) -> float:
         return 0.0
     by_rule = units.convert(units.exact(check.allowance_degc), "degC", unit, difference=True)
     return 0.0 - float(table.get("allowance", Annotated[float, Meta(ge=0)], by_rule))
+
+
+def _baselines(table: Table, checks: Sequence[Check]) -> dict[str, float | None]:
+    """An on/off channel needs none: under a minimum it must stay on, and under a maximum off."""
+    given = table.table("baseline")
+    for check in checks:
+        if check.unit == units.STATE and check.name in given.values:
+            raise given.error(check.name, "is on/off, so it takes no baseline. Remove it.")
+    given.allow([check.name for check in checks if check.takes_baseline])
+    return {
+        check.name: float(check.bound == "min")
+        if check.unit == units.STATE
+        else given.get(
+            check.name, Annotated[float, Meta(gt=0)] if check.needs_positive_baseline else float, None
+        )
+        for check in checks
+    }
+
+
+def _graded(table: Table, checks: Sequence[Check], channels: Mapping[str, Channel]) -> list[Check]:
+    channel = channel_for(table, Input("grade", None), channels) if "grade" in table.values else None
+    codes: dict[str, int | None] = {}
+    baselines = {}
+    for name, grade in table.tables("grades", MAX_GRADES):
+        if "code" in grade.values and not channel:
+            raise grade.error(
+                "code", 'needs a channel to read it from. Add grade = "CHANNEL" to the monitor.'
+            )
+        grade.allow(("code", "baseline"))
+        code = grade.get("code", int) if channel else None
+        if channel and code in codes.values():
+            raise grade.error("code", f"{code} is another grade's too. Give each its own.")
+        codes[name], baselines[name] = code, _baselines(grade, checks)
+    if not codes:
+        raise table.error(
+            "grades", f"there are none. Add a [monitors.{table.path[-1]}.grades.NAME] table for each."
+        )
+    return [
+        replace(
+            check,
+            grade_channel=channel,
+            grades=tuple(
+                GradeLevel(name=name, code=codes[name], baseline=baselines[name][check.name])
+                for name in codes
+            ),
+        )
+        for check in checks
+    ]

@@ -53,7 +53,7 @@ CREATE TABLE hour_index (
 VIEWS = {
     "hours": _latest("hour", "operating", "valid", "reason", "sum", "count", "operating_minutes"),
     "averages": _latest(
-        "average", "limit", "baseline", "operating_hours", "valid_hours", "verdict", "reason"
+        "average", "limit", "baseline", "operating_hours", "valid_hours", "verdict", "reason", "grade"
     ),
     "deviations": "SELECT * FROM averages WHERE verdict = 'deviation'",
     "events": f"""SELECT seq, time, {_fields("code", "level", "message", "channel", "monitor", "check", "start", "end")}

@@ -6,12 +6,14 @@ from datetime import datetime
 
 from msgspec.structs import asdict
 
-from edge.errors import DamagedJournal
+from edge.errors import DamagedJournal, InputError
 from edge.journal import envelope, summaries
 from edge.journal.reader import HEAD, Journal
 from edge.journal.schema import VIEWS
-from edge.records import Entry, Figure, Origin, Readings, Record
+from edge.records import Baseline, Entry, Figure, Origin, Readings, Record
+from edge.records.baseline import Run
 from edge.rules.ledger import Ledger
+from edge.rules.performance import PerformanceTest, level_of
 from edge.times import iso
 
 
@@ -82,6 +84,8 @@ class _Audit:
                 raise DamagedJournal(f"{_name(entry)} does not follow from the records before it.")
             if isinstance(entry.data, Readings):
                 self._check_readings(entry, entry.data)
+            elif isinstance(entry.data, Baseline) and entry.data.runs:
+                self._check_baseline(entry, entry.data)
             ledger.post(entry)
 
     def _expect(self, time: datetime, record: Record) -> int:
@@ -117,6 +121,32 @@ class _Audit:
         indexed = self._journal.query(sql, entry.seq)
         if len(indexed) != len(expected) or set(indexed) != set(expected):
             raise DamagedJournal(f"{_name(entry)} does not agree with its summary in the `minutes` view.")
+
+    def _check_baseline(self, entry: Entry[Record], baseline: Baseline) -> None:
+        """A carried one has its readings in another journal, so only its own arithmetic can be checked."""
+        runs = baseline.runs if baseline.carried_from else self._runs(entry, baseline)
+        if runs != baseline.runs or level_of(runs) != baseline.value:
+            raise DamagedJournal(
+                f"{_name(entry)} was wrongly computed: its value is {baseline.value} from runs of "
+                f"{[run.level for run in baseline.runs]}, but the records before it give {level_of(runs)} "
+                f"from {[run.level for run in runs]}."
+            )
+        self._verified.figures += 1
+
+    def _runs(self, entry: Entry[Record], baseline: Baseline) -> tuple[Run, ...]:
+        journal = self._journal
+        journal.upto = min(baseline.as_of or entry.seq, entry.seq)
+        try:
+            setup = journal.setup()
+            check = setup.check((baseline.monitor, baseline.check)) if setup else None
+            if setup is None or check is None or check.unit != baseline.unit:
+                raise DamagedJournal(f"{_name(entry)} is of a check that was not configured.")
+            windows = [(run.start, run.end) for run in baseline.runs]
+            return PerformanceTest(journal, setup).runs(check, windows, baseline.grade)
+        except InputError as error:
+            raise DamagedJournal(f"{_name(entry)} does not follow from the readings. {error}") from None
+        finally:
+            journal.upto = entry.seq
 
     def _check_file(self) -> None:
         """What charts and plain SQL read must follow from the records too."""

@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 from edge import phrases
 from edge.records import Event
 from edge.records.event import EARLY_WARNING
+from edge.rules.bed import LONGEST_PERIOD
 from edge.rules.ledger import Ledger
 from edge.rules.outlook import Forecaster, Outlook
 from edge.times import DAY
@@ -16,20 +17,24 @@ class Lookout:
         self.forecaster = Forecaster(ledger)
         self.outlooks: list[Outlook] = []
         self._zone = zone
+        # The starts of the periods warned of. A carbon bed's has no fixed end.
         self._warned: dict[tuple[str | None, str | None], set[datetime]] = {}
         if ledger.mark:
-            for entry in ledger.history.entries(Event, ledger.mark - DAY):
-                if entry.data.code == EARLY_WARNING and entry.data.end:
-                    self._warned.setdefault((entry.data.monitor, entry.data.check), set()).add(entry.data.end)
+            for entry in ledger.history.entries(
+                Event, ledger.mark - (LONGEST_PERIOD if ledger.beds else DAY)
+            ):
+                if entry.data.code == EARLY_WARNING and entry.data.start:
+                    self._warned.setdefault((entry.data.monitor, entry.data.check), set()).add(
+                        entry.data.start
+                    )
 
     def look(self) -> Iterator[Event]:
         self.outlooks = self.forecaster.outlooks()
         for outlook in self.outlooks:
             key = (outlook.monitor, outlook.check)
-            if outlook.at_risk and outlook.end not in self._warned.get(key, ()):
-                self._warned[key] = {end for end in self._warned.get(key, ()) if end > outlook.start} | {
-                    outlook.end
-                }
+            if outlook.at_risk and outlook.start not in self._warned.get(key, ()):
+                recent = {start for start in self._warned.get(key, ()) if start > outlook.start - DAY}
+                self._warned[key] = recent | {outlook.start}
                 yield Event(
                     code=EARLY_WARNING,
                     level="warning",

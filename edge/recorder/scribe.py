@@ -6,9 +6,9 @@ from datetime import datetime
 from edge.errors import JournalError
 from edge.journal.draft import Draft
 from edge.journal.reader import Journal
-from edge.records import Average, Entry, Event, Record, Source
+from edge.recorder.notices import Notices
+from edge.records import Average, Entry, Record, Source
 from edge.rules.ledger import Ledger
-from edge.times import iso
 
 _SOURCES = {
     "live": "real readings",
@@ -26,14 +26,14 @@ class Scribe:
         self.draft = Draft(journal)
         self.ledger = Ledger(self.draft, self._append)
         self._listener = listener
-        self._withdrawn: list[Average] = []
+        self._notices = Notices(self.draft)
 
     def post(self, time: datetime, record: Record) -> int:
         time = time.replace(microsecond=0)
         seq = self._append(time, record)
         self.ledger.post(Entry(seq, time, record))
-        while self._withdrawn:
-            self._append(time, _withdrawal(self._withdrawn.pop(0)))
+        for event in self._notices.take():
+            self._append(time, event)
         return seq
 
     def commit(self, state: Mapping[str, object] = {}) -> None:
@@ -41,9 +41,8 @@ class Scribe:
 
     def _append(self, time: datetime, record: Record) -> int:
         seq = self.draft.append(time, record)
-        if isinstance(record, Average) and record.replaces and record.verdict != "deviation":
-            earlier = self.draft.get(Average, record.replaces).data
-            self._withdrawn += [record] if earlier.verdict == "deviation" else []
+        if isinstance(record, Average):
+            self._notices.note(record)
         self._listener(Entry(seq, time, record))
         return seq
 
@@ -69,15 +68,3 @@ def require_own(journal: Journal, site: str, device: str, source: Source | None 
             f"{journal.path} belongs to {origin.site}/{origin.device}, not {site}/{device}. "
             "Correct site and device in the configuration, or name another file with --db."
         )
-
-
-def _withdrawal(average: Average) -> Event:
-    return Event(
-        code="deviation_withdrawn",
-        level="info",
-        message=f"{average.monitor} {average.check} from {iso(average.start)} is now {average.verdict}.",
-        monitor=average.monitor,
-        check=average.check,
-        start=average.start,
-        end=average.end,
-    )

@@ -1,8 +1,20 @@
-"""What a performance test establishes."""
+"""What a performance test establishes, and which grade's levels apply."""
 
 from datetime import datetime
 
+import msgspec
+
 from edge.records.base import Record
+
+
+class Run(msgspec.Struct, frozen=True, kw_only=True):
+    """One run of a test, over `[start, end)`."""
+
+    start: datetime
+    end: datetime
+    count: int  # of readings, or of regeneration cycles
+    mean: float
+    level: float  # what it gives toward the baseline: its mean, or its lowest or highest reading
 
 
 class Baseline(Record, frozen=True, kw_only=True):
@@ -16,3 +28,32 @@ class Baseline(Record, frozen=True, kw_only=True):
     unit: str
     effective: datetime
     by: str
+    grade: str | None = None
+    note: str = ""
+    runs: tuple[Run, ...] = ()  # none if it was entered from a report
+    as_of: int | None = None  # the runs were computed from this journal as it stood at that record
+    replaces: int | None = None  # a mistaken baseline of this journal, which no longer holds
+    carried_from: str | None = None  # the id of the journal in which it was first recorded
+
+
+class Grade(Record, frozen=True, kw_only=True):
+    """The grade of rubber that a stripper handles from `effective` on."""
+
+    kind = "grade"
+
+    monitor: str
+    grade: str
+    effective: datetime
+    by: str
+    replaces: int | None = None  # a mistaken grade record of this journal, which no longer holds
+    carried_from: str | None = None
+
+
+class Withdrawal(Record, frozen=True, kw_only=True):
+    """A baseline or grade record of this journal was a mistake, and nothing takes its place."""
+
+    kind = "withdrawal"
+
+    replaces: int
+    by: str
+    note: str = ""

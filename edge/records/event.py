@@ -9,6 +9,12 @@ Level = Literal["info", "warning", "alarm"]
 
 GAP = "gap"  # no scans from `start` to `end`
 EARLY_WARNING = "early_warning"  # the period from `start` to `end` is heading past its limit
+INSUFFICIENT_DATA = (
+    "insufficient_data"  # days or cycles from `start` to `end` lack the data that the rule asks
+)
+SAMPLE_REQUIRED = (
+    "sample_required"  # a stripper's hours from `start` to `end` did not show its grade's levels
+)
 
 
 class Event(Record, frozen=True, kw_only=True, omit_defaults=True):

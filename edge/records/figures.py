@@ -3,8 +3,10 @@
 from datetime import datetime
 from typing import Literal
 
+import msgspec
+
 from edge.records.base import Record
-from edge.records.check import Bound
+from edge.records.check import Bound, Measure
 
 Verdict = Literal["ok", "deviation", "insufficient", "idle"]
 
@@ -14,6 +16,8 @@ NO_SCAN = "G"
 OFF = "o"
 STATED_OFF = "a"
 OUTSIDE = "-"
+
+UNKNOWN_GRADE = ""
 
 
 class Figure(Record, frozen=True, kw_only=True):
@@ -48,6 +52,18 @@ class Hour(Figure, frozen=True, kw_only=True):
     minutes: str  # a letter a minute: R running, G no scan, o off, a stated off, - outside the record
     excluded: dict[str, int]  # readings of operating scans that did not count, by flag
     until: datetime | None = None  # where the record ended, if within this hour
+    grades: tuple[str, ...] = ()  # that a grade channel showed; "" for an unknown code or none
+
+
+class Regeneration(msgspec.Struct, frozen=True, kw_only=True):
+    """What lies behind the figure of a carbon bed's period, whose `mean` is a total or a single reading."""
+
+    measure: Measure
+    operated: bool
+    began: datetime | None  # the first scan of the regeneration
+    cooled: datetime | None  # the last scan of the cooling
+    best: float | None  # the figure at its best, given what was not measured; None if that cannot be told
+    flaw: str | None  # why the figure cannot show compliance
 
 
 class Period(Figure, frozen=True, kw_only=True):
@@ -58,6 +74,8 @@ class Period(Figure, frozen=True, kw_only=True):
     baseline_record: int | None  # None when the baseline is the configuration's
     operating_hours: int
     valid_hours: int
+    grade: str | None = None  # whose baseline applied
+    cycle: Regeneration | None = None
 
 
 class Average(Period, frozen=True, kw_only=True):

@@ -20,7 +20,17 @@ from edge.times import MINUTE, iso
 Row = tuple[Any, ...]
 
 _FIGURE = ("monitor", "check", "start", "end", "mean")
-_PERIOD = (*_FIGURE, "limit", "unit", "operating_hours", "valid_hours", "verdict", "reason", "baseline")
+_PERIOD = (
+    *_FIGURE,
+    "limit",
+    "unit",
+    "operating_hours",
+    "valid_hours",
+    "verdict",
+    "reason",
+    "baseline",
+    "grade",
+)
 _HOUR = (*_FIGURE, "unit", "operating", "valid", "reason", "count", "sum", "operating_minutes")
 _EVENT = Event.__struct_fields__
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

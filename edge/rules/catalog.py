@@ -1,11 +1,17 @@
 """The monitoring rules, as rows of data for the one averaging engine."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from edge.records.check import Bound
+from edge.records.check import Bound, DataTest, Measure
+from edge.rules.regeneration import LONGEST_PERIOD_HOURS
 
 # 40 CFR 60.546(f). The rule's "50 °F" beside it is a rounding of 50.4.
 BBB_ALLOWANCE_DEGC = 28.0
+# Method 204 of 40 CFR 51 appendix M takes this pressure drop to stand for this face velocity.
+METHOD_204_INH2O, METHOD_204_FPM = 0.007, 200.0
+
+_BBB, _XXXX, _U = "40 CFR 60.546(f)", "40 CFR 63.5994(e)", "40 CFR 63.497 and 63.505"
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,27 @@ class CheckRule:
     minus: str | None = None
     factor: float = 1.0
     allowance_degc: float | None = None
+    measure: Measure | None = None  # of a regeneration cycle
+
+
+@dataclass(frozen=True)
+class Averaging:
+    period_hours: int
+    data_test: DataTest = "hours"
+    mean_of: Literal["hours", "readings"] = "hours"
+    two_reading_allowance: bool = False
+    run_level: Literal["mean", "extreme"] = "mean"
+
+
+THREE_HOURS = Averaging(3, two_reading_allowance=True)
+XXXX_DAY = Averaging(24, "share")
+U_DAY = Averaging(24, "subpart_u", "readings", run_level="extreme")
+U_HOUR = Averaging(1, run_level="extreme")
+SITE_PERIODS = {
+    "1h": Averaging(1, two_reading_allowance=True),
+    "3h": THREE_HOURS,
+    "24h": Averaging(24, "share", two_reading_allowance=True),
+}
 
 
 @dataclass(frozen=True)
@@ -33,18 +60,17 @@ class Rule:
     title: str
     inputs: tuple[Input, ...]
     checks: tuple[CheckRule, ...]
-    period_hours: int = 3
+    averaging: Averaging | None = THREE_HOURS  # None: the site says, as one of SITE_PERIODS
+    # With a citation here, the site lists the channels under `minimum` and `maximum`, and each is a check.
+    listed_under: str | None = None
+    graded: bool = False
 
 
 RULES = {
     "bbb-thermal": Rule(
         "Thermal incinerator",
         (Input("temperature", "temperature"),),
-        (
-            CheckRule(
-                "temperature", "temperature", "40 CFR 60.546(f)", "min", allowance_degc=BBB_ALLOWANCE_DEGC
-            ),
-        ),
+        (CheckRule("temperature", "temperature", _BBB, "min", allowance_degc=BBB_ALLOWANCE_DEGC),),
     ),
     "bbb-catalytic": Rule(
         "Catalytic incinerator",
@@ -55,10 +81,8 @@ RULES = {
             Input("outlet_pressure", "pressure", required=False),
         ),
         (
-            CheckRule(
-                "inlet_temperature", "inlet", "40 CFR 60.546(f)", "min", allowance_degc=BBB_ALLOWANCE_DEGC
-            ),
-            CheckRule("temperature_rise", "outlet", "40 CFR 60.546(f)", "min", minus="inlet", factor=0.8),
+            CheckRule("inlet_temperature", "inlet", _BBB, "min", allowance_degc=BBB_ALLOWANCE_DEGC),
+            CheckRule("temperature_rise", "outlet", _BBB, "min", minus="inlet", factor=0.8),
             CheckRule("inlet_pressure", "inlet_pressure", "Local rule 260.544"),
             CheckRule("outlet_pressure", "outlet_pressure", "Local rule 260.544"),
         ),
@@ -66,6 +90,55 @@ RULES = {
     "bbb-adsorber": Rule(
         "Carbon adsorber",
         (Input("concentration", None),),
-        (CheckRule("concentration", "concentration", "40 CFR 60.546(f)", "max", factor=1.2),),
+        (CheckRule("concentration", "concentration", _BBB, "max", factor=1.2),),
     ),
+    "xxxx-thermal": Rule(
+        "Thermal oxidizer",
+        (Input("temperature", "temperature"),),
+        (CheckRule("temperature", "temperature", _XXXX, "min"),),
+        XXXX_DAY,
+    ),
+    "xxxx-adsorber": Rule(
+        "Regenerative carbon adsorber",
+        (
+            Input("flow", None),
+            Input("temperature", "temperature"),
+            Input("regenerating", "state"),
+            Input("cooling", "state"),
+        ),
+        (
+            CheckRule("regeneration_flow", "flow", _XXXX, "min", measure="total"),
+            CheckRule("regenerated_temperature", "temperature", _XXXX, "min", measure="after_regeneration"),
+            CheckRule("cooled_temperature", "temperature", _XXXX, "max", measure="after_cooling"),
+        ),
+        Averaging(LONGEST_PERIOD_HOURS),
+    ),
+    "xxxx-enclosure": Rule(
+        "Permanent total enclosure",
+        (Input("velocity", "velocity", required=False), Input("pressure", "pressure", required=False)),
+        (
+            CheckRule("face_velocity", "velocity", _XXXX, "min"),
+            CheckRule("face_velocity", "pressure", _XXXX, "min"),
+        ),
+        XXXX_DAY,
+    ),
+    "u-thermal": Rule(
+        "Thermal incinerator",
+        (Input("temperature", "temperature"),),
+        (CheckRule("temperature", "temperature", _U, "min"),),
+        U_DAY,
+    ),
+    "u-catalytic": Rule(
+        "Catalytic incinerator",
+        (Input("inlet", "temperature"), Input("outlet", "temperature")),
+        (
+            CheckRule("inlet_temperature", "inlet", _U, "min"),
+            CheckRule("temperature_rise", "outlet", _U, "min", minus="inlet"),
+        ),
+        U_DAY,
+    ),
+    "u-control": Rule("Control or recovery device", (), (), U_DAY, listed_under=_U),
+    "u-flare": Rule("Flare", (Input("pilot", "state"),), (CheckRule("pilot", "pilot", _U, "min"),), U_HOUR),
+    "u-stripper": Rule("Stripper", (), (), U_HOUR, listed_under="40 CFR 63.495 and 63.505", graded=True),
+    "site-specific": Rule("Site-specific monitor", (), (), None, listed_under="The site's permit"),
 }

@@ -1,12 +1,17 @@
 """Which readings of a minute count toward a check."""
 
+import math
 from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
 from typing import cast
 
 from edge import quality
 from edge.records import Check, Readings, Series
-from edge.records.check import Bound
+from edge.records.check import Bound, Orifice
 from edge.records.readings import MAX_DECIMALS
+from edge.times import to_ms
+from edge.units import STATE
 
 # A saturated reading counts only on the side that breaks the limit.
 _BREAKING: dict[Bound | None, frozenset[str]] = {
@@ -26,6 +31,17 @@ class Counted:
     excluded: dict[str, int] = field(default_factory=dict)
 
 
+def is_counted(readings: Readings) -> bool:
+    return readings.clock != "wrong"
+
+
+def scans_from(readings: Readings, scans: range | list[int], time: datetime | None) -> range | list[int]:
+    if time is None:
+        return scans
+    from_ms = to_ms(time) - to_ms(readings.start)
+    return [index for index in scans if readings.offsets_ms[index] >= from_ms]
+
+
 def operating_scans(readings: Readings, run_signal: str | None) -> range | list[int]:
     """A scan is operating unless the run signal validly says off."""
     every = range(len(readings.offsets_ms))
@@ -38,18 +54,49 @@ def operating_scans(readings: Readings, run_signal: str | None) -> range | list[
 def count(readings: Readings, check: Check, scans: range | list[int]) -> Counted:
     """Of these scans, those on which every channel of the check has a reading that counts."""
     counted = Counted(scans)
-    terms: list[Series] = []
-    for name, bound in zip(check.channels, (check.bound, _OPPOSITE[check.bound]), strict=False):
+    for name, unit, bound in _needs(check):
         series = readings.channels.get(name)
-        if series is None or series.unit != check.unit:
+        if series is None or series.unit != unit:
             return Counted([], excluded={quality.MISSING: len(scans)})
-        terms.append(series)
         if series.flags or None in series.values:
             _sift(counted, series, _BREAKING[bound])
-    counted.millionths = _millionths(terms[0], counted.scans)
-    if check.minus:
-        counted.millionths -= _millionths(terms[1], counted.scans)
+    counted.millionths = _sum(readings, check, counted.scans)
     return counted
+
+
+def values(readings: Readings, check: Check, scans: range | list[int]) -> dict[int, Fraction]:
+    """The exact value of each of these scans that counts."""
+    return {
+        index: Fraction(_sum(readings, check, [index]), 10**MAX_DECIMALS)
+        for index in count(readings, check, scans).scans
+    }
+
+
+def _needs(check: Check) -> list[tuple[str, str, Bound | None]]:
+    """Each channel that must read, its unit, and the bound that applies to it."""
+    falling = check.orifice is not None and check.orifice.pressure < 0
+    needs = [
+        (check.channel, check.channel_unit or check.unit, _OPPOSITE[check.bound] if falling else check.bound)
+    ]
+    if check.minus:
+        needs.append((check.minus, check.unit, _OPPOSITE[check.bound]))
+    if check.cycle:
+        needs += [(check.cycle.regenerating, STATE, None), (check.cycle.cooling, STATE, None)]
+    return needs
+
+
+def _sum(readings: Readings, check: Check, scans: range | list[int]) -> int:
+    series = readings.channels[check.channel]
+    if check.orifice:
+        return sum(_velocity(cast(float, series.values[index]), check.orifice) for index in scans)
+    total = _millionths(series, scans)
+    return total - _millionths(readings.channels[check.minus], scans) if check.minus else total
+
+
+def _velocity(pressure: float, orifice: Orifice) -> int:
+    """In millionths, rounded to two decimals. IEEE 754 fixes each step, so every computer gets the same."""
+    ratio = pressure / orifice.pressure
+    return round(math.copysign(math.sqrt(abs(ratio)), ratio) * orifice.velocity * 100) * 10_000
 
 
 def _sift(counted: Counted, series: Series, counting: frozenset[str]) -> None:

@@ -1,14 +1,16 @@
 """What people have entered that bears on the figures: checks, baselines and stated shutdowns."""
 
+import heapq
 from bisect import bisect_left, insort
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime
-from fractions import Fraction
+from datetime import datetime, timedelta
 
-from edge import units
 from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record
+from edge.records.baseline import Grade, Withdrawal
+from edge.rules.book import History
 from edge.rules.grid import Span
+from edge.rules.levels import Level, Levels
 from edge.times import HOUR
 
 
@@ -21,18 +23,10 @@ class Service:
     counts_from: datetime | None = None  # earlier readings were taken out of control, or are void
 
 
-@dataclass(frozen=True)
-class Level:
-    """A baseline in a check's unit, and the record that set it, if one did."""
-
-    value: Fraction
-    record: int | None
-
-
 class Facts:
     def __init__(self) -> None:
         self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
-        self._baselines: dict[tuple[str, str], list[Entry[Baseline]]] = defaultdict(list)
+        self.levels = Levels()
         self._shutdowns: dict[int, Annotation] = {}
 
     def learn(self, entry: Entry[Record]) -> list[Span]:
@@ -44,10 +38,8 @@ class Facts:
                 insort(checks, result)
                 following = checks[checks.index(result) + 1 :]
                 return [(check.at, following[0][0] if following else max(entry.time, check.at))]
-            case Baseline() as baseline:
-                self._baselines[baseline.monitor, baseline.check].append(
-                    Entry(entry.seq, entry.time, baseline)
-                )
+            case Baseline() | Grade() | Withdrawal() as record:
+                self.levels.learn(entry.seq, record)
             case Annotation() as annotation:
                 changed = [self._shutdowns.pop(annotation.replaces or 0, None)]
                 if annotation.process_off:
@@ -78,17 +70,25 @@ class Facts:
             if stated.monitor in (None, monitor) and stated.start < hour + HOUR and stated.end > hour
         ]
 
+    def not_stated_off(self, monitor: str, start: datetime, end: datetime) -> timedelta:
+        left, covered = end - start, start
+        for stated in sorted(self._shutdowns.values(), key=lambda stated: stated.start):
+            first, last = max(stated.start, covered), min(stated.end, end)
+            if stated.monitor in (None, monitor) and first < last:
+                left, covered = left - (last - first), last
+        return left
+
     def baseline(self, check: Check, period_start: datetime) -> Level | None:
-        """The latest recorded baseline in effect when the period starts, or else the configuration's."""
-        recorded = [
-            entry
-            for entry in self._baselines.get(check.key, [])
-            if entry.data.effective <= period_start and units.convertible(entry.data.unit, check.unit)
-        ]
-        if not recorded:
-            return None if check.baseline is None else Level(units.exact(check.baseline), None)
-        entry = max(recorded, key=lambda entry: (entry.data.effective, entry.seq))
-        value = units.exact(entry.data.value)
-        return Level(
-            units.convert(value, entry.data.unit, check.unit, difference=bool(check.minus)), entry.seq
-        )
+        """The baseline in effect when a period starts. For a stripper, the strictest of any grade."""
+        if not check.grades:
+            return self.levels.level(check, period_start)
+        tested = [each.name for each in check.grades if self.levels.level(check, period_start, each.name)]
+        return self.levels.strictest(check, period_start, tested)
+
+
+def facts_of(history: History) -> Facts:
+    facts = Facts()
+    kinds: tuple[type[Record], ...] = (Calibration, Annotation, Baseline, Grade, Withdrawal)
+    for entry in heapq.merge(*map(history.walk, kinds), key=lambda entry: entry.seq):
+        facts.learn(entry)
+    return facts

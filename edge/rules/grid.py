@@ -3,9 +3,13 @@
 from datetime import datetime, timedelta
 
 from edge.records import Check, Setup
-from edge.times import EPOCH, HOUR
+from edge.times import DAY, EPOCH, HOUR
 
 Span = tuple[datetime, datetime]
+
+# A longer jump on a device is more likely a wrong clock than an outage. It gets a gap event and empty
+# hours at each end only; a report counts the time between as downtime all the same.
+LONGEST_FILLED_GAP = 45 * DAY
 
 
 def floor(time: datetime, step: timedelta, offset: timedelta = timedelta()) -> datetime:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from edge import quality
 from edge.records import Check, Entry, Hour, Readings, Setup
-from edge.records.figures import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF
+from edge.records.figures import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF, UNKNOWN_GRADE
 from edge.rules import counting
 from edge.rules.facts import Facts
-from edge.times import HOUR, MINUTE, to_ms
+from edge.times import HOUR, MINUTE
 
 QUARTER = timedelta(minutes=15)
 _MILLION = 1_000_000
@@ -29,6 +29,8 @@ class Tally:
         self.check, self.start = check, start
         self.millionths, self.count = 0, 0
         self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
+        self.grades: set[str] = set()  # that the grade channel showed while operating
+        self._graded: set[int] = set()  # the quarters in which it did
         self._setup = setup
         self._service = facts.service(check, start)
         self._stated_off = facts.stated_off(check.monitor, start)
@@ -42,6 +44,13 @@ class Tally:
     @property
     def mean(self) -> float | None:
         return self.millionths / (self.count * _MILLION) if self.count else None
+
+    @property
+    def weight(self) -> float:
+        """In its period's mean so far, where a whole hour weighs 1."""
+        return (
+            self.count * self._setup.data.scan_interval_s / 3600 if self.check.mean_of == "readings" else 1.0
+        )
 
     def add(self, readings: Readings) -> None:
         minute = (readings.start - self.start) // MINUTE
@@ -57,6 +66,8 @@ class Tally:
         self._operated[minute] = self._operated.get(minute, False) or bool(operating)
         self._serviced = self._serviced or self._held(readings)
         counted = counting.count(readings, self.check, self._in_control(readings, operating))
+        if self.check.grade_channel:
+            self._note_grades(readings, operating, minute // 15)
         if counted.excluded:
             self._excluded += Counter(counted.excluded)
         if counted.scans:
@@ -71,12 +82,13 @@ class Tally:
         minutes = self._minutes(first_scan, until)
         operated = {quarter for quarter in range(4) if self._is_operated(quarter, minutes)}
         reason = self._flaw(operated)
+        ungraded = {UNKNOWN_GRADE} if self.check.grade_channel and operated - self._graded else set()
         return Hour(
             monitor=self.check.monitor,
             check=self.check.name,
             start=self.start,
             end=self.start + HOUR,
-            unit=self.check.unit,
+            unit=self.check.hour_unit,
             mean=self.mean,
             reason=reason,
             configuration=self._setup.seq,
@@ -89,6 +101,7 @@ class Tally:
             minutes=minutes,
             excluded=dict(sorted(self._excluded.items())),
             until=until,
+            grades=tuple(sorted(self.grades | ungraded)),
         )
 
     def can_be_valid(self, first_scan: datetime | None, minute: int) -> bool:
@@ -102,6 +115,16 @@ class Tally:
         minutes = self._minutes(first_scan, None)
         return not any(self._is_operated(quarter, minutes) for quarter in lacking)
 
+    def _note_grades(self, readings: Readings, scans: range | list[int], quarter: int) -> None:
+        if (series := readings.channels.get(self.check.grade_channel or "")) is None:
+            return
+        names: dict[float | None, str] = {grade.code: grade.name for grade in self.check.grades}
+        for code in {series.values[index] for index in scans if series.flag(index) in quality.COUNTING} - {
+            None
+        }:
+            self.grades.add(names.get(code, UNKNOWN_GRADE))
+            self._graded.add(quarter)
+
     def _held(self, readings: Readings) -> bool:
         columns = (readings.channels.get(name) for name in self.check.channels)
         return any(
@@ -111,8 +134,7 @@ class Tally:
     def _in_control(self, readings: Readings, scans: range | list[int]) -> range | list[int]:
         if self._service.counts_from is None:
             return scans
-        from_ms = to_ms(self._service.counts_from) - to_ms(readings.start)
-        kept = [index for index in scans if readings.offsets_ms[index] >= from_ms]
+        kept = counting.scans_from(readings, scans, self._service.counts_from)
         self._excluded += Counter({quality.OUT_OF_CONTROL: len(scans) - len(kept)})
         return kept
 

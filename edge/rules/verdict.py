@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from edge import units
+from msgspec.structs import replace
+
+from edge import quality, units
 from edge.records import Average, Check, Hour
-from edge.records.figures import Verdict
-from edge.rules.facts import Level
+from edge.records.figures import NO_SCAN, Regeneration, Verdict
 from edge.rules.grid import Span
+from edge.rules.levels import Level
+from edge.rules.regeneration import UNMEASURED
 
 NO_BASELINE = "cannot judge: no baseline"
+NO_GRADE = "cannot judge: the grade is not known"
 TOO_FEW_HOURS = "too few valid hours"
 NO_LIMIT = "recorded only: no limit applies"
+
+VALID_SHARE = Fraction(3, 4)  # of a day's operating hours: 40 CFR 63.5995(a), and 63.505 for subpart U
+# 40 CFR 63.505: a day of fewer operating hours than this may have that many without valid data.
+SHORT_DAY_HOURS, SHORT_DAY_INVALID_HOURS = 4, 2
 
 
 def limit_of(check: Check, baseline: Level | None) -> Fraction | None:
@@ -25,41 +33,127 @@ def breaks(check: Check, value: Fraction | float, limit: Fraction | float) -> bo
     return value < limit if check.bound == "min" else value > limit
 
 
-def valid_means(check: Check, hours: Sequence[Hour]) -> list[Fraction]:
-    """In the check's unit, which may have been changed since an hour was closed."""
+def weighted_means(check: Check, hours: Sequence[Hour]) -> list[tuple[Fraction, int]]:
+    """The hourly means that make up a period's, in the check's unit, which may have changed since."""
+    of_readings = check.mean_of == "readings"
     return [
-        units.convert(Fraction(hour.sum) / hour.count, hour.unit, check.unit, difference=bool(check.minus))
+        (
+            units.convert(
+                Fraction(hour.sum) / hour.count, hour.unit, check.unit, difference=bool(check.minus)
+            ),
+            hour.count if of_readings else 1,
+        )
         for hour in hours
-        if hour.valid and units.convertible(hour.unit, check.unit)
+        if (hour.count if of_readings else hour.valid) and units.convertible(hour.unit, check.unit)
     ]
 
 
 def judge(
-    check: Check, span: Span, hours: Sequence[Hour], baseline: Level | None, configuration: int
+    check: Check,
+    span: Span,
+    hours: Sequence[Hour],
+    baseline: Level | None,
+    configuration: int,
+    grades: Sequence[str] = (),
 ) -> Average:
     operating = [hour for hour in hours if hour.operating]
-    means = valid_means(check, hours)
-    mean = sum(means, Fraction(0)) / len(means) if means else None
+    means = weighted_means(check, hours)
+    mean = (
+        sum(mean * weight for mean, weight in means) / Fraction(sum(w for _, w in means)) if means else None
+    )
+    valid = _valid_hours(check, hours)
+    excused = sum(_is_excused(check, hour) for hour in operating) if check.data_test == "subpart_u" else 0
     limit = limit_of(check, baseline)
     verdict: Verdict
     reason = None
     if not operating or (check.rolling and all(hour.end != span[1] for hour in operating)):
         verdict = "idle"
-    elif mean is None or len(means) < min(check.min_valid_hours, len(operating)):
+    elif mean is None or not _suffices(check, valid, len(operating) - excused):
         verdict, reason = "insufficient", TOO_FEW_HOURS
     elif check.bound is None:
         verdict, reason = "ok", NO_LIMIT
     elif limit is None:
-        verdict, reason = "insufficient", NO_BASELINE
+        known = not check.grades or (grades and all(map(check.grade, grades)))
+        verdict, reason = "insufficient", NO_BASELINE if known else NO_GRADE
     else:
         verdict = "deviation" if breaks(check, mean, limit) else "ok"
+        if excused:
+            reason = f"{excused} h of monitor breakdown, repair or calibration left out of the data test"
+    return _average(
+        check, span, hours, baseline, configuration, None if mean is None else float(mean), verdict, reason
+    )
+
+
+def judge_cycle(
+    check: Check,
+    span: Span,
+    hours: Sequence[Hour],
+    baseline: Level | None,
+    configuration: int,
+    measured: tuple[float | None, Regeneration],
+) -> Average:
+    """Missing data cannot make a cycle pass, nor save one that fails even at its best."""
+    (value, cycle), limit = measured, limit_of(check, baseline)
+    verdict: Verdict = "insufficient"
+    reason = cycle.flaw
+    if not cycle.operated:
+        verdict, reason = "idle", None
+    elif limit is not None and cycle.best is not None and breaks(check, units.exact(cycle.best), limit):
+        verdict = "deviation"
+    elif value is not None and not reason:
+        if limit is None:
+            reason = NO_BASELINE
+        elif breaks(check, units.exact(value), limit):
+            reason = UNMEASURED
+        else:
+            verdict = "ok"
+    return replace(_average(check, span, hours, baseline, configuration, value, verdict, reason), cycle=cycle)
+
+
+def _valid_hours(check: Check, hours: Sequence[Hour]) -> int:
+    return sum(hour.valid and units.convertible(hour.unit, check.hour_unit) for hour in hours)
+
+
+def _suffices(check: Check, valid: int, operating: int) -> bool:
+    if check.data_test == "hours":
+        return valid >= min(check.min_valid_hours, operating)
+    if check.data_test == "subpart_u" and operating < SHORT_DAY_HOURS:
+        return valid > 0 and operating - valid <= SHORT_DAY_INVALID_HOURS
+    return valid >= VALID_SHARE * operating
+
+
+def _is_excused(check: Check, hour: Hour) -> bool:
+    """Whether the record itself shows a breakdown, repair or calibration. Mere absence of data does not."""
+    return (
+        not hour.valid
+        and bool(hour.excluded)
+        and NO_SCAN * 15 not in hour.minutes
+        and all(
+            flag in quality.HOLDS
+            or (check.excuse_breakdowns and quality.is_fault(flag) and flag != quality.MISSING)
+            for flag in hour.excluded
+        )
+    )
+
+
+def _average(
+    check: Check,
+    span: Span,
+    hours: Sequence[Hour],
+    baseline: Level | None,
+    configuration: int,
+    mean: float | None,
+    verdict: Verdict,
+    reason: str | None,
+) -> Average:
+    limit = limit_of(check, baseline)
     return Average(
         monitor=check.monitor,
         check=check.name,
         start=span[0],
         end=span[1],
         unit=check.unit,
-        mean=None if mean is None else float(mean),
+        mean=mean,
         reason=reason,
         configuration=configuration,
         verdict=verdict,
@@ -67,6 +161,7 @@ def judge(
         limit=None if limit is None else float(limit),
         baseline=float(baseline.value) if baseline else None,
         baseline_record=baseline.record if baseline else None,
-        operating_hours=len(operating),
-        valid_hours=len(means),
+        operating_hours=sum(hour.operating for hour in hours),
+        valid_hours=_valid_hours(check, hours),
+        grade=baseline.grade if baseline else None,
     )

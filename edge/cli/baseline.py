@@ -1,0 +1,285 @@
+"""`cpms baseline`."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edge import phrases, times, units
+from edge.cli.options import FILE, db_option, format_option
+from edge.cli.revising import by_option, dry_run_option, moment, note_option, settle, yes_option
+from edge.cli.terminal import say, show_json, show_table, styled
+from edge.errors import InputError
+from edge.journal.reader import Journal
+from edge.recorder.baselines import Heading, Listed, Register
+from edge.records.baseline import Baseline
+from edge.rules.levels import Level
+from edge.rules.verdict import limit_of
+from edge.rules.wording import limit_in_words
+
+_VALUE = re.compile(r"(.+)=\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*([^\d\s.,].*)?", re.ASCII)
+_TIME_HELP = "The site's time, unless it has an offset."
+
+
+def _entry_options(function: Callable[..., None]) -> Callable[..., None]:
+    options = (
+        db_option,
+        click.option(
+            "--config",
+            "config_path",
+            type=FILE,
+            help="Begin the journal with this configuration, if there is none yet.",
+        ),
+        by_option,
+        click.option("--grade", metavar="NAME", help="For a stripper: the grade that was tested."),
+        note_option,
+        click.option(
+            "--replaces", multiple=True, type=int, metavar="RECORD", help="A mistaken baseline. Repeatable."
+        ),
+        yes_option,
+        dry_run_option,
+    )
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+@click.group("baseline")
+def command() -> None:
+    """Set each check's baseline from a performance test, and list them.
+
+    A baseline applies to periods that start at or after its effective time. Those that have closed are judged
+    again, and their earlier verdicts stay in the journal.
+    """
+
+
+@command.command("compute")
+@click.argument("monitor")
+@click.option(
+    "--run",
+    "runs",
+    nargs=2,
+    multiple=True,
+    required=True,
+    metavar="START END",
+    help=f"Once for each run. {_TIME_HELP}",
+)
+@click.option("--effective", metavar="TIME", help="From when it applies.  [default: the end of the last run]")
+@click.option("--check", "names", multiple=True, metavar="NAME", help="Only this check. Repeatable.")
+@_entry_options
+def compute(
+    monitor: str, runs: Sequence[tuple[str, str]], effective: str | None, names: Sequence[str], **flags: Any
+) -> None:
+    """Compute baselines from the readings recorded during a test's runs.
+
+    \b
+    cpms baseline compute rto --by eng-1 \\
+      --run 2026-06-01T08:00 2026-06-01T09:00 \\
+      --run 2026-06-01T09:30 2026-06-01T10:30 \\
+      --run 2026-06-01T11:00 2026-06-01T12:00
+    """
+
+    def baselines(register: Register) -> list[Baseline]:
+        windows = [(moment(start, register.zone), moment(end, register.zone)) for start, end in runs]
+        start = moment(effective, register.zone) if effective else max(end for _, end in windows)
+        return register.computed(
+            Heading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
+            windows,
+            names,
+        )
+
+    _record(baselines, **flags)
+
+
+@command.command("enter")
+@click.argument("monitor")
+@click.argument("values", nargs=-1, required=True, metavar="CHECK=VALUE[UNIT]...")
+@click.option("--effective", required=True, metavar="TIME", help=f"From when it applies. {_TIME_HELP}")
+@_entry_options
+def enter(monitor: str, values: Sequence[str], effective: str, **flags: Any) -> None:
+    """Enter baselines from a test report. Give the tested level, not the limit.
+
+    \b
+    cpms baseline enter rto temperature=1502degF --effective 2026-06-01 --by eng-1
+    """
+    parsed = _parse(values)
+
+    def baselines(register: Register) -> list[Baseline]:
+        start = moment(effective, register.zone)
+        return register.entered(
+            Heading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]), parsed
+        )
+
+    _record(baselines, **flags)
+
+
+@command.command("withdraw")
+@click.argument("records", nargs=-1, required=True, type=int, metavar="RECORD...")
+@db_option
+@by_option
+@note_option
+@yes_option
+@dry_run_option
+def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dry_run: bool) -> None:
+    """Withdraw baselines or grades that were entered by mistake. What held before them holds again."""
+    with Journal.open(db) as journal:
+        register = Register(journal)
+        withdrawals = [register.withdrawal(seq, by, note) for seq in dict.fromkeys(records)]
+        for withdrawal in withdrawals:
+            old = register.holding(withdrawal.replaces)
+            what = (
+                f"{old.check} {phrases.amount(old.value, old.unit)}"
+                if isinstance(old, Baseline)
+                else f"grade {old.grade}"
+            )
+            say(
+                f"Withdrawing record {withdrawal.replaces}: {old.monitor} {what}, "
+                f"from {times.local(old.effective, register.zone)}"
+            )
+        expected = register.preview(withdrawals, times.now())
+    settle(db, withdrawals, expected, register.zone, yes=yes, dry_run=dry_run)
+
+
+@command.command("list")
+@click.argument("monitor", required=False)
+@db_option
+@click.option("--runs", "with_runs", is_flag=True, help="Show the runs behind each computed baseline.")
+@format_option
+def list_(monitor: str | None, db: Path, with_runs: bool, form: str) -> None:
+    """List the baselines in force, past and to come."""
+    with Journal.open(db) as journal:
+        register, now = Register(journal), times.now()
+        checks = list(register.checks(monitor).values()) if monitor else register.setup.checks
+        listed = [each for each in register.listing(now) if monitor in (None, each.monitor)]
+    if form == "json":
+        show_json(listed)
+        return
+    if listed:
+        show_table(
+            ("Check", ">Baseline", "State", "Effective", "Source", "By", ">Record", "Note"),
+            [_row(each, register.zone) for each in listed],
+        )
+    for each in listed:
+        if with_runs and each.runs:
+            say(f"\nRecord {each.record}, {_name(each)}", "bold")
+            _show_runs(each, register.zone)
+    for check in checks:
+        for grade in check.configured:
+            if check.takes_baseline and register.levels.level(check, now, grade) is None:
+                say(
+                    f"{check.monitor} {check.name}{f' ({grade})' if grade else ''} has no baseline in force.",
+                    "yellow",
+                )
+
+
+def _parse(texts: Sequence[str]) -> dict[str, tuple[float, str | None]]:
+    values: dict[str, tuple[float, str | None]] = {}
+    for text in texts:
+        if not (match := _VALUE.fullmatch(text.strip()[:300])):
+            raise InputError(
+                f"{text[:60]!r} is not CHECK=VALUE. Write it like temperature=815.5 "
+                "or temperature=1500degF, with no commas."
+            )
+        if (name := match[1].strip()) in values:
+            raise InputError(f"{name} is given twice. Give each check one value.")
+        symbols = {unit.symbol: each for each, unit in units.UNITS.items()}
+        values[name] = (float(match[2]), symbols.get(match[3], match[3]))
+    return values
+
+
+def _record(
+    prepare: Callable[[Register], list[Baseline]],
+    db: Path,
+    config_path: Path | None,
+    yes: bool,
+    dry_run: bool,
+    **_: Any,
+) -> None:
+    if config_path and not dry_run:
+        from edge.config.device import load
+        from edge.journal.writer import is_vacant
+        from edge.recorder import entering
+
+        if is_vacant(db):
+            entering.enter(db, [], load(config_path))
+    with Journal.open(db) as journal:
+        register = Register(journal)
+        baselines = prepare(register)
+        expected = register.preview(baselines, times.now())
+    for baseline in baselines:
+        _show_new(register, baseline)
+    settle(db, baselines, expected, register.zone, yes=yes, dry_run=dry_run)
+
+
+def _show_new(register: Register, baseline: Baseline) -> None:
+    check = register.checks(baseline.monitor)[baseline.check]
+    value = units.convert(
+        units.exact(baseline.value), baseline.unit, check.unit, difference=bool(check.minus)
+    )
+    limit, before = (
+        limit_of(check, Level(value, None)),
+        register.levels.level(check, baseline.effective, baseline.grade),
+    )
+    was = f"was {phrases.amount(float(before.value), check.unit)}" if before else "there was none"
+    effective = times.local(baseline.effective, register.zone)
+    say(
+        f"{_name(baseline)}: baseline {phrases.amount(float(value), check.unit)} ({was}), from {effective}",
+        "bold",
+    )
+    say(
+        f"{limit_in_words(check)} The limit is {phrases.amount(None if limit is None else float(limit), check.unit)}."
+    )
+    if baseline.runs:
+        _show_runs(baseline, register.zone)
+    later = [
+        seq
+        for seq, other in register.levels.holding.items()
+        if isinstance(other, Baseline)
+        and _name(other) == _name(baseline)
+        and other.effective > baseline.effective
+        and seq != baseline.replaces
+    ]
+    if later:
+        say(
+            f"Record {later[0]} has a later effective time, and holds from then on. "
+            f"If it was a mistake, give --replaces {later[0]}.",
+            "yellow",
+        )
+
+
+def _name(baseline: Baseline | Listed) -> str:
+    return f"{baseline.monitor} {baseline.check}{f' ({baseline.grade})' if baseline.grade else ''}"
+
+
+def _show_runs(baseline: Baseline | Listed, zone: tzinfo) -> None:
+    show_table(
+        ("Run", ">Count", ">Mean", ">Level"),
+        [
+            (
+                times.local_span(run.start, run.end, zone),
+                f"{run.count:,}",
+                phrases.amount(run.mean, baseline.unit),
+                phrases.amount(run.level, baseline.unit),
+            )
+            for run in baseline.runs
+        ],
+    )
+
+
+def _row(listed: Listed, zone: tzinfo) -> tuple[Any, ...]:
+    source = (
+        "configuration" if listed.record is None else f"{len(listed.runs)} runs" if listed.runs else "report"
+    )
+    return (
+        _name(listed),
+        phrases.amount(listed.value, listed.unit),
+        styled(listed.state, {"in force": "ok", "coming": "info"}.get(listed.state, "idle")),
+        times.local(listed.effective, zone) if listed.effective else "",
+        f"{source}, carried over" if listed.carried_from else source,
+        listed.by or "",
+        str(listed.record or ""),
+        listed.note,
+    )
