@@ -1,0 +1,1 @@
+"""From a plant's tables and journals to monthly results and performance test reports."""

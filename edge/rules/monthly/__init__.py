@@ -1,0 +1,1 @@
+"""The monthly standards and performance tests, in exact arithmetic."""
