@@ -1,7 +1,7 @@
 """One channel as a technician finds it, and the records that their work on it makes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -94,7 +94,9 @@ class Subject:
         note: str = "",
         more: Sequence[Doubt] = (),
     ) -> Calibration:
-        found = [*self.doubts(activity, at, reference, points)]
+        # A check that is entered late was made with the sensor and the correction of its own day.
+        then = Dossier([each for each in self.dossier.done if each.data.at <= at])
+        found = replace(self, dossier=then).doubts(activity, at, reference, points)
         return Calibration(
             channel=self.name,
             at=at,
@@ -102,11 +104,11 @@ class Subject:
             activity=activity,
             passed=all(point.passed for point in points),
             unit=self.channel.unit,
-            sensor=self.dossier.sensor(self.channel),
+            sensor=then.sensor(self.channel),
             reference=reference,
             limit=limit_for(activity, self.name, self.channel).words,
             points=tuple(points),
-            correction=self.dossier.correction(self.channel),
+            correction=then.correction(self.channel),
             warnings=(*(Doubt(*doubt) for doubt in found), *more),
             note=note,
         )

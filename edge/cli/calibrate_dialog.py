@@ -14,7 +14,7 @@ from edge.calibrating.routine import LONGEST_STEP, Routine, probe
 from edge.calibrating.subject import MAX_POINTS
 from edge.cli import calibrate_input as given
 from edge.cli.calibrate_holds import show_release
-from edge.cli.calibrate_text import show_point, show_result
+from edge.cli.calibrate_text import show_point, show_result, tell
 from edge.cli.calibrate_waiting import Patience, settle
 from edge.cli.terminal import STYLES, say
 from edge.errors import InputError, JournalError
@@ -53,7 +53,7 @@ class Dialog:
         try:
             trial = self._routine.trial()
         except Refused as refusal:
-            say(f"A correction is refused. {refusal}", STYLES["alarm"])
+            tell(f"A correction is refused. {refusal}", STYLES["alarm"])
         else:
             words = wording.correction(Correction(knots=trial.knots), work.unit)
             say(f"\nThese points call for a correction of {words}.")
@@ -152,7 +152,7 @@ class Dialog:
             "\nIs the probe back in the process? (n leaves it on hold)", default=None, err=True
         ):
             if (doubt := self._doubt_of_return()) is None or click.confirm(
-                f"  {doubt} Let its readings count all the same?", default=False, err=True
+                f"  {doubt}\n  Let its readings count all the same?", default=False, err=True
             ):
                 return True
         return False

@@ -17,9 +17,8 @@ from edge.calibrating.subject import Subject
 from edge.cli import calibrate_input as given
 from edge.cli.calibrate_dialog import Dialog, Plan
 from edge.cli.calibrate_input import NUMBER, SECONDS
-from edge.cli.calibrate_text import warn
+from edge.cli.calibrate_text import tell, warn
 from edge.cli.calibrate_waiting import Patience
-from edge.cli.terminal import say
 from edge.errors import CpmsError, InputError
 from edge.records.calibration import CHECK, Adjusting, Reference
 
@@ -86,7 +85,7 @@ def resume(subject: Subject, by: str | None, **flags: Any) -> None:
         routine.resume()
         if work := routine.work:
             measured = ", ".join(str(point.reference) for point in work.points) or "none"
-            say(f"Resuming with reference {work.reference.id}. Points so far: {measured}.")
+            tell(f"Resuming with reference {work.reference.id}. Points so far: {measured}.")
 
     _conduct(routine, plan, start)
 
@@ -112,15 +111,17 @@ def _begin(
         raise InputError(
             "Give as many different --as-left values as points, so that each is shown to be right."
         )
-    say(f"{subject.name} must be within {limit.words}.")
+    tell(f"{subject.name} must be within {limit.words}.")
     if subject.operating is not None:
-        say(f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates.")
+        tell(
+            f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates."
+        )
     routine = Routine(subject, given.technician(by))
     instrument = _reference(subject, reference, uncertainty, expires)
 
     def start() -> None:
         routine.begin(instrument, adjusting, note or "")
-        say(f"{subject.name} is now held out of the averages. The probe may come out of the process.")
+        tell(f"{subject.name} is now held out of the averages. The probe may come out of the process.")
 
     _conduct(routine, plan, start)
 

@@ -1,6 +1,9 @@
 """The outcome of a technician's work, for a terminal."""
 
 import shlex
+import shutil
+import sys
+import textwrap
 
 import click
 
@@ -18,8 +21,18 @@ def level(passed: bool | None) -> str:
     return "alarm" if passed is False else "ok"
 
 
+def tell(prose: str, style: str = "") -> None:
+    """Unlike `say`, it breaks lines between words, so it is not for a command to be copied."""
+    say(_wrapped(prose) if sys.stdout.isatty() else prose, style)
+
+
 def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    words = f"Warning: {message}"
+    click.echo(_wrapped(words) if sys.stderr.isatty() else words, err=True)
+
+
+def _wrapped(prose: str) -> str:
+    return textwrap.fill(prose, shutil.get_terminal_size().columns - 1, break_on_hyphens=False)
 
 
 def show_point(point: Point, symbol: str) -> None:
@@ -47,7 +60,7 @@ def show_result(before: Subject, seq: int | None, result: Calibration) -> None:
         say(in_force if result.passed else "The correction was not put in force.")
     if failure := before.afresh().dossier.failure:
         since = local(failure.data.at, before.config.zone)
-        say(f"It is out of control since {since}. Its readings do not count until an accuracy check passes.")
+        tell(f"It is out of control since {since}. Its readings do not count until an accuracy check passes.")
     elif before.dossier.failure:
         say("It is back in control.")
     if seq:

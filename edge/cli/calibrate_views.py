@@ -14,7 +14,7 @@ from edge import times, units
 from edge.calibrating import concerns, trends, wording
 from edge.calibrating.dossier import Dossier, Dossiers
 from edge.calibrating.duties import Duty, duties
-from edge.cli.calibrate_text import level
+from edge.cli.calibrate_text import level, tell
 from edge.cli.options import FILE, db_option, format_option
 from edge.cli.terminal import STYLES, say, show_json, show_table, styled
 from edge.errors import InputError, suggest
@@ -87,9 +87,8 @@ def history(channel: str | None, db: Path, form: str) -> None:
     """Show past work, and drift from check to check."""
     with Journal.open(db) as journal:
         setup, dossiers = _setup(journal).data, Dossiers(journal)
-    names = (
-        [_known(channel, setup, dossiers)] if channel else list(dict.fromkeys([*setup.channels, *dossiers]))
-    )
+    measured = [name for name, each in setup.channels.items() if each.unit != units.STATE]
+    names = [_known(channel, setup, dossiers)] if channel else list(dict.fromkeys([*measured, *dossiers]))
     found = [_history(name, dossiers[name], setup.channels.get(name)) for name in names]
     if form == "json":
         show_json(found)
@@ -174,7 +173,7 @@ def _show_history(past: _History, zone: ZoneInfo) -> None:
     headings = (">Record", "Date", "Work", "By", ">Worst error", ">Drift", "Result")
     show_table(headings, (_past_cells(each, zone) for each in past.records))
     for line in _outlook(past, zone):
-        say(line)
+        tell(line)
 
 
 def _past_cells(past: _Past, zone: ZoneInfo) -> tuple[str | Text, ...]:
