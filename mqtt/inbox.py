@@ -49,16 +49,20 @@ class Inbox:
                 self._make_room()
             self._changed.notify()
 
-    def take(self, limit: int, timeout_s: float) -> list[Message]:
-        """One from each device in turn, each device's in order of arrival. Empty after the time-out."""
+    def take(self, limit: int, timeout_s: float, each: int = 1) -> list[Message]:
+        """Up to `each` from each device in turn, in their order of arrival, until there are `limit` or more.
+
+        Empty after the time-out.
+        """
         taken: list[Message] = []
         with self._changed:
             self._changed.wait_for(lambda: self._queues, timeout_s)
             while self._queues and len(taken) < limit:
                 key, queue = next(iter(self._queues.items()))
                 self._queues.move_to_end(key)
-                taken.append(queue.messages.popleft())
-                self._release(key, taken[-1])
+                for _ in range(min(each, len(queue.messages))):
+                    taken.append(queue.messages.popleft())
+                    self._release(key, taken[-1])
         return taken
 
     def _make_room(self) -> None:

@@ -72,9 +72,9 @@ class Subscriber:
         """If not, `reception().problem` says why."""
         return self._subscribed.wait(timeout_s)
 
-    def take(self, limit: int = 500, timeout_s: float = 1) -> list[Message]:
-        """Wait for messages, and return up to `limit`, shared fairly among devices."""
-        return self._inbox.take(limit, timeout_s)
+    def take(self, limit: int = 500, timeout_s: float = 1, each: int = 1) -> list[Message]:
+        """Wait for messages, and return about `limit` at most: up to `each` from each device in turn."""
+        return self._inbox.take(limit, timeout_s, each)
 
     def acknowledge(self, site: str, device: str, ack: Ack) -> None:
         """Call only after the commit. Never blocks; it replaces an unsent ack for the same journal."""

@@ -9,7 +9,9 @@ from edge.cli.terminal import STYLES, console, say, show_table, styled
 from edge.status.fleet import Fleet, Member
 from edge.times import spoken
 
+_HEADINGS = ("Device", "State", "Last heard", ">Backlog", ">Deviations", ">In 24 h", ">Checks due", "Health")
 _UNKNOWN = "?"
+_MOST_NOTES = 20
 
 
 def show_fleet(fleet: Fleet) -> None:
@@ -22,17 +24,25 @@ def show_fleet(fleet: Fleet) -> None:
         say("No device has been heard. Check their [mqtt] tables, and that the ACL lets the collector read.")
         return
     say()
-    headings = ("Device", "State", "Last heard", ">Backlog", ">Deviations", ">Checks due", "Health")
-    show_table(headings, (_row(member, fleet.time) for member in members))
-    # Without a collector, each device's presence is unknown for the one reason given above.
-    lines = [(m, c) for m in members for c in m.concerns if fleet.collecting or c.code != "unknown"]
-    if lines:
+    show_table(_HEADINGS, (_row(member, fleet.time) for member in members))
+    _show_concerns(fleet)
+
+
+def _show_concerns(fleet: Fleet) -> None:
+    lines: list[Text] = []
+    notes: list[Text] = []
+    for member in fleet.devices:
+        # Without a collector, each device's presence is unknown for the one reason already given.
+        for concern in (each for each in member.concerns if fleet.collecting or each.code != "unknown"):
+            line = (
+                f"{concern.level.upper():8}{member.site}/{member.device}: {' '.join(concern.message.split())}"
+            )
+            (notes if concern.level == "info" else lines).append(styled(line, concern.level))
+    if len(notes) > _MOST_NOTES:
+        notes = [Text(f"INFO    {len(notes):,} notes are left out. See them with --format json.")]
+    if lines or notes:
         say()
-        text = Text("\n").join(
-            styled(f"{c.level.upper():8}{m.site}/{m.device}: {' '.join(c.message.split())}", c.level)
-            for m, c in lines
-        )
-        console().print(text, soft_wrap=True)
+        console().print(Text("\n").join(lines + notes), soft_wrap=True)
 
 
 def _row(member: Member, now: datetime) -> tuple[str | Text, ...]:
@@ -43,6 +53,7 @@ def _row(member: Member, now: datetime) -> tuple[str | Text, ...]:
         f"{spoken(now - member.last_heard)} ago" if member.last_heard else "never",
         _figure(member.backlog, member, "info"),
         _figure(_count(member.deviations), member, "alarm"),
+        _figure(member.recent_deviations, member, "alarm"),
         _figure(_count(member.checks_due), member, "warning"),
         styled(member.health),
     )

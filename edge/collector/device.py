@@ -120,11 +120,11 @@ class Device:
         status, contact = _read_status(message.payload), self._contact
         if status.online != contact.online:
             self._say(logging.INFO, "online" if status.online else "offline")
+        resumed = message.retained or not contact.online
         contact.online, contact.status_received = status.online, now
         if status.head is not None:  # more than a will
-            before = contact.status
-            moved = not before or not before.online or before.collector != status.collector
-            if moved or status.collector == status.head:
+            moved = not contact.status or contact.status.collector != status.collector
+            if resumed or moved or status.collector == status.head:
                 contact.confirmed_moved = now
             contact.status, contact.standing = status, msgspec.Raw(message.payload)
             if not message.retained:

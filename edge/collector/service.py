@@ -23,7 +23,9 @@ MAX_DEVICES = 5000
 DEVICE_WAITING_BYTES = 8 * 2**20
 TOTAL_WAITING_BYTES = 64 * 2**20
 
-_MESSAGES_A_TURN = 8000  # Many, so that a fleet that is catching up has several for each commit.
+# Turns are short, since an ack that overlooks records still in the inbox would draw a needless resend.
+_MESSAGES_A_TURN = 64
+_MESSAGES_A_COMMIT = 128
 
 Acknowledge = Callable[[str, str, Ack], None]
 
@@ -113,7 +115,8 @@ class Service:
         with self._subscriber as subscriber:
             supervisor.notify("READY=1")
             while not self._stopping:
-                messages = subscriber.take(_MESSAGES_A_TURN, 0 if self._collector.has_work else 0.5)
+                wait_s = 0 if self._collector.has_work else 0.5
+                messages = subscriber.take(_MESSAGES_A_TURN, wait_s, _MESSAGES_A_COMMIT)
                 now = datetime.now(UTC)
                 self._beat(subscriber.reception(), now)
                 self._collector.turn(messages, now)

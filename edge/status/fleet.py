@@ -3,11 +3,13 @@
 import contextlib
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
+from edge.calibrating.concerns import CHECK_DUE, CHECK_OVERDUE
 from edge.collector import layout, notes
 from edge.collector.aside import Aside
 from edge.collector.notes import PULSE_EVERY, Contact, Instant, Pulse
@@ -22,10 +24,10 @@ from edge.times import DAY, MINUTE, SECOND, spoken
 # "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
 Presence = Literal["online", "offline", "silent", "unknown"]
 
-_CHECK_CODES = ("check_due", "check_overdue")
 _URGENCY = {"alarm": 0, "warning": 1, "info": 2, "ok": 2}
 _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
 _LONGEST_SCAN_S = 900
+_MOST_PERIODS = 5000  # more than a day of 200 checks, each judged hourly
 _PULSE_LOST = 12 * PULSE_EVERY
 
 
@@ -44,7 +46,8 @@ class Member(msgspec.Struct, frozen=True, kw_only=True):
     health: Health
     concerns: list[Event]  # the collector's and the device's, worst first
     as_of: datetime | None  # the device's own time for its concerns, deviations and checks
-    deviations: list[Average] | None
+    deviations: list[Average] | None  # checks whose last closed period was one
+    recent_deviations: int | None  # deviating periods in the current copy that began in the last 24 hours
     checks_due: list[Event] | None
 
 
@@ -68,6 +71,7 @@ class _Held(msgspec.Struct, frozen=True):
     head: int = 0
     source: str | None = None
     patience: timedelta = _GRACE
+    recent_deviations: int | None = None
     damage: str | None = None
 
 
@@ -107,7 +111,7 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
     paths = layout.copies(folder)
     if len(paths) > 1:
         paths.sort(key=lambda path: (path.name != contact.current, -_changed_s(path)))
-    held = _look_into(paths[0]) if paths and contact.current in (None, paths[0].name) else _Held()
+    held = _look_into(paths[0], now) if paths and contact.current in (None, paths[0].name) else _Held()
     told, presence = _told(contact), _presence(contact, since, held.patience, now)
     concerns = [
         *filter(None, (Aside(folder, layout.journal_of(each)).concern() for each in folder.glob("*.aside"))),
@@ -131,7 +135,10 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
         concerns=concerns,
         as_of=told.time if told else None,
         deviations=told.deviations if told else None,
-        checks_due=[each for each in told.concerns if each.code in _CHECK_CODES] if told else None,
+        recent_deviations=held.recent_deviations,
+        checks_due=[each for each in told.concerns if each.code in (CHECK_DUE, CHECK_OVERDUE)]
+        if told
+        else None,
     )
 
 
@@ -141,13 +148,15 @@ def _changed_s(path: Path) -> float:
     return 0
 
 
-def _look_into(path: Path) -> _Held:
+def _look_into(path: Path, now: datetime) -> _Held:
     """Nothing is computed from a copy here, so that nothing in one can hold up the list."""
     try:
         with Journal.open(path) as journal:
             setup = journal.setup()
             scan_s = min(max(setup.scan_interval_s, 0), _LONGEST_SCAN_S) if setup else 0
-            return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND)
+            periods = islice(journal.figures(Average, now - DAY), _MOST_PERIODS)
+            recent = sum(entry.data.verdict == "deviation" for entry in periods)
+            return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND, recent)
     except (CpmsError, OSError) as error:
         return _Held(damage=f"The copy cannot be read. {error}")
 

@@ -132,6 +132,26 @@ def test_a_device_under_anothers_name_is_told_of_the_acl(plant, device):
     assert publisher.link().broker == 0
 
 
+def test_a_device_cannot_read_another_devices_records_or_acks(plant):
+    with plant.listener(DEVICE) as reader, plant.listener("collector") as collector:
+        reader.publish("cpms/plant-1/rto-1/records/hour", b"{}")
+        for name in ("adsorber-1", "rto-1"):
+            collector.publish(f"cpms/plant-1/{name}/ack", b"{}")
+        wait_for(lambda: reader.messages)
+    assert [each.topic for each in reader.messages] == ["cpms/plant-1/rto-1/ack"]
+
+
+def test_a_device_that_may_not_read_its_acks_still_delivers_and_claims_no_collector(tool, tmp_path, device):
+    acl = "topic readwrite cpms/+/+/records/+\ntopic readwrite cpms/+/+/status\ntopic write cpms/+/+/ack\n"
+    (tmp_path / "acl").write_text(acl)
+    broker = Mosquitto(tool("mosquitto"), tmp_path, f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
+    with broker, MemoryCollector(broker.url) as collector:
+        assert collector.subscriber.wait_until_subscribed(60)
+        publisher = device(broker.url, outbox := MemoryOutbox(300))
+        wait_for(lambda: publisher.link().broker == len(collector.held) == 300, explain=publisher.link)
+    assert (collector.copy(), publisher.link().collector) == (outbox.entries, 0)
+
+
 @pytest.mark.parametrize(
     ("user", "allowed"),
     [

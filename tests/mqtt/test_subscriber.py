@@ -22,6 +22,13 @@ def test_devices_take_turns_however_much_one_has_sent():
     assert devices(inbox.take(5, 0)) == list("abcaa")
 
 
+def test_a_device_may_be_given_several_at_each_turn():
+    inbox = Inbox()
+    for name in "ababaac":
+        inbox.put(message(name))
+    assert [devices(inbox.take(4, 0, each=3)) for _ in range(2)] == [list("aaabb"), list("ca")]
+
+
 def test_a_flood_of_empty_messages_is_bounded():
     inbox = Inbox(device_bytes=10 * 1024)
     for _ in range(100):

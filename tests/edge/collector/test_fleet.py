@@ -6,7 +6,7 @@ import pytest
 
 from edge.collector import layout, notes
 from edge.status.fleet import fleet
-from tests.edge.collector.parts import NOW, history, message, status
+from tests.edge.collector.parts import NOW, history, message, published, status
 from tests.rig import Rig, at
 
 MINUTE = timedelta(minutes=1)
@@ -46,6 +46,15 @@ def test_the_fleet_is_listed_worst_first_with_backlog_deviations_and_checks(desk
     assert "firebox [red]is [2J overdue." in text
     shown = json.loads(cpms("status", "--dir", desk.root, "--format", "json").stdout)
     assert {each["presence"] for each in shown["devices"]} == {"unknown"}
+
+
+def test_a_deviation_that_is_over_is_counted_for_a_day(desk, tmp_path):
+    rig = Rig(tmp_path)
+    rig.hold(at(0), at(3), firebox=700)
+    rig.hold(at(3), at(6), firebox=820)
+    rig.stop()
+    desk.send(*published(rig.path))
+    assert [look(desk, at(hours))[0].recent_deviations for hours in (12, 25)] == [1, 0]
 
 
 def test_a_retained_status_is_not_a_sign_of_life(desk):

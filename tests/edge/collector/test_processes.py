@@ -12,7 +12,7 @@ import pytest
 
 from edge import times
 from edge.journal.reader import Journal
-from edge.records import Annotation, Average, Baseline
+from edge.records import Annotation, Average, Baseline, Calibration
 from edge.status.fleet import fleet
 from tests.edge.collector.parts import ID, Collecting, history, origin, stored
 from tests.mosquitto import Listener, Relay, wait_for
@@ -37,6 +37,8 @@ def record_the_past(folder, hours):
 
 def test_a_late_collector_gets_everything_and_its_copy_gives_the_devices_answers(tmp_path, broker, cpms):
     record_the_past(tmp_path, 20)
+    check = ["--by", "tech-12", "--reference", "dry-block-3", "--point", "800:801", "--point", "900:901"]
+    cpms("calibrate", "record", "firebox", "--config", "cpms.toml", "--db", "journal.db", *check)
     with Running(tmp_path, configured(broker.url)) as recorder:
         wait_for(lambda: recorder.glance().link.broker > 1200, explain=recorder.log)
         with Collecting(tmp_path, broker.url) as collector:
@@ -47,6 +49,7 @@ def test_a_late_collector_gets_everything_and_its_copy_gives_the_devices_answers
             wait_for(lambda: fleet(collector.root, times.now()).devices[0].presence == "offline")
     with Journal.open(copy) as journal:
         assert any(entry.data.replaces for entry in journal.walk(Average))
+        assert [entry.data.by for entry in journal.walk(Calibration)] == ["tech-12"]
 
     def both(*command):
         return [cpms(*command, "--db", db).stdout for db in (recorder.db, copy)]

@@ -1,0 +1,76 @@
+"""docs/mqtt.md and the schemas, against what a device really publishes."""
+
+import json
+import re
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from edge.collector.schemas import schemas
+from edge.records import KINDS
+from tests.conftest import ROOT
+from tests.edge.collector.parts import Collecting, origin
+from tests.mosquitto import Listener, wait_for
+
+PAGE = (ROOT / "docs" / "mqtt.md").read_text(encoding="utf-8")
+EXAMPLES = re.findall(r"`(cpms/\S+)`\n\n```json\n(.*?)\n```", PAGE, re.DOTALL)
+VALIDATORS = {name: Draft202012Validator(schema) for name, schema in schemas().items()}
+
+
+def validator(topic):
+    return VALIDATORS[topic.split("/")[3].replace("records", "record")]
+
+
+@pytest.fixture
+def follows():
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names := {})
+    return names["follows"]
+
+
+def test_all_that_the_demo_and_a_collector_publish_fits_the_schemas_and_the_recipe(
+    tmp_path, broker, cpms, follows
+):
+    with Listener(broker.port) as heard, Collecting(tmp_path, broker.url) as collector:
+        cpms("demo", "--broker", broker.url, "--db", "demo.db")
+        collector.wait_to_hold(tmp_path / "demo.db")
+        wait_for(lambda: not heard.payloads("/status")[-1]["online"])
+    by_topic = {}
+    for each in heard.messages:
+        by_topic.setdefault(each.topic, []).append(each.payload)
+    assert {topic.split("/")[3] for topic in by_topic} == {"records", "live", "status", "ack"}
+    for topic, payloads in by_topic.items():
+        for payload in payloads[:: len(payloads) // 20 + 1]:
+            validator(topic).validate(json.loads(payload))
+    records = {
+        json.loads(each.payload)["seq"]: each.payload for each in heard.messages if "/records/" in each.topic
+    }
+    prev = "0" * 64
+    for seq in range(1, max(records) + 1):
+        assert follows(records[seq], prev)
+        prev = json.loads(records[seq])["hash"]
+
+
+def test_the_pages_examples_fit_the_schemas_and_the_recipe(follows):
+    assert {topic.split("/")[3] for topic, _ in EXAMPLES} == {"records", "live", "status", "ack"}
+    for topic, text in EXAMPLES:
+        validator(topic).validate(payload := json.loads(text))
+        assert "/records/" not in topic or follows(text.encode(), payload["prev"])
+
+
+def test_the_schemas_and_the_recipe_can_fail(follows):
+    assert not follows(origin().replace(b"rto-1", b"rto-2"))
+    assert not VALIDATORS["record"].is_valid(json.loads(origin(format="one")))
+    assert not VALIDATORS["status"].is_valid({"online": True, "health": "fine"})
+    assert VALIDATORS["status"].is_valid({"online": False, "journal": None})
+
+
+def test_the_page_names_every_kind():
+    assert [kind for kind in KINDS if f"`{kind}`" not in PAGE] == []
+
+
+def test_the_schema_files_are_current(cpms, tmp_path):
+    cpms("schema", "--dir", ".")
+    for name in VALIDATORS:
+        made, kept = (folder / f"{name}.schema.json" for folder in (tmp_path, ROOT / "docs" / "schemas"))
+        Draft202012Validator.check_schema(json.loads(made.read_bytes()))
+        assert made.read_bytes() == kept.read_bytes(), "run: cpms schema --dir docs/schemas"
