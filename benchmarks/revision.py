@@ -1,5 +1,7 @@
 """How long a late baseline keeps a recorder from scanning, and how long the engine takes to start.
 
+A carbon bed starts slowest after a long shutdown, when it must read its open period of nearly seven days.
+
 python benchmarks/revision.py [--days 180]
 """
 
@@ -11,10 +13,12 @@ from pathlib import Path
 
 from edge.config.device import load
 from edge.importing.batch import Batch
-from edge.journal.writer import JournalWriter
+from edge.journal.writer import JournalWriter, first_row
+from edge.recorder.pipeline import Recorder
 from edge.recorder.replay import replay
 from edge.recorder.scribe import Scribe
 from edge.records import Baseline
+from edge.rules.outlook import Forecaster
 
 CONFIG = """
 site = "bench"
@@ -30,6 +34,21 @@ averaging = "rolling"
 baseline = { temperature = 815.0 }
 """
 START = datetime(2026, 1, 1, tzinfo=UTC)
+
+
+def start_a_bed(folder: Path) -> None:
+    config, path = load(Path(__file__).parent.parent / "examples/regenerative.toml"), folder / "bed.db"
+    with JournalWriter.take(path, first_row(config.site, config.device, config.source, START)) as journal:
+        recorder = Recorder(config, journal)
+        recorder.start(START, config.setup(START))
+        for hour in range(7 * 24 - 1):
+            times = [(int(START.timestamp()) + 3600 * hour + second) * 1000 for second in range(3600)]
+            levels = {"steam": 0, "bed": 30, "steam_valve": 0, "cooling_fan": 0, "running": hour == 0}
+            recorder.record(Batch(times, {name: [float(level)] * 3600 for name, level in levels.items()}, {}))
+            recorder.save()
+        began = time.process_time()
+        Forecaster(Scribe(journal).ledger).outlooks()
+        print(f"start of a bed, 5 channels at 1 Hz: {time.process_time() - began:.2f} s of processor time")
 
 
 def main() -> None:
@@ -54,6 +73,7 @@ def main() -> None:
                 scribe.commit()
                 spent = time.process_time() - began
                 print(f"{what}: {journal.head() - head:,} records in {spent:.2f} s of processor time")
+        start_a_bed(Path(folder))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from datetime import datetime
 from edge.errors import JournalError
 from edge.journal.draft import Draft
 from edge.journal.reader import Journal
-from edge.recorder.notices import Notices
+from edge.recorder.followups import Followups
 from edge.records import Average, Entry, Record, Source
 from edge.rules.ledger import Ledger
 
@@ -26,13 +26,13 @@ class Scribe:
         self.draft = Draft(journal)
         self.ledger = Ledger(self.draft, self._append)
         self._listener = listener
-        self._notices = Notices(self.draft)
+        self._followups = Followups(self.draft)
 
     def post(self, time: datetime, record: Record) -> int:
         time = time.replace(microsecond=0)
         seq = self._append(time, record)
         self.ledger.post(Entry(seq, time, record))
-        for event in self._notices.take():
+        for event in self._followups.take():
             self._append(time, event)
         return seq
 
@@ -42,7 +42,7 @@ class Scribe:
     def _append(self, time: datetime, record: Record) -> int:
         seq = self.draft.append(time, record)
         if isinstance(record, Average):
-            self._notices.note(record)
+            self._followups.note(record)
         self._listener(Entry(seq, time, record))
         return seq
 

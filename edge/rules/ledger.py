@@ -23,11 +23,11 @@ from edge.records import (
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.event import GAP
 from edge.rules.bed import Bed, beds_of
-from edge.rules.bench import Bench
 from edge.rules.book import History, Writer
 from edge.rules.counting import is_counted
 from edge.rules.facts import facts_of
 from edge.rules.grid import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
+from edge.rules.issuer import Issuer
 from edge.rules.tally import QUARTER, Tally
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
@@ -35,7 +35,7 @@ from edge.times import DAY, EPOCH, HOUR, SECOND
 class Ledger:
     def __init__(self, history: History, write: Writer) -> None:
         self.history, self.facts = history, facts_of(history)
-        self._bench = Bench(history, write, self.facts)
+        self._issuer = Issuer(history, write, self.facts)
         self._replay = history.get(Origin, 1).data.source == "replay"
         self.setup = next(history.walk(Setup, backward=True), None)
         self.first_scan = next(
@@ -58,10 +58,10 @@ class Ledger:
 
     def post(self, entry: Entry[Record]) -> None:
         """Take a record that has just been added to the history."""
-        self._bench.now, mark = entry.time, self.mark
+        self._issuer.now, mark = entry.time, self.mark
         match entry.data:
             case Readings() as readings if is_counted(readings):
-                self._bench.now = readings.end.replace(microsecond=0)
+                self._issuer.now = readings.end.replace(microsecond=0)
                 self._take(entry.seq, readings)
                 self._advance_beds(mark or readings.start, Entry(entry.seq, entry.time, readings))
             case Event(end=datetime() as end) as event if event.code == GAP and self.mark:
@@ -94,7 +94,7 @@ class Ledger:
             assert self.setup and self.mark
             for period in bed.advance(old, self.mark, readings, fill=self._replay):
                 assert period.end
-                self._bench.judge_bed(period, period.end, self.setup.seq)
+                self._issuer.judge_bed(period, period.end, self.setup.seq)
 
     def _move(self, time: datetime, before: int | None = None) -> None:
         """Close the hours that end by this time, and open the one that holds it."""
@@ -152,26 +152,26 @@ class Ledger:
         assert self.setup
         if not self._open_is_final:
             for tally in self.tallies:
-                self._bench.issue(tally.result(self.first_scan))
+                self._issuer.issue(tally.result(self.first_scan))
         for check in self.setup.data.checks:
             span = periods_holding(self._hour, check, self.setup.data)[0]
             if span[1] == self._hour + HOUR and not check.cycle:
-                self._bench.judge(check, self.setup.seq, span)
+                self._issuer.judge(check, self.setup.seq, span)
 
     def _cut(self, checks: Sequence[Check], until: datetime) -> None:
         """These checks end here. Judge their open periods on what they hold."""
         assert self.setup
         for tally in [tally for tally in self.tallies if tally.check in checks]:
             if until > tally.start and not self._open_is_final:
-                self._bench.issue(tally.result(self.first_scan, until))
+                self._issuer.issue(tally.result(self.first_scan, until))
             span = periods_holding(tally.start, tally.check, self.setup.data)[0]
             if until > (tally.start if tally.check.rolling else span[0]) and not tally.check.cycle:
-                self._bench.judge(tally.check, self.setup.seq, span)
+                self._issuer.judge(tally.check, self.setup.seq, span)
         end = until.replace(microsecond=0)
         for bed in self.beds.values():
             period = bed.open_period(self.mark) if self.mark and bed.checks[0] in checks else None
             if period and end > period.start:
-                self._bench.judge_bed(period, end, self.setup.seq)
+                self._issuer.judge_bed(period, end, self.setup.seq)
 
     def _reconfigure(self, setup: Entry[Setup]) -> None:
         # Dropping a monitor, or moving its periods, must not make its open period disappear.
@@ -192,12 +192,12 @@ class Ledger:
             checks = [check for check in setup.data.checks if check.key == hour.key]
             beds |= {check.monitor for check in checks if check.cycle}
             for tally in self._tally(checks, setup, hour.start, hour.until):
-                if self._bench.issue(tally.result(self.first_scan, hour.until)):
+                if self._issuer.issue(tally.result(self.first_scan, hour.until)):
                     changed.setdefault(hour.key, []).append(hour.start)
         if beds:
-            self._bench.measure_again((span[0] - HOUR, span[1] + HOUR))
+            self._issuer.measure_again((span[0] - HOUR, span[1] + HOUR))
         for key, starts in changed.items():
-            self._bench.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
+            self._issuer.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
 
     def _relevel(self, changed: Sequence[Baseline | Grade]) -> None:
         """Judge again from the earliest moment that these records bear on."""
@@ -213,7 +213,7 @@ class Ledger:
                 )
             since |= {key: min(start, since.get(key, start)) for key in sorted(keys)}
         for key, start in since.items():
-            self._bench.judge_again(key, start, None)
+            self._issuer.judge_again(key, start, None)
 
 
 def _cadence(check: Check, setup: Setup) -> tuple[object, ...]:

@@ -18,7 +18,7 @@ from edge.rules.book import History
 from edge.rules.facts import Facts, facts_of
 from edge.rules.grid import Span, floor, hour_of
 from edge.rules.tally import QUARTER
-from edge.times import HOUR, MINUTE, local_span, spoken
+from edge.times import HOUR, MINUTE, SECOND, local_span, spoken
 
 FEWEST_RUNS, MOST_RUNS = 3, 12
 SHORTEST_RUN, LONGEST_RUN = HOUR, LONGEST_PERIOD
@@ -56,8 +56,10 @@ class PerformanceTest:
         last = next(
             (e.data for e in self._history.walk(Readings, backward=True) if counting.is_counted(e.data)), None
         )
-        if last is None or window[1] > last.end + QUARTER:
-            raise InputError(f"The run {self._span(window)} reaches past the last reading. Check its times.")
+        if last is None or window[1] > last.end + self._setup.scan_interval_s * SECOND:
+            raise InputError(
+                f"The run {self._span(window)} reaches past the last recorded minute. Check its times."
+            )
         values = self._cycles(check, window) if check.cycle else self._readings(check, window, grade)
         count, total, low, high = 0, Fraction(0), None, None
         for value in values:

@@ -111,7 +111,7 @@ def test_subpart_u_takes_the_mean_of_the_runs_minima(tmp_path):
         (RUNS[:2], "has 3 runs"),
         ([*RUNS[:2], (at(2), at(2, 59))], "must last from 1 h"),
         ([*RUNS[:2], (at(1, 59), at(3))], "overlap"),
-        ([*RUNS[:2], (at(9), at(10))], "reaches past the last reading"),
+        ([*RUNS[:2], (at(9), at(10))], "reaches past the last recorded minute"),
         ([(at(-1), at(0)), *RUNS[1:]], "has no valid reading"),
     ],
 )

@@ -2,9 +2,11 @@
 
 import pytest
 
+from edge import times
 from edge.status.snapshot import snapshot
 from tests.conftest import ROOT
-from tests.rig import THERMAL, Rig, at
+from tests.mosquitto import Listener, Mosquitto, wait_for
+from tests.rig import EMULATED, THERMAL, Rig, Running, at
 
 SLOW = THERMAL.replace('"1min"', '"15min"')
 XXXX, U = (SLOW.replace("bbb-thermal", rule) for rule in ("xxxx-thermal", "u-thermal"))
@@ -60,6 +62,25 @@ def test_days_short_of_data_raise_one_alarm_and_show_in_status(tmp_path):
     with rig.read() as journal:
         concerns = snapshot(journal, at(74)).standing.concerns
     assert (at(48), at(72)) in [(each.start, each.end) for each in concerns if each.code == "insufficient"]
+
+
+def test_a_day_short_of_data_reaches_a_subscriber(tmp_path, tool):
+    with Mosquitto(tool("mosquitto"), tmp_path) as broker, Listener(broker.port) as heard:
+        text = EMULATED.replace("bbb-", "xxxx-") + f'[mqtt]\nurl = "{broker.url}"\n'
+        rig = Rig(tmp_path, text, "simulated")
+        rig.scan(times.now() - 2 * times.DAY, firebox=820)
+        rig.stop()
+        with Running(tmp_path, text):
+            wait_for(
+                lambda: (
+                    "insufficient_data" in [each["data"]["code"] for each in heard.payloads("/records/event")]
+                )
+            )
+            wait_for(
+                lambda: (
+                    "insufficient" in [each["data"]["verdict"] for each in heard.payloads("/records/average")]
+                )
+            )
 
 
 def test_a_day_starts_at_the_same_standard_time_across_a_change_of_clocks(tmp_path):

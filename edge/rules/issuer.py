@@ -21,7 +21,7 @@ from edge.times import DAY, EPOCH, HOUR, SECOND
 _STRETCH = 14 * DAY
 
 
-class Bench:
+class Issuer:
     def __init__(self, history: History, write: Writer, facts: Facts) -> None:
         self.now = EPOCH  # the time that new records get
         self._history, self._write, self._facts = history, write, facts
