@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from edge.cli.options import FILE, format_option
+from edge.cli.options import format_option
 from edge.cli.table_options import table_options
 from edge.importing.conventions import Conventions
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @click.command("performance")
-@click.argument("test", type=FILE)
+@click.argument("test", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--working", is_flag=True, help="Show each run's arithmetic too. JSON always has it.")
 @format_option
 @table_options

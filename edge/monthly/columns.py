@@ -1,12 +1,14 @@
 """Columns of amounts, shares and names, in whichever units and spellings a table has them."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
 from edge.errors import suggest
+from edge.importing.labels import key
 from edge.importing.notes import quoted
 from edge.importing.tables import Names, Table
 from edge.records.monthly import Amount
@@ -152,8 +154,19 @@ def shares(table: Table, name: str) -> list[Decimal | None]:
     return found
 
 
+def _plain(text: str) -> str:
+    """A spreadsheet may write batch 12 as 12.0."""
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text))
+
+
+def unified(texts: Iterable[str]) -> list[str]:
+    """Names that differ only in letter case or punctuation, all as the first of them is spelled."""
+    first: dict[str, str] = {}
+    return [first.setdefault(key(text) or text, text) for text in texts]
+
+
 def labels(table: Table, name: str, *, required: bool = False) -> list[str]:
-    texts = table.texts(name)
+    texts = [_plain(text) for text in table.texts(name)]
     for row, text in enumerate(texts):
         if required and not text:
             raise table.error(row, name, "is empty. Fill it in on every row.")
@@ -168,7 +181,7 @@ def choices(
     """Known names as they are configured, whatever their letter case. An empty cell stays empty."""
     folded: dict[str, list[str]] = {}
     for each in known:
-        folded.setdefault(each.casefold(), []).append(each)
+        folded.setdefault(_plain(each).casefold(), []).append(each)
     chosen = []
     for row, text in enumerate(labels(table, name, required=required)):
         matches = [text] if not text or text in known else folded.get(text.casefold(), [])

@@ -9,7 +9,7 @@ from edge.errors import InputError
 from edge.importing.conventions import Conventions
 from edge.importing.notes import quoted
 from edge.importing.tables import Names, Table, open_table
-from edge.monthly.columns import Measure, choices, labels, numbers
+from edge.monthly.columns import Measure, choices, labels, numbers, unified
 from edge.monthly.tables import CONTENT, MASS
 from edge.rules.monthly import measures
 from edge.rules.monthly.measures import G_PER_MG, base
@@ -47,13 +47,14 @@ class RunReader:
         required: Names = dict.fromkeys(("run", "minutes", "vent", "location"), ())
         required = {**required, **({"hap": (), "molar_mass_g_per_mol": ("molar_mass",)} if by_hap else {})}
         table = self._open(path, required, {**_CONCENTRATION.names, **_FLOW.names})
-        names, minutes = labels(table, "run", required=True), _positive(table, "minutes")
+        names, minutes = unified(labels(table, "run", required=True)), _positive(table, "minutes")
         runs: dict[str, Run] = {}
+        first_rows: dict[tuple[str, str, str], int] = {}
         for row, vent in enumerate(_vents(table, by_hap)):
             run = runs.setdefault(names[row], Run(table.where(row), minutes[row]))
             if run.minutes != minutes[row]:
                 raise table.error(row, "minutes", "differs from an earlier row of this run. Correct one.")
-            if any((vent.name, vent.location) == (other.name, other.location) for other in run.vents):
+            if first_rows.setdefault((names[row], vent.name, vent.location), row) != row:
                 raise table.error(row, "vent", "is in this run twice. Give each vent one row, with its mean.")
             run.vents.append(vent)
         _require_whole(runs)
@@ -77,7 +78,7 @@ class RunReader:
         table = self._open(path, {"opening": ()}, {**_AREA.names, **_VELOCITY.names})
         areas, velocities = _AREA.required(table), _VELOCITY.required(table)
         openings: dict[str, Opening] = {}
-        for row, name in enumerate(labels(table, "opening", required=True)):
+        for row, name in enumerate(unified(labels(table, "opening", required=True))):
             opening = openings.setdefault(name, Opening(base(areas[row])))
             if opening.area_m2 != base(areas[row]):
                 raise table.error(row, "opening", "has another area on an earlier row. Correct one.")
@@ -100,7 +101,10 @@ def _positive(table: Table, name: str) -> list[Fraction]:
 
 
 def _vents(table: Table, by_hap: bool) -> list[Vent]:
-    names, haps = labels(table, "vent", required=True), labels(table, "hap", required=by_hap)
+    names, haps = (
+        unified(labels(table, "vent", required=True)),
+        unified(labels(table, "hap", required=by_hap)),
+    )
     places = choices(table, "location", get_args(Location), "location", required=True)
     ppmv, flows = _CONCENTRATION.required(table), _FLOW.required(table)
     molar = _positive(table, "molar_mass_g_per_mol") if by_hap else [Fraction(0)] * len(table)

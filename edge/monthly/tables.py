@@ -13,6 +13,7 @@ from edge.config.facilities import NO_CONTROL, Plant, is_alternate
 from edge.errors import InputError
 from edge.importing.conventions import Conventions
 from edge.importing.dates import month_start
+from edge.importing.notes import Notes
 from edge.importing.tables import Names, Table, open_table
 from edge.monthly.columns import Measure, choices, flags, labels, numbers, shares
 from edge.records.monthly import Amount, Facility, HapContent, Output, Sample, Use
@@ -119,6 +120,8 @@ class Reader:
         counts, masses = numbers(table, "count"), MASS.read(table)
         beads, sections = _BEAD.read(table), _SECTION.read(table)
         grades, batches = labels(table, "grade"), labels(table, "batch")
+        first_rows: dict[tuple[str, date, Output], int] = {}
+        repeats = Notes()
         for row, (day, dated) in enumerate(_days(table)):
             facility = self._plant.facilities[names[row]]
             output = Output(day=day if dated else None)
@@ -137,7 +140,13 @@ class Reader:
             else:
                 grade = _grade(table, row, facility, grades[row])
                 output = replace(output, mass=masses[row], grade=grade, batch=batches[row])
+            # Production entered twice would halve a rate.
+            if first_rows.setdefault((names[row], day, output), row) != row:
+                repeats.count(
+                    "Warning: production rows that repeat another, and count again", table.where(row)
+                )
             yield self._row(table, row, names[row], day, output, dated=dated)
+        self.notes += repeats
 
     def samples(self, path: Path) -> Iterator[Row[Sample]]:
         table = self._open(path, _DATED, {**CONTENT.names, **MASS.names, "grade": (), "batch": (), "ssm": ()})

@@ -80,8 +80,9 @@ def _lots(month: MonthInputs) -> dict[str, _Lot]:
             lot.days.add(output.day)
             lot.grade = output.grade
             lot.mass_mg += base(output.mass) / G_PER_MG
-    for name, lot in lots.items():
-        lot.samples = [sample for sample in month.samples if lot_name(month.facility, sample) == name]
+    for sample in month.samples:
+        if (name := lot_name(month.facility, sample)) in lots:
+            lots[name].samples.append(sample)
     return dict(lots)
 
 
@@ -89,7 +90,8 @@ def _weights_mg(lot: _Lot) -> list[Fraction]:
     """Samples that state no weight share what is left of their lot equally."""
     stated = [base(sample.mass) / G_PER_MG if sample.mass else None for sample in lot.samples]
     rest = max(Fraction(0), lot.mass_mg - total(filter(None, stated)))
-    return [rest / stated.count(None) if weight is None else weight for weight in stated]
+    each = rest / max(1, stated.count(None))
+    return [each if weight is None else weight for weight in stated]
 
 
 def _doubt(lot: _Lot, days: list[DayVerdict]) -> str | None:

@@ -52,9 +52,10 @@ def _results(month: MonthInputs) -> list[Result]:
         working = Working()
         none = working.step("HAP", "none in any material used", Fraction(0), UNIT)
         return [working.judge(facility.standard, none, _limit(facility, True), UNIT, _citation(month))]
+    in_order = sorted(haps.items(), key=lambda item: item[0].casefold())
     if facility.standard == PURCHASE:
-        return [_as_purchased(month, hap, listed) for hap, listed in sorted(haps.items())]
-    return [_constituent(month, hap, listed, refused) for hap, listed in sorted(haps.items())]
+        return [_as_purchased(month, hap, listed) for hap, listed in in_order]
+    return [_constituent(month, hap, listed, refused) for hap, listed in in_order]
 
 
 def produced_mg(month: MonthInputs) -> Fraction:

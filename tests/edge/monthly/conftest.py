@@ -29,7 +29,7 @@ class Office:
 
     def write(self, name, text):
         path = self.folder / name
-        path.write_text("\n".join(line.strip() for line in text.strip().splitlines()) + "\n")
+        path.write_text("\n".join(line.strip() for line in text.strip().splitlines()) + "\n", "utf-8")
         return path
 
     def arguments(self, config, **tables):

@@ -138,3 +138,12 @@ def test_the_examples_pass(example, cpms, name):
         "The test passes."
         in cpms("performance", example / "performance" / f"{name}.toml", "--working").stdout
     )
+
+
+def test_names_of_runs_and_openings_may_be_typed_loosely(office):
+    test = about("undertread", "equipment", "enclosed_s = 30") + HEPTANE
+    tables = {
+        "vents": vents().replace("\n1,", "\n1.0,", 1),
+        "openings": openings().replace("door", "Door.", 1),
+    }
+    assert office.performance(test, **tables)["verdict"] == "ok"

@@ -143,3 +143,18 @@ def test_the_example_plant_gives_the_figures_in_the_manual(example, cpms):
     assert values["sbr-line", None] == pytest.approx((0.31 * 42 + 0.44 * 40 + 0.35 * 45 + 0.29 * 38) / 165)
     hexane = next(row for row in rows if row["part"] == "hexane")
     assert [each["day"] for each in hexane["lost_credit"]] == ["2026-03-10", "2026-03-19"]
+
+
+def test_one_hap_in_several_spellings_is_held_to_one_limit(office, facility):
+    usage = "\n".join(f"2026-03-01,f,{name},1,1000," for name in "abc")
+    haps = "a,hexane,0.012,no\nb,Hexane.,0.012,no\nc,\uff48exane,0.012,no"
+    config = facility("tire-production", "hap-constituent")
+    assert office.row(config, usage=usage, haps=haps)["value"] == 12_000
+    office.rows(config, usage=usage, haps=haps.replace("Hexane.", "n-hexane"))
+    assert "'hexane' and 'n-hexane', which are judged apart" in office.done.stderr
+
+
+def test_production_entered_twice_gets_a_warning(office, facility):
+    office.rows(facility("bead", "per-unit"), usage=GOOD, production="2026-03-01,f,1000\n" * 2)
+    assert "repeat another" in office.done.stderr
+    assert "production.csv, line 3" in office.done.stderr
