@@ -1,6 +1,6 @@
 """Which checks each channel needs, and by when."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 
 import msgspec
@@ -9,7 +9,7 @@ from calibration import schedule
 from calibration.schedule import Interval, Stage
 from edge import units
 from edge.calibrating.dossier import Done, Dossier, Dossiers, is_about, order
-from edge.records import ChannelInfo, Setup
+from edge.records import ChannelInfo, Check, Setup
 from edge.records.calibration import ABOVE_RATED, CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
 
 NEVER = "never"
@@ -30,22 +30,27 @@ class Duty(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def duties(setup: Setup, dossiers: Dossiers) -> list[Duty]:
-    under_xxxx = _under_subpart_xxxx(setup)
+    under_xxxx, at_openings = _under_subpart_xxxx(setup), face_velocity_units(setup.checks)
     return [
         duty
         for name, channel in setup.channels.items()
-        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx)
+        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx, name in at_openings)
     ]
 
 
-def intervals(channel: ChannelInfo, xxxx: bool) -> dict[str, Interval]:
+def face_velocity_units(checks: Iterable[Check]) -> dict[str, str]:
+    """By the channel that watches an enclosure, which may measure a pressure."""
+    return {check.channel: check.unit for check in checks if check.rule == "xxxx-enclosure"}
+
+
+def _intervals(channel: ChannelInfo, xxxx: bool, enclosure: bool) -> dict[str, Interval]:
     """By activity. Where a rule sets one, the configuration can only shorten it."""
     quantity = units.quantity(channel.unit)
     required: dict[str, Interval] = {}
     if xxxx and channel.unit != units.STATE:
         required[INSPECTION] = schedule.MONTHLY
         required |= {CHECK: schedule.SEMIANNUAL} if quantity == "temperature" else {}
-        required |= {COMPARISON: schedule.QUARTERLY} if quantity == "velocity" else {}
+        required |= {COMPARISON: schedule.QUARTERLY} if enclosure else {}
     usual = {} if channel.unit == units.STATE or COMPARISON in required else {CHECK: schedule.YEARLY}
     stated = {
         CHECK: channel.check_every,
@@ -60,8 +65,10 @@ def intervals(channel: ChannelInfo, xxxx: bool) -> dict[str, Interval]:
     return found
 
 
-def _of_channel(name: str, channel: ChannelInfo, dossier: Dossier, xxxx: bool) -> Iterator[Duty]:
-    every, calibrated = intervals(channel, xxxx), dossier.calibrated
+def _of_channel(
+    name: str, channel: ChannelInfo, dossier: Dossier, xxxx: bool, enclosure: bool
+) -> Iterator[Duty]:
+    every, calibrated = _intervals(channel, xxxx, enclosure), dossier.calibrated
     if urgent := _at_once(name, channel, dossier):
         yield urgent
     for activity, interval in every.items():

@@ -24,7 +24,7 @@ def by_rule(unit: str) -> Limit | None:
     if quantity == "pressure":
         tolerance = Tolerance(units.convert(limits.PRESSURE_INH2O, "inH2O", unit, difference=True))
         return Limit((tolerance,), f"{float(limits.PRESSURE_INH2O)} inch of water (local rule 260.544)")
-    if quantity in _FLOWS:
+    if _is_flow(unit):
         percent = limits.REGENERATION_FLOW_PERCENT
         return Limit((Tolerance(percent=percent),), f"{percent} % of the reference (40 CFR 63 subpart XXXX)")
     return None
@@ -65,7 +65,7 @@ def limit_for(activity: str, name: str, channel: ChannelInfo) -> Limit:
         words = f"{float(limits.SECOND_SENSOR_DEGC)} °C of a second sensor (40 CFR 63.5995(b))"
         return Limit((Tolerance(_degrees(limits.SECOND_SENSOR_DEGC, channel.unit)),), words)
     if activity == COMPARISON:
-        if quantity not in _FLOWS:
+        if not _is_flow(channel.unit):
             raise InputError(
                 f"Method 2 is compared with a velocity or a flow, and {name} is in {channel.unit}."
             )
@@ -88,6 +88,10 @@ def largest_correction(channel: ChannelInfo, limit: Limit) -> Callable[[Fraction
         return Tolerance(degrees, limits.LARGEST_CORRECTION_PERCENT, _zero(channel.unit)).at
     tenth = Tolerance(_span(channel) / 10, Fraction(10))
     return lambda reference: max(tenth.at(reference), 3 * limit.allowance(reference))
+
+
+def _is_flow(unit: str) -> bool:
+    return units.quantity(unit) in _FLOWS or unit in units.TOTALS
 
 
 def _span(channel: ChannelInfo) -> Fraction:

@@ -15,9 +15,10 @@ def visits(dossier: Dossier, channel: ChannelInfo) -> dict[int, Visit]:
     found: dict[int, Visit] = {}
     for entry in dossier.done:
         work = entry.data
-        if work.activity == REPLACEMENT or not is_about(work, channel):
+        measured = work.activity == CHECK or (work.activity == ADJUSTMENT and work.passed)
+        if work.activity == REPLACEMENT or (measured and not is_about(work, channel)):
             found = {}
-        elif work.points and (work.activity == CHECK or (work.activity == ADJUSTMENT and work.passed)):
+        elif measured and work.points:
             found[entry.seq] = _visit(work, channel.unit)
     return found
 

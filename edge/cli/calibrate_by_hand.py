@@ -1,5 +1,6 @@
 """`cpms calibrate record`, `validate`, `compare`, `inspect` and `replace`. None needs a running recorder."""
 
+import dataclasses
 import re
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import click
 from msgspec.structs import replace as changed
 
 from edge import times, units
+from edge.calibrating.duties import face_velocity_units
 from edge.calibrating.limits import limit_for
 from edge.calibrating.routine import as_decimal, probe, require_recorder
 from edge.calibrating.subject import Subject, look_up
@@ -96,7 +98,15 @@ def validate(subject: Subject, pairs: Sequence[Pair], against: str | None, **det
     "--point", "pairs", type=PAIR, multiple=True, required=True, metavar="METHOD2[:READING]", help=_LIVE
 )
 def compare(subject: Subject, pairs: Sequence[Pair], **details: Any) -> None:
-    """Compare an enclosure's flow with a Method 2 result."""
+    """Compare an enclosure's flow with a Method 2 result.
+
+    For an enclosure that is watched by its pressure, give both numbers as face velocities.
+    """
+    unit = face_velocity_units(subject.config.checks).get(subject.name, subject.channel.unit)
+    if unit != subject.channel.unit:
+        if any(pair.reading is None for pair in pairs):
+            raise InputError(f"{subject.name} measures a pressure. Give both face velocities, in {unit}.")
+        subject = dataclasses.replace(subject, channel=changed(subject.channel, unit=unit))
     _compare(subject, COMPARISON, pairs, **details)
 
 
@@ -109,7 +119,7 @@ def inspect(subject: Subject, by: str | None, at: str | None, note: str | None, 
     if passed is None and not given.can_ask():
         raise click.UsageError("Say how it went, with --pass or --fail.")
     if passed is None:
-        enclosure = units.quantity(subject.channel.unit) == "velocity"
+        enclosure = subject.name in face_velocity_units(subject.config.checks)
         passed = click.confirm(_ENCLOSURE if enclosure else _SENSOR, default=None, err=True)
     if not passed:
         note = given.required(note, "--note", "What is wrong", given.WORDS)

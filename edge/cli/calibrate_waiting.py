@@ -51,7 +51,7 @@ def settle(
                     words = (
                         f"{curve(value) if curve else value:.{subject.channel.decimals}f} {subject.symbol}"
                     )
-                    words += "" if seen.quality == quality.OK else f" ({seen.quality})"
+                    words += " (ABOVE ITS RATED MAXIMUM)" if seen.quality == quality.ABOVE_RATED else ""
             if (mean := settling.mean) is not None and has_arrived(mean):
                 break
             _overwrite(f"  {words}, waiting until it is stable ({waited_s:.0f} s)")

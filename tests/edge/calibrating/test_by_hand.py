@@ -75,6 +75,7 @@ def ago(days):
         ('unit = "inH2O"', "-0.3:-0.4", "-0.3:-0.401"),
         ('unit = "Pa"', "0:24.908891", "0:24.908892"),
         ('unit = "lb/h"', "0.7:0.77", "0.7:0.629"),
+        ('unit = "scfm"', "500:450", "500:550.1"),
         ('unit = "ppm"\nrange = [0, 200]\naccuracy = { percent_of_span = 2.5 }', "0:5", "160:154.9"),
         ('unit = "degC"\naccuracy = { percent = 0.75, absolute = 2.2 }', "800:806", "800:806.01"),
         ('unit = "degC"\naccuracy = { percent = 0.75, absolute = 2.2 }', "100:101", "100:101.01"),
@@ -177,6 +178,16 @@ def test_an_enclosure_past_ten_percent_of_method_2_needs_recalibrating(desk):
     desk.run("compare", "firebox", *WHO, "--point", "210:231")
     desk.run("compare", "firebox", *WHO, "--point", "210:231.1", status=1)
     assert "out_of_control" in desk.concerns()
+
+
+def test_an_enclosure_watched_by_its_pressure_is_compared_in_velocity(desk):
+    desk.channel(
+        'unit = "inH2O"\ndecimals = 5\n[monitors.booth]\nrule = "xxxx-enclosure"\npressure = "firebox"'
+    )
+    assert "both face velocities" in desk.run("compare", "firebox", *WHO, "--point", "210", status=2)
+    assert "ft/min" in desk.run("compare", "firebox", *WHO, "--point", "210:231")
+    states = {row["activity"]: row["state"] for row in json.loads(desk.run("due", "--format", "json"))}
+    assert states == {"comparison": "ok", "inspection": "never"}
 
 
 def test_a_failed_inspection_needs_words_and_warns_until_one_passes(desk):

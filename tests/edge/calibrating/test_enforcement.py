@@ -4,7 +4,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import timedelta
 
-import msgspec
 import pytest
 
 import hal
@@ -211,16 +210,12 @@ def test_a_check_that_comes_due_and_overdue_raises_one_event_each(tmp_path):
 
 
 def test_subpart_xxxx_sets_intervals_that_a_setting_cannot_lengthen(tmp_path):
-    rig = Rig(
-        tmp_path, with_keys('check_every = "never"') + '[channels.face]\nunit = "fpm"\ninspect_every = "7d"'
-    )
+    text = with_keys('check_every = "never"').replace("bbb-thermal", "xxxx-thermal")
+    text += '[channels.face]\nunit = "fpm"\ninspect_every = "7d"\n'
+    rig = Rig(tmp_path, text + '[monitors.booth]\nrule = "xxxx-enclosure"\nvelocity = "face"')
     work(rig, at(0))
     work(rig, at(0), activity="inspection")
-    monitors = {
-        "rto": {"rule": "xxxx-thermal", "temperature": "firebox"},
-        "pte": {"rule": "xxxx-enclosure", "velocity": "face"},
-    }
-    setup = msgspec.structs.replace(rig.config.setup(at(0)), settings={"monitors": monitors})
+    setup = rig.config.setup(at(0))
 
     def listed():
         found = duties(setup, rig.recorder.steward.dossiers)
