@@ -182,3 +182,18 @@ def test_a_site_specific_monitor_takes_any_channel_bound_and_period(tmp_path, pe
     hold(rig, 23.75, 24.25, liquid=89.9, bypass=1)
     assert [each.verdict for each in rig.averages("liquid")] == ["ok"] * (count - 1) + ["deviation"]
     assert [each.verdict for each in rig.averages("bypass")] == ["ok"] * 23 + ["deviation"]
+
+
+@pytest.mark.parametrize(("step", "verdict"), [(0, "ok"), (0.1, "deviation")])
+def test_subpart_u_holds_a_catalyst_and_a_condenser_to_their_baselines_themselves(tmp_path, step, verdict):
+    text = example("catalytic").replace("bbb-catalytic", "u-catalytic")
+    text = "\n".join(line for line in text.splitlines() if "_pressure =" not in line)
+    condenser = '\n[monitors.condenser]\nrule = "u-control"\nmaximum = "exit"\nbaseline = { exit = 7.5 }'
+    rig = Rig(tmp_path, f'{text}{condenser}\n[channels.exit]\nunit = "degC"')
+    readings = {"bed_inlet": 315 - step, "bed_outlet": 385 - 2 * step, "exit": 7.5 + step}
+    hold(rig, 0, 24.25, pressure_in=10, pressure_out=5, **readings)
+    assert [(each.check, each.limit, each.verdict) for each in rig.averages()] == [
+        ("inlet_temperature", 315, verdict),
+        ("temperature_rise", 70, verdict),
+        ("exit", 7.5, verdict),
+    ]
