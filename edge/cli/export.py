@@ -12,6 +12,7 @@ from edge.cli.options import db_option
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
 from edge.records import Setup
+from edge.records.monthly import Monthly
 from edge.reports.export import EXPORTS, READINGS_IN_FULL, Selection, as_csv, as_json
 from edge.times import parse_time
 
@@ -48,7 +49,8 @@ def command(
     with Journal.open(db) as journal:
         setups = [entry.data for entry in journal.walk(Setup)]
         _require_known("channel", channels, {name for setup in setups for name in setup.channels})
-        _require_known("monitor", monitors, {check.monitor for setup in setups for check in setup.checks})
+        known = {check.monitor for setup in setups for check in setup.checks}
+        _require_known("monitor", monitors, known | {entry.data.facility for entry in journal.walk(Monthly)})
         zone = ZoneInfo(setups[-1].timezone) if setups else UTC
         first = None if start is None else parse_time(start, zone)
         last = None if end is None else parse_time(end, zone, whole_day=True)

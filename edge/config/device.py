@@ -11,6 +11,7 @@ import msgspec
 
 import hal
 from edge.config.channels import Channel, Threshold, read_channels
+from edge.config.facilities import read_plant
 from edge.config.monitors import read_monitors
 from edge.config.table import Table, keys_of
 from edge.errors import suggest
@@ -107,6 +108,7 @@ class Config:
 def load(path: Path) -> Config:
     root = Table.read(path)
     root.allow(KEYS)
+    read_plant(root)
     site, device, zone = _name(root, "site"), _name(root, "device"), read_zone(root)
     channels, sensors, thresholds = read_channels(root)
     return Config(

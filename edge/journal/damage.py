@@ -13,11 +13,13 @@ from edge.journal import envelope
 from edge.journal.connection import beside, connect, translated
 from edge.journal.envelope import Row
 from edge.journal.reader import HEAD, Journal
-from edge.records import Entry, Readings
+from edge.records import Entry, Origin, Readings
 from edge.records.base import R
+from edge.times import EPOCH
 
 _SMALLEST_RECORD_BYTES = 100
 _STRIDE = 512
+_UNKNOWN = Origin(id="unknown", format=0, site="", device="", source="live", software="")
 _MOST_FAILURES = 200_000  # past this, the table's root is gone and every further look would fail too
 
 
@@ -49,6 +51,18 @@ class Remains(Journal):
         with suppress(JournalError):
             self.query("PRAGMA writable_schema = ON")  # makes SQLite read a file that was cut short
 
+    @property
+    def known_id(self) -> str | None:
+        return None if (origin := self.get(Origin, 1).data) is _UNKNOWN else origin.id
+
+    def get(self, kind: type[R], seq: int) -> Entry[R]:
+        try:
+            return super().get(kind, seq)
+        except JournalError:
+            if seq != 1:
+                raise
+            return cast(Entry[R], Entry(1, EPOCH, _UNKNOWN))
+
     def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
         for seq in sorted(self._numbers(kind.kind), reverse=backward):
             with suppress(JournalError):
@@ -57,12 +71,12 @@ class Remains(Journal):
                         yield cast(Entry[R], row.entry())
 
     def _is_sound(self, row: Row) -> bool:
+        """Where the hash can no longer be worked out, it is enough that the record decodes."""
         try:
             prev = self.hash_at(row.seq - 1) or envelope.NO_HASH
-            origin = self.origin
         except JournalError:
-            return True  # SQLite reads it and it decodes, and there is no way left to learn more
-        return envelope.digest(origin, row, prev) == row.hash
+            return True
+        return self.origin is _UNKNOWN or envelope.digest(self.origin, row, prev) == row.hash
 
     def _numbers(self, kind: str) -> list[int]:
         try:

@@ -12,7 +12,9 @@ from edge.journal.reader import HEAD, Journal
 from edge.journal.schema import VIEWS
 from edge.records import Baseline, Entry, Figure, Origin, Readings, Record
 from edge.records.baseline import Run
+from edge.records.monthly import Monthly
 from edge.rules.ledger import Ledger
+from edge.rules.monthly.judging import discrepancy
 from edge.rules.performance import PerformanceTest, level_of
 from edge.times import iso
 
@@ -86,6 +88,8 @@ class _Audit:
                 self._check_readings(entry, entry.data)
             elif isinstance(entry.data, Baseline) and entry.data.runs:
                 self._check_baseline(entry, entry.data)
+            if isinstance(entry.data, Monthly) and (wrong := discrepancy(entry.data)):
+                raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
             ledger.post(entry)
 
     def _expect(self, time: datetime, record: Record) -> int:

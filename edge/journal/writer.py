@@ -189,14 +189,18 @@ def new_file(path: Path) -> Iterator[Path]:
         raise JournalError(f"Cannot create {path}: {error.strerror}. Check its folder.") from None
     try:
         yield scratch
-        with translated(path):
-            _sync(scratch)
-            insist_vacant(path)
-            _clear_leftovers(path)
-            scratch.rename(path.resolve())
-            _sync(scratch.parent)
+        promote(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def promote(finished: Path, path: Path) -> None:
+    with translated(path):
+        _sync(finished)
+        insist_vacant(path)
+        _clear_leftovers(path)
+        finished.rename(path.resolve())
+        _sync(finished.parent)
 
 
 def insist_vacant(path: Path) -> None:

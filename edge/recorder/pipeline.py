@@ -26,7 +26,7 @@ from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
 
 # Keeps a record's payload under 1 MiB however fast a logger ran.
 MAX_READINGS_IN_A_RECORD = 16_000
-# What may wait in memory while the disk refuses writes: about four days of 8 channels at 1 Hz.
+# What may wait in memory while the disk refuses writes: about three days of 8 channels at 1 Hz.
 MAX_WAITING_BYTES = 8 * 2**20
 
 
@@ -55,7 +55,7 @@ class Recorder:
         self._last_scan: datetime | None = None
         self._absence: str | None = None  # why the next scan that counts follows a gap, however short
 
-    def start(self, time: datetime, setup: Setup, clock: ClockState = "ok") -> None:
+    def start(self, time: datetime, setup: Setup, clock: ClockState = "ok", row_spacing_s: float = 0) -> None:
         """Take up the journal where it ends. Hours missed since then close under the configuration they had."""
         former = self.ledger.setup
         if former and (former.data.standard_offset_minutes - setup.standard_offset_minutes) % 60:
@@ -63,7 +63,7 @@ class Recorder:
                 f"{self.scribe.journal.path} counts its hours in {former.data.timezone}, and those of "
                 f"{setup.timezone} begin at another minute. Restore timezone, or name a new file with --db."
             )
-        self._interval = timedelta(seconds=setup.scan_interval_s)
+        self._interval = timedelta(seconds=max(setup.scan_interval_s, row_spacing_s))
         self._last_scan, self._absence = self.ledger.mark, "The recorder was off"
         if clock != "wrong":
             self._note_gap(time)

@@ -63,7 +63,7 @@ def replay(
         for batch in batches:
             if batch.times and recorder.ledger.setup is None:
                 start = times.from_ms(batch.times[0])
-                recorder.start(start, config.setup(start, spacing_s))
+                recorder.start(start, config.setup(start, spacing_s), row_spacing_s=spacing_s)
             recorder.record(batch)
         recorder.finish()
         recorder.save()

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from queue import SimpleQueue
 
@@ -55,6 +55,7 @@ class Service:
             entering.ENTER: self._enter,
             **self._attendance.commands,
         }
+        self._control: ControlServer | None = None
         self._clock_was_wrong = False
         self._link_problem: str | None = None
         self._scanned_at_s = clock.monotonic_s()
@@ -63,8 +64,8 @@ class Service:
         """Until `stop`."""
         with ExitStack() as stack:
             stack.callback(self._outputs.close)
+            stack.callback(lambda: self._control and self._control.close())
             self._start()
-            stack.enter_context(closing(ControlServer(self.recorder.scribe.journal.path, self._answer)))
             supervisor.notify("READY=1")
             try:
                 while not self._stopping:
@@ -147,6 +148,12 @@ class Service:
         self._storage.save(self._now, {LINK: self.beacon.link()})
         if had_records:
             self.beacon.committed()
+        if self._control is None:
+            try:
+                self._control = ControlServer(self.recorder.scribe.journal.path, self._answer)
+            except JournalError:
+                if not self._storage.refusal:  # on a disk that refuses, commands must wait, but not scans
+                    raise
 
     def _show_signs_of_life(self) -> None:
         """A full disk is no reason to be restarted: that would lose what waits in memory."""

@@ -1,17 +1,20 @@
 """A journal's contents as rows, streamed in constant memory. Periods appear in their latest revision."""
 
 import csv
+import heapq
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
 import msgspec
 
 from edge.journal.reader import Journal
+from edge.monthly.stored import standing_deviations
 from edge.records import Average, Event, Hour, Readings
 from edge.rules.book import F
 from edge.rules.grid import floor
@@ -84,7 +87,13 @@ def _averages(journal: Journal, selection: Selection) -> Iterator[Row]:
 
 def _deviations(journal: Journal, selection: Selection) -> Iterator[Row]:
     verdict = _PERIOD.index("verdict")
-    return (row for row in _averages(journal, selection) if row[verdict] == "deviation")
+    periods = (row for row in _averages(journal, selection) if row[verdict] == "deviation")
+    months = (
+        (*_values(deviation, _PERIOD), entry.seq, entry.data.replaces)
+        for entry, deviation in standing_deviations(journal, selection.start, selection.end)
+        if not selection.monitors or deviation.monitor in selection.monitors
+    )
+    return heapq.merge(periods, months, key=itemgetter(_PERIOD.index("start")))
 
 
 def _events(journal: Journal, selection: Selection) -> Iterator[Row]:

@@ -22,12 +22,14 @@ from edge.records import (
 )
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.event import GAP
+from edge.records.monthly import Monthly
 from edge.rules.bed import Bed, beds_of
 from edge.rules.book import History, Writer
 from edge.rules.counting import is_counted
 from edge.rules.facts import facts_of
 from edge.rules.grid import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
 from edge.rules.issuer import Issuer
+from edge.rules.monthly.judging import deviations
 from edge.rules.tally import QUARTER, Tally
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
@@ -74,6 +76,9 @@ class Ledger:
                 self.mark, self.ended, self.tallies = None, until, []
             case Baseline() | Grade() | Withdrawal() as record:
                 self._relevel(self.facts.levels.learn(entry.seq, record))
+            case Monthly() as month:
+                for deviation in deviations(Entry(entry.seq, entry.time, month)):
+                    self._issuer.issue(deviation, always=True)
             case Calibration() | Annotation():
                 for span in self.facts.learn(entry):
                     self._revise(span)

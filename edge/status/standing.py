@@ -13,6 +13,7 @@ from edge.records.event import EARLY_WARNING, Level
 from edge.rules.ledger import Ledger
 from edge.rules.outlook import Outlook
 from edge.rules.verdict import NO_BASELINE
+from edge.status.notices import notice_concerns
 from edge.times import HOUR, local_span
 
 Health = Literal["ok", "warning", "alarm"]
@@ -32,7 +33,7 @@ def assess(ledger: Ledger, outlooks: list[Outlook], troubles: Sequence[Event], n
     """`troubles` are what the caller knows besides: faults, a full disk, stale readings."""
     setup = ledger.setup.data if ledger.setup else None
     last = [period for check in (setup.checks if setup else ()) if (period := _last_period(ledger, check))]
-    concerns = list(troubles)
+    concerns = [*troubles, *notice_concerns(ledger.history)]
     if setup:
         zone = ZoneInfo(setup.timezone)
         concerns += [*_of_periods(last, zone), *_of_outlooks(outlooks, zone), *unjudged(ledger, now)]
@@ -69,7 +70,7 @@ def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
             yield _about(period, "deviation", "alarm", f"Deviation: {phrases.deviation(period, zone)}")
         elif period.verdict == "insufficient" and period.reason != NO_BASELINE:
             span = local_span(period.start, period.end, zone)
-            message = f"{period.monitor} {period.check} had too little data to be judged over {span}."
+            message = f"{period.monitor} {period.check} could not be judged over {span}: {period.reason}."
             yield _about(period, "insufficient", "warning", message)
 
 
