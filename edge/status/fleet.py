@@ -27,7 +27,7 @@ Presence = Literal["online", "offline", "silent", "unknown"]
 _URGENCY = {"alarm": 0, "warning": 1, "info": 2, "ok": 2}
 _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
 _LONGEST_SCAN_S = 900
-_MOST_PERIODS = 5000  # more than a day of 200 checks, each judged hourly
+_MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
 _PULSE_LOST = 12 * PULSE_EVERY
 
 
@@ -47,7 +47,7 @@ class Member(msgspec.Struct, frozen=True, kw_only=True):
     concerns: list[Event]  # the collector's and the device's, worst first
     as_of: datetime | None  # the device's own time for its concerns, deviations and checks
     deviations: list[Average] | None  # checks whose last closed period was one
-    recent_deviations: int | None  # deviating periods in the current copy that began in the last 24 hours
+    recent_deviations: int | None  # deviating periods in the current copy that ended in the last 24 hours
     checks_due: list[Event] | None
 
 
@@ -154,8 +154,8 @@ def _look_into(path: Path, now: datetime) -> _Held:
         with Journal.open(path) as journal:
             setup = journal.setup()
             scan_s = min(max(setup.scan_interval_s, 0), _LONGEST_SCAN_S) if setup else 0
-            periods = islice(journal.figures(Average, now - DAY), _MOST_PERIODS)
-            recent = sum(entry.data.verdict == "deviation" for entry in periods)
+            periods = islice(journal.figures(Average, now - 2 * DAY), _MOST_PERIODS)  # some last a day
+            recent = sum(each.data.verdict == "deviation" and each.data.end > now - DAY for each in periods)
             return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND, recent)
     except (CpmsError, OSError) as error:
         return _Held(damage=f"The copy cannot be read. {error}")

@@ -54,7 +54,7 @@ def test_a_deviation_that_is_over_is_counted_for_a_day(desk, tmp_path):
     rig.hold(at(3), at(6), firebox=820)
     rig.stop()
     desk.send(*published(rig.path))
-    assert [look(desk, at(hours))[0].recent_deviations for hours in (12, 25)] == [1, 0]
+    assert [look(desk, at(hours))[0].recent_deviations for hours in (12, 26, 28)] == [1, 1, 0]
 
 
 def test_a_retained_status_is_not_a_sign_of_life(desk):
