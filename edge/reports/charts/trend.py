@@ -1,0 +1,209 @@
+"""What a chart shows, gathered from one device's journals."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from edge import units
+from edge.errors import InputError, suggest
+from edge.journal import trends
+from edge.journal.reader import Journal
+from edge.journal.trends import Bucket, Quantity
+from edge.records import Average, Calibration, Check, Setup
+from edge.records.check import Bound, Orifice
+from edge.records.figures import OFF, STATED_OFF
+from edge.rules.facts import facts_of
+from edge.rules.grid import Span
+from edge.rules.verdict import limit_of
+from edge.times import HOUR, MINUTE
+
+Stretch = tuple[float, float]  # in seconds since 1970, like every time in a trend
+
+_OFF = re.compile(f"[{OFF}{STATED_OFF}]+")
+
+
+class Level(NamedTuple):
+    first_s: float
+    last_s: float
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    title: str
+    unit: str
+    start: datetime
+    end: datetime
+    runs: Sequence[Sequence[Bucket]]  # each is unbroken, and each of its buckets has a mean
+    missing: Sequence[Stretch]  # where any reading is absent or unusable
+    calibrations: Sequence[Calibration]
+    design: float | None = None
+    outer_bounds: bool = False  # a bucket's range may be wider than the readings'
+    bound: Bound | None = None
+    cycles: bool = False  # `means` are a carbon bed's figures
+    means: Sequence[Level] = ()
+    limits: Sequence[Level] = ()
+    deviations: Sequence[Stretch] = ()
+    shutdowns: Sequence[Stretch] = ()
+
+
+def channel_trend(journals: Sequence[Journal], channel: str, start: datetime, end: datetime) -> Trend:
+    """In the unit that the channel last had. Give the journals oldest first."""
+    known = {name: info for setup in _setups(journals) for name, info in setup.channels.items()}
+    if channel not in known:
+        raise InputError(f"There is no channel {channel!r}. {suggest(channel, known)}")
+    trend = _readings(journals, Quantity(channel, known[channel].unit), start, end)
+    return replace(trend, design=known[channel].design)
+
+
+def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: datetime, end: datetime) -> Trend:
+    """`key` is the monitor and the check. Give the journals oldest first."""
+    known = {check.key: (check, setup) for setup in _setups(journals) for check in setup.checks}
+    if key not in known:
+        raise InputError(
+            f"There is no check {' '.join(key)!r}. {suggest(' '.join(key), map(' '.join, known))}"
+        )
+    check, setup = known[key]
+    trend = _readings(
+        journals, Quantity(check.channel, check.channel_unit or check.unit, check.minus), start, end
+    )
+    if check.orifice:
+        trend = replace(
+            trend, runs=[[_as_velocity(each, check.orifice) for each in run] for run in trend.runs]
+        )
+    elif check.channel_unit:
+        trend = replace(trend, runs=[])  # a rate has no place on the scale of its total
+    periods = [
+        entry.data
+        for journal in journals
+        for entry in journal.figures(Average, start - check.period_hours * HOUR, end, key)
+        if entry.data.end > start
+    ]
+    limits = [*_levels(periods, "limit", check), *_open_limit(journals[-1], check, periods, start, end)]
+    deviations = [(each.start, each.end) for each in periods if each.verdict == "deviation"]
+    info = setup.channels.get(check.channel)
+    return replace(
+        trend,
+        title=f"{check.monitor} {check.name}",
+        unit=check.unit,
+        design=info.design if info and not (check.minus or check.channel_unit) else None,
+        bound=check.bound,
+        cycles=check.cycle is not None,
+        means=list(_levels(periods, "mean", check)),
+        limits=_steps(limits),
+        deviations=_joined(map(_seconds, deviations)),
+        shutdowns=_joined(_seconds(span) for each in journals for span in _shutdowns(each, key, start, end)),
+    )
+
+
+def _setups(journals: Sequence[Journal]) -> Iterator[Setup]:
+    return (entry.data for journal in journals for entry in journal.walk(Setup))
+
+
+def _readings(journals: Sequence[Journal], quantity: Quantity, start: datetime, end: datetime) -> Trend:
+    found = [bucket for journal in journals for bucket in trends.buckets(journal, quantity, start, end)]
+    found.sort(key=lambda bucket: bucket.first_s)
+    # A scan may come late by half its interval without there being a gap.
+    slack_s = 1.5 * max(setup.scan_interval_s for setup in _setups(journals))
+    outages = _joined(_seconds(span) for each in journals for span in trends.outages(each, start, end))
+    runs = _runs(found, slack_s)
+    edges = [
+        start.timestamp(),
+        *(s for run in runs for s in (run[0].first_s, run[-1].last_s)),
+        end.timestamp(),
+    ]
+    between = [span for span in zip(edges[::2], edges[1::2], strict=True) if span[1] - span[0] > slack_s]
+    if between and runs and between[-1][1] == edges[-1] and edges[-1] - edges[-2] <= slack_s + 60:
+        between.pop()  # the open minute is not indexed yet
+    flagged = [(each.first_s, each.last_s) for each in found if each.usable < each.scans]
+    work = {
+        (entry.data.at, entry.data.channel, entry.data.activity): entry.data
+        for journal in journals
+        for entry in journal.walk(Calibration)
+        if entry.data.channel in (quantity.channel, quantity.minus) and start <= entry.data.at < end
+    }
+    return Trend(
+        title=quantity.channel,
+        unit=quantity.unit,
+        start=start,
+        end=end,
+        runs=runs,
+        missing=_joined([*between, *flagged, *outages]),
+        calibrations=list(work.values()),
+        outer_bounds=bool(quantity.minus and trends.resolution(start, end)),
+    )
+
+
+def _runs(buckets: Iterable[Bucket], slack_s: float) -> list[list[Bucket]]:
+    runs: list[list[Bucket]] = [[]]
+    for bucket in buckets:
+        if runs[-1] and (not bucket.usable or bucket.first_s - runs[-1][-1].last_s > slack_s):
+            runs.append([])
+        if bucket.usable:
+            runs[-1].append(bucket)
+    return [run for run in runs if run]
+
+
+def _as_velocity(bucket: Bucket, orifice: Orifice) -> Bucket:
+    ratios = ((each or 0.0) / orifice.pressure for each in (bucket.low, bucket.mean, bucket.high))
+    low, mean, high = sorted(math.copysign(abs(each) ** 0.5, each) * orifice.velocity for each in ratios)
+    return bucket._replace(low=low, mean=mean, high=high)
+
+
+def _levels(periods: Iterable[Average], field: str, check: Check) -> Iterator[Level]:
+    """Rolling periods overlap, so each is drawn over its last hour."""
+    for period in periods:
+        if (value := getattr(period, field)) is None or not units.convertible(period.unit, check.unit):
+            continue
+        if period.unit != check.unit:
+            value = float(
+                units.convert(units.exact(value), period.unit, check.unit, difference=bool(check.minus))
+            )
+        yield Level(*_seconds((period.end - HOUR if check.rolling else period.start, period.end)), value)
+
+
+def _open_limit(
+    journal: Journal, check: Check, periods: Sequence[Average], start: datetime, end: datetime
+) -> Iterator[Level]:
+    """The limit of the period that has no verdict yet."""
+    recorded, setup = trends.extent(journal), journal.setup()
+    if recorded is None or setup is None or setup.check(check.key) is None:
+        return
+    first = max([start, recorded[0], *(each.end for each in periods)])
+    if first < min(end, recorded[1]) and recorded[1] - first <= check.period_hours * HOUR:
+        limit = limit_of(check, facts_of(journal).baseline(check, first))
+        if limit is not None:
+            yield Level(*_seconds((first, min(end, recorded[1]))), float(limit))
+
+
+def _shutdowns(journal: Journal, key: tuple[str, str], start: datetime, end: datetime) -> Iterator[Span]:
+    for hour, letters in trends.hour_letters(journal, key, start, end).items():
+        for match in _OFF.finditer(letters):
+            yield hour + match.start() * MINUTE, hour + match.end() * MINUTE
+
+
+def _seconds(span: Span) -> Stretch:
+    return span[0].timestamp(), span[1].timestamp()
+
+
+def _steps(levels: Iterable[Level]) -> list[Level]:
+    steps: list[Level] = []
+    for level in levels:
+        if steps and steps[-1].value == level.value and level.first_s <= steps[-1].last_s:
+            steps[-1] = steps[-1]._replace(last_s=level.last_s)
+        else:
+            steps.append(level)
+    return steps
+
+
+def _joined(stretches: Iterable[Stretch]) -> list[Stretch]:
+    joined: list[Stretch] = []
+    for first, last in sorted(stretches):
+        if joined and first <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(last, joined[-1][1]))
+        else:
+            joined.append((first, last))
+    return joined
