@@ -3,6 +3,7 @@
 from datetime import tzinfo
 
 from edge.records import Period
+from edge.records.monthly import MONTHLY
 from edge.rules.outlook import Outlook
 from edge.times import MINUTE, local_span
 from edge.units import STATE, symbol
@@ -43,6 +44,9 @@ def limit(figure: Period | Outlook) -> str:
 
 def deviation(period: Period, zone: tzinfo) -> str:
     span = local_span(period.start, period.end, zone)
+    if period.reason == MONTHLY:
+        value = amount(period.mean, period.unit, period.limit)
+        return f"{period.monitor} {period.check} was {value} for {span}; it must be {limit(period)}."
     if period.cycle and period.cycle.began is None:
         return f"{period.monitor} was not regenerated in time, over {span}."
     verb, over = (

@@ -13,6 +13,7 @@ from edge.journal.copying import compare, distrusting
 from edge.journal.reader import Journal
 from edge.journal.verify import Verified, verify
 from edge.status.fleet import contradiction
+from edge.times import iso
 
 
 @click.command("verify")
@@ -60,5 +61,7 @@ def _show(journal: Journal, verified: Verified) -> None:
         f"{verified.readings:,} readings.",
         STYLES["ok"],
     )
+    if since := verified.recomputed_from:
+        say(f"Old readings were pruned, so figures before {iso(since)} are unchanged but not recomputed.")
     say(f"Journal {origin.id} of {origin.site}/{origin.device} ({origin.source})")
     say(f"Head    {verified.head_hash}")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge.errors import DamagedJournal, JournalError
-from edge.journal import envelope
+from edge.journal import envelope, pruning
 from edge.journal.reader import COPY, STAGING, Journal
 from edge.journal.writer import JournalWriter
 
@@ -24,9 +24,13 @@ def back_up(journal: Journal, target: Path, progress: Callable[[float], None] = 
     with JournalWriter.take(target, journal.rows(0, 1)[0], {COPY: True}) as copy:
         held = start = copy.head()
         _require_same_history(journal, copy, held)
-        prev = copy.hash_at(held) or envelope.NO_HASH
+        pruned = pruning.in_effect(journal)
+        behind = pruned and held <= pruned.through
+        prev = bytes.fromhex(pruned.through_hash) if pruned and behind else journal.hash_at(held) or b""
         while rows := journal.rows(held, _ROWS_A_COMMIT):
             for row in rows:
+                if pruned and row.seq <= pruned.through:
+                    continue  # `verify` checks these together
                 if envelope.digest(journal.origin, row, prev) != row.hash:
                     raise DamagedJournal(
                         f"Record {row.seq} of {journal.path} does not follow from the one before, so the backup "

@@ -59,7 +59,7 @@ def seal(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: byte
 
 
 def stored(kind: str, json: bytes) -> str | bytes:
-    return zlib.compress(json, 4) if kind == Readings.kind else json.decode()
+    return zlib.compress(json, 5) if kind == Readings.kind else json.decode()
 
 
 def digest(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """The journal as the publisher sees it: committed records, as payloads."""
 
-from edge.journal import envelope
+from edge.errors import JournalError
+from edge.journal import envelope, pruning
 from edge.journal.envelope import Row
 from edge.journal.reader import Journal
 from edge.records import Deviation
@@ -26,7 +27,9 @@ class JournalOutbox:
     def messages(self, after: int, limit: int) -> list[Message]:
         prev = self._journal.hash_at(after) or envelope.NO_HASH
         messages = []
-        for row in self._journal.rows(after, limit):
+        for seq, row in enumerate(self._journal.rows(after, limit), after + 1):
+            if row.seq != seq and pruning.in_effect(self._journal):
+                raise JournalError(f"record {seq} was pruned; restore the collector's copy from a backup")
             messages.append((row.seq, row.kind, envelope.payload(self._journal.origin, row, prev)))
             prev = row.hash
         return messages

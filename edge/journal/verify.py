@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import takewhile
 
 from msgspec.structs import asdict
 
 from edge.errors import DamagedJournal, InputError
-from edge.journal import envelope, summaries
+from edge.journal import envelope, pruning, summaries
+from edge.journal.indexes import check_file
 from edge.journal.reader import HEAD, Journal
-from edge.journal.schema import VIEWS
-from edge.records import Baseline, Entry, Figure, Origin, Readings, Record
+from edge.records import Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.baseline import Run
 from edge.records.monthly import Monthly
 from edge.rules.ledger import Ledger
@@ -25,6 +26,7 @@ class Verified:
     readings: int = 0
     figures: int = 0
     head_hash: str = ""
+    recomputed_from: datetime | None = None  # after a pruning; earlier figures are only shown to be unchanged
 
 
 class _CopyEnds(Exception):
@@ -42,8 +44,12 @@ class _Audit:
         # Read first: while a recorder runs, the journal can only have grown since.
         self._expected_head = journal.state(HEAD, int)
         journal.upto = self._head = journal.query("SELECT coalesce(max(seq), 0) FROM records")[0][0]
+        try:
+            self._pruning = pruning.in_effect(journal)
+        except DamagedJournal:
+            self._pruning = None  # the chain will name the record
         self._entries = self._chain()
-        self._verified = Verified()
+        self._verified = Verified(recomputed_from=self._pruning.settled_before if self._pruning else None)
 
     def run(self) -> Verified:
         try:
@@ -52,7 +58,7 @@ class _Audit:
             pass
         finally:
             self._journal.upto = self._head
-        self._check_file()
+        check_file(self._journal, self._pruning.readings_from if self._pruning else None)
         return self._verified
 
     def _chain(self) -> Iterator[Entry[Record]]:
@@ -60,6 +66,10 @@ class _Audit:
         journal, seq, prev = self._journal, 0, envelope.NO_HASH
         if stray := journal.query("SELECT seq FROM records WHERE seq < 1 LIMIT 1"):
             raise DamagedJournal(f"Record {stray[0][0]} was inserted: records are numbered from 1.")
+        if self._pruning:
+            seq, prev = self._pruning.through, bytes.fromhex(self._pruning.through_hash)
+            if pruning.kept_hash(journal, seq) != self._pruning.kept_hash:
+                raise DamagedJournal(f"One of the records kept from the first {seq} was altered or removed.")
         while seq < self._head:
             journal.upto = self._head
             for row in journal.rows(seq):
@@ -79,9 +89,15 @@ class _Audit:
             raise DamagedJournal(f"Record {seq + 1} was removed: the journal {was}.")
 
     def _recompute(self) -> None:
-        next(self._entries)
-        ledger = Ledger(self._journal, self._expect)
-        for entry in self._entries:
+        entries = self._entries
+        settled = self._verified.recomputed_from
+        if settled:
+            entries = self._unsettled(settled)
+        else:
+            next(entries)
+        ledger = None
+        for entry in entries:
+            ledger = ledger or self._resume(entry.seq)
             if isinstance(entry.data, Figure | Origin):
                 raise DamagedJournal(f"{_name(entry)} does not follow from the records before it.")
             if isinstance(entry.data, Readings):
@@ -90,7 +106,45 @@ class _Audit:
                 self._check_baseline(entry, entry.data)
             if isinstance(entry.data, Monthly) and (wrong := discrepancy(entry.data)):
                 raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
-            ledger.post(entry)
+            if settled and self._revises_settled(entry, settled):
+                ledger = None
+            else:
+                ledger.post(entry)
+
+    def _resume(self, seq: int) -> Ledger:
+        """The engine as it stood just before this record."""
+        self._journal.upto, settled = seq - 1, self._verified.recomputed_from
+        ledger = Ledger(self._journal, self._expect, settled)
+        self._journal.upto = seq
+        return ledger
+
+    def _unsettled(self, settled: datetime) -> Iterator[Entry[Record]]:
+        """From the first readings whose figures have all their readings still in the journal."""
+        for entry in self._entries:
+            if isinstance(entry.data, Readings):
+                if entry.time >= settled:
+                    yield entry
+                    yield from self._entries
+                    return
+                self._check_readings(entry, entry.data)
+
+    def _revises_settled(self, entry: Entry[Record], settled: datetime) -> bool:
+        """If so, pass over its revisions: they were made from readings that have since been pruned."""
+        if not isinstance(entry.data, Calibration | Annotation):
+            return False
+        self._journal.upto = self._head
+        following = list(takewhile(lambda each: isinstance(each, Figure), self._records_after(entry.seq)))
+        self._journal.upto = entry.seq
+        if not any(isinstance(each, Figure) and each.start < settled for each in following):
+            return False
+        for _ in following:
+            next(self._entries)
+        return True
+
+    def _records_after(self, seq: int) -> Iterator[Record]:
+        while rows := self._journal.rows(seq, 16):
+            yield from (row.entry().data for row in rows)
+            seq = rows[-1].seq
 
     def _expect(self, time: datetime, record: Record) -> int:
         """The ledger has computed a figure, so the next record must be that figure."""
@@ -127,8 +181,10 @@ class _Audit:
             raise DamagedJournal(f"{_name(entry)} does not agree with its summary in the `minutes` view.")
 
     def _check_baseline(self, entry: Entry[Record], baseline: Baseline) -> None:
-        """A carried one has its readings in another journal, so only its own arithmetic can be checked."""
-        runs = baseline.runs if baseline.carried_from else self._runs(entry, baseline)
+        """If its readings are in another journal or were pruned, only its own arithmetic can be checked."""
+        settled = self._verified.recomputed_from
+        pruned = settled and any(run.start < settled for run in baseline.runs)
+        runs = baseline.runs if baseline.carried_from or pruned else self._runs(entry, baseline)
         if runs != baseline.runs or level_of(runs) != baseline.value:
             raise DamagedJournal(
                 f"{_name(entry)} was wrongly computed: its value is {baseline.value} from runs of "
@@ -151,25 +207,6 @@ class _Audit:
             raise DamagedJournal(f"{_name(entry)} does not follow from the readings. {error}") from None
         finally:
             journal.upto = entry.seq
-
-    def _check_file(self) -> None:
-        """What charts and plain SQL read must follow from the records too."""
-        query = self._journal.query
-        if (problem := query("PRAGMA integrity_check(1)")[0][0]) != "ok":
-            raise DamagedJournal(f"The records are intact, but SQLite finds the file damaged: {problem}.")
-        for name, select in VIEWS.items():
-            found = query("SELECT sql FROM sqlite_master WHERE type = 'view' AND name = ?", name)
-            if not found or not found[0][0].endswith(f" AS {select}"):
-                raise DamagedJournal(f"The records are intact, but the `{name}` view was altered or removed.")
-        rolled_up = """SELECT substr(time, 1, 13) || ':00:00Z', series, sum(scans), sum(usable), min(low),
-            max(high), sum(total) FROM minute_index JOIN records USING (seq) GROUP BY 1, 2"""
-        stored = "SELECT * FROM hour_index"
-        for first, second in ((stored, rolled_up), (rolled_up, stored)):
-            if wrong := query(f"{first} EXCEPT {second} LIMIT 1"):
-                raise DamagedJournal(
-                    f"The records are intact, but the chart index at {wrong[0][0]} was altered."
-                )
-        self._journal.staged()
 
 
 def _name(entry: Entry[Record]) -> str:

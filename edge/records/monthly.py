@@ -13,6 +13,8 @@ from edge.records.base import Record
 from edge.records.check import Bound
 from edge.records.figures import Verdict
 
+MONTHLY = "monthly standard"  # the `reason` of a deviation that is a month's
+
 
 class Amount(Struct, frozen=True):
     value: Decimal

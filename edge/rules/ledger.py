@@ -4,7 +4,7 @@ Its state follows from the journal alone, so a restart changes nothing and `veri
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 
 from edge.records import (
     Annotation,
@@ -23,6 +23,7 @@ from edge.records import (
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.event import GAP
 from edge.records.monthly import Monthly
+from edge.records.pruning import Pruning
 from edge.rules.bed import Bed, beds_of
 from edge.rules.book import History, Writer
 from edge.rules.counting import is_counted
@@ -33,11 +34,17 @@ from edge.rules.monthly.judging import deviations
 from edge.rules.tally import QUARTER, Tally
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
+_NEVER = datetime(1000, 1, 1, tzinfo=UTC)
+
 
 class Ledger:
-    def __init__(self, history: History, write: Writer) -> None:
+    def __init__(self, history: History, write: Writer, settled_before: datetime | None = None) -> None:
         self.history, self.facts = history, facts_of(history)
         self._issuer = Issuer(history, write, self.facts)
+        prunings = [entry.data.settled_before for entry in history.walk(Pruning)]
+        self._settled_before = max(
+            [settled_before or _NEVER, *prunings]
+        )  # the readings of earlier hours may be gone
         self._replay = history.get(Origin, 1).data.source == "replay"
         self.setup = next(history.walk(Setup, backward=True), None)
         self.first_scan = next(
@@ -79,9 +86,12 @@ class Ledger:
             case Monthly() as month:
                 for deviation in deviations(Entry(entry.seq, entry.time, month)):
                     self._issuer.issue(deviation, always=True)
+            case Pruning(settled_before=settled):
+                self._settled_before = max(self._settled_before, settled)
             case Calibration() | Annotation():
-                for span in self.facts.learn(entry):
-                    self._revise(span)
+                for start, end in self.facts.learn(entry):
+                    if end >= self._settled_before:
+                        self._revise((max(start, self._settled_before), end))
                     for bed in self.beds.values():
                         bed.forget()
                 self._open()

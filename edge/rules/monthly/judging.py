@@ -3,7 +3,7 @@
 from itertools import zip_longest
 
 from edge.records import Deviation, Entry
-from edge.records.monthly import MonthInputs, Monthly, Result
+from edge.records.monthly import MONTHLY, MonthInputs, Monthly, Result
 from edge.rules.monthly import bbb, residual, xxxx
 from edge.rules.monthly.operations import CAP, OPERATIONS, PURCHASE
 from edge.rules.monthly.working import insufficient
@@ -55,7 +55,7 @@ def deviations(entry: Entry[Monthly]) -> list[Deviation]:
             end=month.end,
             unit=result.unit,
             mean=result.value,
-            reason="monthly standard",
+            reason=MONTHLY,
             configuration=entry.seq,
             verdict="deviation",
             bound=result.bound,
