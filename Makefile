@@ -1,12 +1,14 @@
 PYTHON ?= python3
-BIN := .venv/bin
+PYTHON313 ?= python3.13
+VENV := .venv
+BIN := $(VENV)/bin
 
-.PHONY: venv demo test lint lock
+.PHONY: venv demo test test-3.13 lint bench lock
 
-venv: .venv/.installed
+venv: $(VENV)/.installed
 
-.venv/.installed: requirements.lock pyproject.toml
-	$(PYTHON) -m venv .venv
+$(VENV)/.installed: requirements.lock pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
@@ -17,13 +19,30 @@ demo: venv
 test: venv
 	$(BIN)/pytest --numprocesses auto
 
+# The Python of Raspberry Pi OS trixie. Its venv is inside the usual one, where git and the linters do not look.
+test-3.13:
+	$(MAKE) test PYTHON=$(PYTHON313) VENV=.venv/python3.13
+
 lint: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Takes about half an hour, and needs Debian's mosquitto, collectd-core and libmodbus5.
+# The recorder's start is timed on the journal that the first one builds: BENCH_DAYS=365 makes it a year's.
+BENCH_DAYS ?= 30
+bench: venv
+	long=$$(mktemp -d) && trap 'rm -rf "$$long"' EXIT && \
+		$(BIN)/python -m benchmarks.history --days $(BENCH_DAYS) --keep "$$long" && \
+		$(BIN)/python -m benchmarks.recorder --long "$$long"
+	for name in $(filter-out history recorder __init__,$(basename $(notdir $(wildcard benchmarks/*.py)))); do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
+
 # Needs uv on the PATH.
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra dev --output-file requirements.lock pyproject.toml
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra pi --constraint requirements.lock --output-file requirements-pi.lock pyproject.toml

@@ -1,0 +1,48 @@
+"""`cpms doctor`."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from edge.cli.options import config_option, db_option, format_option
+from edge.cli.terminal import STYLES, say, show_json
+from edge.errors import suggest
+
+_STYLES = {"ok": "", "skipped": STYLES["idle"], "warning": STYLES["warning"], "failed": STYLES["alarm"]}
+
+
+@click.command("doctor")
+@config_option
+@db_option
+@click.option("--only", multiple=True, metavar="CHECK", help="Make just this check. Repeatable.")
+@format_option
+def command(config_path: Path, db: Path, only: Sequence[str], form: str) -> None:
+    """Check the installation, and say what to do about each failure.
+
+    The checks are configuration, review, permissions, buses, sensors, clock, disk, journal, broker and
+    services. A running recorder is asked, and left undisturbed. Exits 1 if a check fails.
+    """
+    from edge.doctor.case import Case
+    from edge.doctor.examination import CHECKS, examine
+
+    for check in only:
+        if check not in CHECKS:
+            raise click.UsageError(f"There is no check {check!r}. {suggest(check, CHECKS)}")
+    case, rows = Case(config_path, db), []
+    for check in dict.fromkeys(only or CHECKS):
+        for finding in examine(case, check):
+            rows.append({"check": check, "result": finding.result, "message": finding.message})
+            if form == "text":
+                word = "FAILED" if finding.result == "failed" else finding.result
+                say(f"{word:8} {check:14} {finding.message}", _STYLES[finding.result])
+    counts = Counter(row["result"] for row in rows)
+    if form == "json":
+        show_json(rows)
+    elif not only:
+        say("\n" + ", ".join(f"{counts[result]} {result}" for result in reversed(_STYLES)) + ".")
+    # A check that was asked for by name and could not be made has not passed.
+    if counts["failed"] or (only and counts["skipped"]):
+        sys.exit(1)

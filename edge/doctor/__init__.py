@@ -1,0 +1,1 @@
+"""Looks over a device and says what to do about each failure. It changes nothing."""

@@ -1,0 +1,33 @@
+"""Every check in turn. One that cannot be made never stops the others."""
+
+from collections.abc import Callable, Iterator
+
+from edge.doctor import broker, configuration, machine, permissions, records, wiring
+from edge.doctor.case import Case, Finding, Skipped
+from edge.errors import CpmsError
+
+CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
+    "configuration": configuration.check_configuration,
+    "review": configuration.check_review,
+    "permissions": permissions.check_permissions,
+    "buses": wiring.check_buses,
+    "sensors": wiring.check_sensors,
+    "clock": machine.check_clock,
+    "disk": machine.check_disk,
+    "journal": records.check_journal,
+    "broker": broker.check_broker,
+    "services": machine.check_services,
+}
+
+
+def examine(case: Case, check: str) -> Iterator[Finding]:
+    try:
+        yield from CHECKS[check](case)
+    except Skipped as reason:
+        yield Finding("skipped", str(reason))
+    except CpmsError as error:
+        yield Finding("failed", str(error))
+    except OSError as error:
+        yield Finding(
+            "failed", f"{error.filename or case.db}: {error.strerror}. Check its path and permissions."
+        )

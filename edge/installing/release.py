@@ -1,0 +1,29 @@
+"""Run by systemd once the recorder has ended: a killed process can leave its health relay energised."""
+
+import os
+import sys
+from pathlib import Path
+
+import hal
+from edge.cli.options import INSTALLED_CONFIG, INSTALLED_JOURNAL
+from edge.config.device import load
+from edge.errors import CpmsError
+from edge.journal import lock
+from hal.boards import PiBoard
+
+
+def release(config_path: Path, journal: Path) -> None:
+    """Drive the lamp and the relay to off and let go of them, unless another recorder has taken over."""
+    config = load(config_path)
+    if config.outputs.needs_board and not config.emulated and not lock.is_held(journal):
+        hal.Outputs(config.outputs, PiBoard()).close()
+
+
+if __name__ == "__main__" and os.environ.get("SERVICE_RESULT") != "success":
+    try:
+        release(
+            Path(os.environ.get("CPMS_CONFIG", INSTALLED_CONFIG)),
+            Path(os.environ.get("CPMS_DB", INSTALLED_JOURNAL)),
+        )
+    except (CpmsError, hal.HalError) as error:
+        sys.exit(f"The lamp and the health relay were left as they are. {error}")

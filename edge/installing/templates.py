@@ -1,0 +1,74 @@
+"""A first configuration, made from one of the examples so that each device kind is described once."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from edge.errors import InputError, suggest
+
+UNREVIEWED = "# TODO:"
+
+_PACKAGED = Path(__file__).with_name("examples")  # where a wheel has them
+_EXAMPLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "examples"
+
+_SETTING = re.compile(r"(?P<key>[\w-]+) = (?P<value>(?:\"[^\"]*\"|[^#])+?)(?: +(?P<comment>#.*))?")
+_COMMENT_COLUMN = 32
+# Nothing needs these, and the example's values would pass for the plant's.
+_INVENTED = ("citation", "design", "day_start", "description", "make", "model", "serial")
+_TO_REVIEW = {
+    "channels": "match this to the sensor and its wiring",
+    "monitors": "match this to the permit",
+    "outputs": "match this to the wiring, or remove the table",
+}
+
+
+def kinds() -> dict[str, str]:
+    """Each device kind, with a line about it."""
+    return {
+        path.stem: path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
+        for path in sorted(_EXAMPLES.glob("*.toml"))
+    }
+
+
+def render(kind: str, settings: Mapping[str, str], *, emulated: bool) -> str:
+    """`settings` replace top-level values of the example."""
+    if kind not in kinds():
+        raise InputError(f"There is no device kind {kind[:60]!r}. {suggest(kind, kinds())}")
+    head, *tables = re.split(r"(?m)^(?=\[)", (_EXAMPLES / f"{kind}.toml").read_text("utf-8"))
+    parts = [_head(head, {**settings, "board": "emulated" if emulated else "pi"})]
+    parts += [iter(table.splitlines()) if emulated else _for_a_plant(table) for table in tables]
+    return "".join(f"{line}\n" for part in parts for line in part)
+
+
+def _head(text: str, settings: Mapping[str, str]) -> Iterator[str]:
+    for line in text.splitlines():
+        if (found := _SETTING.fullmatch(line)) and found["key"] in settings:
+            yield _line(f"{found['key']} = {json.dumps(settings[found['key']])}", found["comment"])
+        elif line.startswith("# Try it"):
+            yield "# After each change, run `cpms doctor` and restart the recorder."
+        else:
+            yield line
+
+
+def _for_a_plant(table: str) -> Iterator[str]:
+    heading, *lines = table.splitlines()
+    path = heading[1:].partition("]")[0].split(".")
+    of_baselines = len(path) > 2 and path[-1] == "baseline"
+    yield heading
+    if path[0] in _TO_REVIEW and not of_baselines:
+        yield f"{UNREVIEWED} {_TO_REVIEW[path[0]]}, then delete this line."
+    for line in lines:
+        if not (found := _SETTING.fullmatch(line)):
+            yield line.replace(" --db try.db", "")
+        elif found["key"] == "baseline":
+            blanks = re.sub(r"= [-+\d._]+", "= ...", found["value"])
+            yield _line(f"# baseline = {blanks}", found["comment"])
+        elif of_baselines or found["key"] in _INVENTED:
+            yield _line(f"# {found['key']} = ...", found["comment"])
+        elif found["key"] != "emulate":
+            yield line
+
+
+def _line(setting: str, comment: str | None) -> str:
+    return f"{setting}  ".ljust(_COMMENT_COLUMN) + comment if comment else setting
