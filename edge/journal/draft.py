@@ -23,6 +23,9 @@ from edge.records.base import R
 from edge.rules.book import F
 from edge.times import iso
 
+# Saves decoding what was just encoded. Past this many, only the compact rows are held.
+_KEPT_DECODED = 200
+
 
 class Draft:
     def __init__(self, journal: Journal) -> None:
@@ -34,6 +37,7 @@ class Draft:
     def _clear(self) -> None:
         self.rows: list[Row] = []
         self.size_bytes = 0
+        self._decoded: dict[int, Entry[Record]] = {}
         self._by_time: dict[str, list[tuple[datetime, int]]] = defaultdict(list)
         self._by_start: dict[str, list[tuple[datetime, int, tuple[str, str]]]] = defaultdict(list)
         self._replaced: set[int | None] = set()
@@ -44,6 +48,8 @@ class Draft:
         row = envelope.seal(self.journal.origin, self.head, record.kind, iso(time), json, self._prev)
         self._prev = row.hash
         self.rows.append(row)
+        if len(self.rows) <= _KEPT_DECODED:
+            self._decoded[row.seq] = Entry(row.seq, time, record)
         self.size_bytes += len(row.data) + 500  # what Python needs to hold and index a row
         insort(self._by_time[row.kind], (time, row.seq))
         if isinstance(record, Figure):
@@ -54,12 +60,12 @@ class Draft:
     def commit(self, state: Mapping[str, object] = {}) -> None:
         """If this fails, the draft keeps its records for another try."""
         assert isinstance(self.journal, JournalWriter)
-        self.journal.store(self.rows, state)
+        self.journal.store(self.rows, state, self._decoded)
         self._clear()
 
     def get(self, kind: type[R], seq: int) -> Entry[R]:
         if self.rows and seq >= self.rows[0].seq:
-            return cast(Entry[R], self.rows[seq - self.rows[0].seq].entry())
+            return cast(Entry[R], self._decoded.get(seq) or self.rows[seq - self.rows[0].seq].entry())
         return self.journal.get(kind, seq)
 
     def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:

@@ -30,10 +30,8 @@ def summarize(series: Series) -> Summary:
         values = [value for value, flag in pairs if value is not None and flag in _USABLE]
     else:
         values = [value for value in series.values if value is not None]
-    steps = series.steps(values)
-    return Summary(
-        len(series.values), len(steps), min(steps, default=None), max(steps, default=None), sum(steps)
-    )
+    low, high = series.steps([min(values), max(values)]) if values else (None, None)
+    return Summary(len(series.values), len(values), low, high, series.total(values))
 
 
 def hour_of(time: str) -> str:

@@ -19,7 +19,7 @@ from edge.journal.envelope import Row
 from edge.journal.lock import Lock
 from edge.journal.reader import HEAD, Journal
 from edge.journal.schema import FORMAT, migrate
-from edge.records import Origin, Readings, Series, Source
+from edge.records import Entry, Origin, Readings, Record, Series, Source
 from edge.times import iso
 
 
@@ -125,11 +125,13 @@ class JournalWriter(Journal):
         if self._own_lock:
             self._own_lock.release()
 
-    def store(self, rows: Sequence[Row], state: Mapping[str, object] = {}) -> None:
+    def store(
+        self, rows: Sequence[Row], state: Mapping[str, object] = {}, decoded: Mapping[int, Entry[Record]] = {}
+    ) -> None:
         """Commit records and state together, or nothing. A state of None is removed."""
         with self.transaction() as connection:
             connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
-            self._index([row for row in rows if row.kind == Readings.kind])
+            self._index([row for row in rows if row.kind == Readings.kind], decoded)
             for key, value in ({**state, HEAD: rows[-1].seq} if rows else state).items():
                 if value is None:
                     connection.execute("DELETE FROM state WHERE key = ?", (key,))
@@ -157,10 +159,10 @@ class JournalWriter(Journal):
                 raise
         self._failed = False
 
-    def _index(self, rows: Sequence[Row]) -> None:
+    def _index(self, rows: Sequence[Row], decoded: Mapping[int, Entry[Record]]) -> None:
         minutes, hours = [], []
         for row in rows:
-            readings = row.entry().data
+            readings = (decoded.get(row.seq) or row.entry()).data
             assert isinstance(readings, Readings)
             for channel, series in readings.channels.items():
                 summary = (self._series_id(channel, series), *summaries.summarize(series))

@@ -1,5 +1,6 @@
 """A minute of scans."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
@@ -39,6 +40,12 @@ class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     def steps(self, values: Sequence[float]) -> list[int]:
         """Values as whole multiples of the last stored decimal place, which add without error."""
         return list(map(round, map((10.0**self.decimals).__mul__, values)))
+
+    def total(self, values: Sequence[float]) -> int:
+        """The exact sum, in steps."""
+        scale = 10.0**self.decimals
+        # Values are under 1e9, so this few cannot add up to an error of half a step.
+        return round(math.fsum(values) * scale) if len(values) * scale < 1e6 else sum(self.steps(values))
 
 
 class Readings(Record, frozen=True, kw_only=True):

@@ -115,4 +115,4 @@ def _millionths(series: Series, scans: range | list[int]) -> int:
     values = cast(list[float], series.values)
     if len(scans) < len(values):
         values = [values[index] for index in scans]
-    return sum(series.steps(values)) * int(10 ** (MAX_DECIMALS - series.decimals))
+    return series.total(values) * int(10 ** (MAX_DECIMALS - series.decimals))
