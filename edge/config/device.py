@@ -13,6 +13,7 @@ import hal
 from edge.config.channels import Channel, Threshold, read_channels
 from edge.config.facilities import read_plant
 from edge.config.monitors import read_monitors
+from edge.config.particulars import read_particulars
 from edge.config.table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
@@ -35,6 +36,7 @@ KEYS = (
     "monitors",
     "facilities",
     "monthly",
+    "plant",
 )
 
 
@@ -109,6 +111,7 @@ def load(path: Path) -> Config:
     root = Table.read(path)
     root.allow(KEYS)
     read_plant(root)
+    read_particulars(root)
     site, device, zone = _name(root, "site"), _name(root, "device"), read_zone(root)
     channels, sensors, thresholds = read_channels(root)
     return Config(

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from edge.journal.reader import Journal
 from edge.records import Average, Origin, Readings, Setup
+from edge.reports.statements import revised
 from edge.rules.grid import Span, floor
 from edge.times import HOUR, SECOND
 
@@ -19,7 +20,10 @@ class Judged:
 
 
 def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: datetime) -> Iterator[Judged]:
-    """The latest revision of each period of the monitor that overlaps `[start, end)`."""
+    """The latest revision of each period of the monitor that overlaps `[start, end)`.
+
+    What one journal states of a shutdown, as an office's may, revises the periods of the others.
+    """
     for journal in _fullest(journals):
         setups = {entry.seq: entry.data for entry in journal.walk(Setup)}
         lengths = [
@@ -30,7 +34,9 @@ def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: da
         ]
         if not lengths or (reach := _reach(journal)) is None:
             continue
-        for entry in journal.figures(Average, start - max(lengths) * HOUR, end):
+        for entry in revised(journal, journals, start, end).figures(
+            Average, start - max(lengths) * HOUR, end
+        ):
             average = entry.data
             if average.monitor == monitor and average.end > start:
                 span = max(average.start, reach[0]), min(average.end, reach[1])

@@ -1,0 +1,256 @@
+"""`cpms annotate`."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from msgspec.structs import replace
+
+from edge import times
+from edge.cli.options import FILE, format_option
+from edge.cli.report import dbs_option
+from edge.cli.revising import by_option, moment
+from edge.cli.terminal import quoted, say, show_json, show_table
+from edge.errors import InputError, JournalError, suggest
+from edge.journal.lineage import open_any
+from edge.journal.writer import is_vacant
+from edge.recorder.entering import enter
+from edge.recorder.office import open_office
+from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
+
+if TYPE_CHECKING:
+    from edge.reports.annotating import Aim
+    from edge.reports.archive import Archive
+    from edge.reports.minutes import Minutes
+    from edge.reports.statements import Statement
+
+_LONGEST_TEXT = 2000
+_PLACEHOLDERS = ("TEXT", "NAME")  # of the commands that a report prints
+
+
+def _text(_: click.Context, __: click.Parameter, value: str) -> str:
+    text = " ".join(value.split())
+    if not text.isprintable() or len(text) > _LONGEST_TEXT:
+        raise click.BadParameter(f"give at most {_LONGEST_TEXT:,} printable characters.")
+    return text
+
+
+def _options(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def apply(function: Any) -> Any:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+_entering = _options(
+    dbs_option,
+    click.option(
+        "--store", type=FILE, help="The office's journal, created if need be. A copy is never written."
+    ),
+    by_option,
+    click.option("--note", default="", metavar="TEXT", callback=_text, help="What happened."),
+)
+_aiming = _options(
+    click.option("--monitor", metavar="NAME", help="Without it, every monitor."),
+    click.option("--at", metavar="TIME", help="Any moment in it, to mean all of it."),
+    click.option("--from", "start", metavar="TIME", help="The site's time, unless it has an offset."),
+    click.option("--to", "end", metavar="TIME", help="Up to this time, or through the end of this date."),
+)
+
+
+@click.group("annotate")
+def command() -> None:
+    """Give a deviation or an outage its cause, or state that the process was off.
+
+    `cpms report` prints the command for each that has no cause. A later annotation corrects an earlier one.
+    """
+
+
+def _cause_command(subject: Subject, summary: str) -> None:
+    @command.command(subject, help=summary)
+    @_entering
+    @_aiming
+    @click.option("--cause", required=True, metavar="CAUSE", help=f"One of: {', '.join(CAUSES[subject])}.")
+    @click.option("--action", default="", metavar="TEXT", callback=_text, help="The corrective action.")
+    def give(
+        dbs: Sequence[Path],
+        store: Path | None,
+        by: str,
+        note: str,
+        cause: str,
+        action: str,
+        **aiming: str | None,
+    ) -> None:
+        from edge.reports.annotating import require_listed
+
+        if (code := cause.strip().lower().replace("-", "_")) not in CAUSES[subject]:
+            raise InputError(f"{cause[:40]!r} is no cause of {subject}. {suggest(code, CAUSES[subject])}")
+        if code == "other_known" and not note:
+            raise InputError("Say what the other known cause was, with --note.")
+        with _reading(dbs, store) as archive:
+            aim = _aim(archive, subject, **aiming)
+            affected = require_listed(archive, subject, aim, times.now())
+            said = replace(_annotation(aim, by, note), subject=subject, cause=code, action=action)
+            _record(archive, store, said, _same(archive, said))
+            _show(archive, aim, affected, f"{subject} put down to: {CAUSES[subject][code].lower()}")
+
+
+_cause_command("deviation", "Give a deviation its cause and corrective action.")
+_cause_command("downtime", "Give a monitor outage its cause and corrective action.")
+
+
+@command.command("off")
+@_entering
+@_aiming
+def off(dbs: Sequence[Path], store: Path | None, by: str, note: str, **aiming: str | None) -> None:
+    """State that the process was off during a gap in the scans."""
+    from edge.reports.annotating import require_unscanned
+
+    with _reading(dbs, store) as archive:
+        aim = _aim(archive, None, **aiming)
+        affected = require_unscanned(archive, aim, times.now())
+        _record(archive, store, replace(_annotation(aim, by, note), process_off=True), None)
+        _show(archive, aim, affected, "gap no longer count as operating time")
+
+
+@command.command("withdraw")
+@click.argument("label")
+@_entering
+def withdraw(label: str, dbs: Sequence[Path], store: Path | None, by: str, note: str) -> None:
+    """Withdraw an annotation, by the label that `list` and the report show. It stays in its journal."""
+    from edge.reports.annotating import find
+
+    with _reading(dbs, store) as archive:
+        mistaken = find(archive, label)
+        old = mistaken.annotation
+        _record(
+            archive,
+            store,
+            Annotation(start=old.start, end=old.end, monitor=old.monitor, by=by, note=note),
+            mistaken,
+        )
+
+
+@command.command("list")
+@dbs_option
+@format_option
+def show_list(dbs: Sequence[Path], form: str) -> None:
+    """Show the annotations in force."""
+    from edge.reports.statements import annotations_in_force
+
+    with _reading(dbs, None) as archive:
+        holding, zone = annotations_in_force(archive.journals), archive.zone
+    if form == "json":
+        show_json(holding)
+    elif not holding:
+        say("There are no annotations.")
+    else:
+        show_table(
+            ("Label", "Time", "Monitor", "States", "Note", "Action", "By"),
+            [
+                (
+                    label,
+                    times.local_span(said.start, said.end, zone),
+                    said.monitor or "all",
+                    "process off" if said.process_off else f"{said.subject}: {said.cause or UNKNOWN}",
+                    said.note,
+                    said.action,
+                    said.by,
+                )
+                for label, said in ((each.label, each.annotation) for each in holding)
+            ],
+        )
+
+
+@contextmanager
+def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator["Archive"]:
+    from edge.reports.archive import gathered
+
+    with ExitStack() as closing:
+        paths = [*dbs, store] if store and not is_vacant(store) else dbs
+        yield closing.enter_context(gathered([closing.enter_context(open_any(path)) for path in paths]))
+
+
+def _aim(
+    archive: "Archive",
+    subject: Subject | None,
+    monitor: str | None,
+    at: str | None,
+    start: str | None,
+    end: str | None,
+) -> "Aim":
+    from edge.reports.annotating import Aim, aim_at
+
+    zone = archive.zone
+    if at is not None and start is None and end is None:
+        return aim_at(archive, subject, monitor, moment(at, zone), times.now())
+    if at is not None or start is None or end is None:
+        raise InputError("Give --at, or else both --from and --to. `cpms report` prints them for each.")
+    first, last = moment(start, zone), _until(end, archive)
+    if last <= first:
+        raise InputError("--to must come after --from.")
+    return Aim(monitor, first, last)
+
+
+def _until(text: str, archive: "Archive") -> datetime:
+    whole_day = times.parse_time(text, archive.zone, whole_day=True)
+    return moment(text, archive.zone) if whole_day == times.parse_time(text, archive.zone) else whole_day
+
+
+def _annotation(aim: "Aim", by: str, note: str) -> Annotation:
+    return Annotation(start=aim.start, end=aim.end, monitor=aim.monitor, by=by, note=note)
+
+
+def _same(archive: "Archive", said: Annotation) -> "Statement | None":
+    from edge.reports.statements import annotations_in_force
+
+    def target(each: Annotation) -> tuple[object, ...]:
+        return each.subject, each.monitor, each.start, each.end
+
+    holding = annotations_in_force(archive.journals, said.start, said.end)
+    return next((each for each in reversed(holding) if target(each.annotation) == target(said)), None)
+
+
+def _record(archive: "Archive", store: Path | None, said: Annotation, earlier: "Statement | None") -> None:
+    from edge.reports.unexplained import writable
+
+    if left := next((text for text in (said.by, said.note, said.action) if text in _PLACEHOLDERS), None):
+        raise InputError(f"{left} only holds a place in the printed command. Put your own words there.")
+    if said.end > times.now() + times.DAY and archive.origin.source != "simulated" and earlier is None:
+        raise InputError("--to lies in the future. An annotation speaks of what has happened.")
+    if store is None:
+        if (own := writable(archive)) is None:
+            raise JournalError(
+                f"{archive.journals[-1].path} is a copy or is damaged, and is never written. "
+                "Add --store office.db, and give that file to `cpms report` as another --db."
+            )
+        store = own.path
+    device = archive.origin
+    with open_office(store, device.site, device.device) as journal:
+        origin = journal.origin
+    if origin.source == "office" and device.source != "office":
+        said = replace(said, device=device.device, simulated=device.source == "simulated")
+    if earlier:
+        said = (
+            replace(said, replaces=earlier.seq)
+            if earlier.journal == origin.id
+            else replace(said, overrules=earlier.place)
+        )
+    [seq] = enter(store, [said])
+    say(
+        f"Recorded as {origin.id[:8]}:{seq} in {store}.{f' {earlier.label} no longer holds.' if earlier else ''}",
+        "bold",
+    )
+    if origin.source == "office":
+        say(f"Reports and monthly credit see it when they are also given --db {quoted(store)}.")
+
+
+def _show(archive: "Archive", aim: "Aim", affected: Mapping[str, "Minutes"], outcome: str) -> None:
+    span = times.local_span(aim.start, aim.end, archive.zone)
+    for monitor, minutes in affected.items():
+        say(f"{monitor}, {span}: {minutes.hours:,.2f} h of {outcome}.")

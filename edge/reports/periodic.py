@@ -1,0 +1,156 @@
+"""The periodic report of one device, for a half year or any other dates."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, time
+
+import msgspec
+
+from edge import __version__, quality
+from edge.calibrating.spans import service_spans
+from edge.config import particulars
+from edge.config.particulars import Particulars
+from edge.errors import InputError
+from edge.journal.lineage import head_hash
+from edge.journal.reader import Journal
+from edge.journal.salvage import Salvage
+from edge.monthly.rows import rows
+from edge.records.monthly import Monthly
+from edge.reports import concerns, upkeep
+from edge.reports.archive import Archive, gathered
+from edge.reports.minutes import Minutes
+from edge.reports.model import Due, JournalHead, MonitorSummary, Report
+from edge.reports.pictures import charts_of
+from edge.reports.statements import annotations_in_force
+from edge.reports.summary import summarize
+from edge.reports.timesheet import timesheets
+from edge.reports.unexplained import unexplained
+from edge.rules.monthly.operations import OPERATIONS
+from edge.times import DAY
+
+__all__ = ["Report", "annotations_in_force", "build_report", "half_year"]
+
+_YEARS = range(1970, 2200)
+
+
+def half_year(year: int, half: int) -> tuple[date, date]:
+    return (date(year, 1, 1), date(year, 6, 30)) if half == 1 else (date(year, 7, 1), date(year, 12, 31))
+
+
+def build_report(
+    journals: Sequence[Journal],
+    first: date,
+    last: date,
+    now: datetime,
+    *,
+    plant: Particulars | None = None,
+    charts: bool = True,
+) -> Report:
+    """Both dates are included, in the site's zone. Give one device's journals and any office's.
+
+    Open them without `follow`. Predecessors that lie beside them are read too.
+    """
+    if last < first:
+        raise InputError(f"The last day, {last}, comes before the first, {first}. Swap them.")
+    if first.year not in _YEARS or last.year not in _YEARS:
+        raise InputError(
+            f"A report's dates lie in the years {_YEARS[0]} to {_YEARS[-1]}. Check them for a slip."
+        )
+    with gathered(journals) as archive:
+        return _report(archive, journals, first, last, now, plant or _particulars(archive), charts)
+
+
+def _report(
+    archive: Archive,
+    given: Sequence[Journal],
+    first: date,
+    last: date,
+    now: datetime,
+    plant: Particulars,
+    charts: bool,
+) -> Report:
+    zone = archive.zone
+    start, end = (datetime.combine(day, time(), zone).astimezone(UTC) for day in (first, last + DAY))
+    window, sheets = Minutes.between(start, end), timesheets(archive, start, end, now)
+    stated, work = annotations_in_force(archive.journals, start, end), upkeep.calibrations(archive)
+    monitors = [
+        summarize(sheet, window, stated, list(upkeep.instruments(archive, sheet, work, end)), archive.heads)
+        for sheet in sheets
+    ]
+    months, outside = upkeep.months(archive, first, last), concerns.uncovered(archive, window, now)
+    facilities = list(archive.setups[-1][1].settings.get("facilities", ())) if archive.setups else []
+    found = (
+        *concerns.of_time(outside, monitors, zone),
+        *concerns.of_journals(archive, sheets, window),
+        *concerns.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
+    )
+    service = [
+        span
+        for span in dict.fromkeys(service_spans(*(volume.journal for volume in archive.volumes)))
+        if span.start < end and (span.end is None or span.end > start)
+    ]
+    return Report(
+        site=archive.origin.site,
+        device=archive.origin.device,
+        simulated=archive.origin.source == "simulated" or any(month.inputs.simulated for month in months),
+        first_day=first,
+        last_day=last,
+        start=start,
+        end=end,
+        timezone=zone.key,
+        generated=now,
+        software=f"cpms {__version__}",
+        due=tuple(_due(monitors, months, first, last)),
+        plant=plant,
+        statement=concerns.statement(monitors, months, complete=not found),
+        complete=not found,
+        concerns=found,
+        monitors=tuple(monitors),
+        not_covered=tuple(outside),
+        out_of_control=tuple(span for span in service if span.flag == quality.OUT_OF_CONTROL),
+        holds=tuple(span for span in service if span.flag != quality.OUT_OF_CONTROL),
+        calibrations=tuple(each for each in work if start <= each.at < end),
+        baselines=tuple(upkeep.baselines(archive, start, end)),
+        changes=tuple(upkeep.changes(archive, start, end)),
+        events=tuple(upkeep.happenings(archive, start, end)),
+        monthly=tuple(row | {"first_day": each.inputs.first_day} for each in months for row in rows([each])),
+        annotations=tuple(stated),
+        unexplained=tuple(unexplained(archive, given, monitors)),
+        journals=tuple(_heads(archive)),
+        charts=tuple(chart for sheet in sheets if charts for chart in charts_of(archive, sheet)),
+    )
+
+
+def _particulars(archive: Archive) -> Particulars:
+    settings = archive.setups[-1][1].settings if archive.setups else {}
+    return msgspec.convert(settings.get(particulars.KEY, {}), Particulars)
+
+
+def _due(
+    monitors: Sequence[MonitorSummary], months: Sequence[Monthly], first: date, last: date
+) -> Iterator[Due]:
+    """Only a calendar half year has a date that follows from the rules. Any other is the permit's."""
+    if (first, last) not in (half_year(first.year, 1), half_year(first.year, 2)):
+        return
+    subparts = {monitor.rule.partition("-")[0].upper() for monitor in monitors}
+    subparts |= {OPERATIONS[month.inputs.facility.operation].subpart for month in months}
+    if "BBB" in subparts:
+        yield Due("40 CFR part 60", last + 30 * DAY)  # 60.7(c)
+    if "XXXX" in subparts:
+        yield Due("40 CFR part 63 subpart XXXX", last + 31 * DAY)  # 31 July and 31 January
+
+
+def _heads(archive: Archive) -> Iterator[JournalHead]:
+    scans = [(volume.begins, volume.last_scan) for volume in archive.volumes] + [(None, None)] * len(
+        archive.offices
+    )
+    for journal, (first_scan, last_scan) in zip(archive.journals, scans, strict=True):
+        yield JournalHead(
+            id=journal.origin.id,
+            source=journal.origin.source,
+            files=journal.origin.files,
+            first_scan=first_scan,
+            last_scan=last_scan,
+            head=journal.head(),
+            hash=head_hash(journal),
+            damaged=isinstance(journal, Salvage),
+        )

@@ -1,0 +1,91 @@
+"""A report as one HTML file, as JSON and as CSV."""
+
+from datetime import datetime
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from edge import phrases, times, units
+from edge.calibrating import wording
+from edge.records.annotation import CAUSES
+from edge.reports import export, flat
+from edge.reports.concerns import counted, hours, percent
+from edge.reports.model import Report
+from edge.reports.summary import THRESHOLDS
+from edge.rules.monthly.bbb import EXEMPT
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+
+def as_json(report: Report) -> str:
+    fields = msgspec.structs.asdict(report)
+    del fields["charts"]
+    return msgspec.json.format(msgspec.json.encode(fields)).decode() + "\n"
+
+
+def as_csv(report: Report) -> str:
+    return "".join(export.as_csv(flat.FIELDS, flat.rows(report)))
+
+
+def as_html(report: Report) -> str:
+    """It needs no other file, no script and no network."""
+    zone = ZoneInfo(report.timezone)
+
+    def span(start: datetime, end: datetime | None) -> str:
+        return times.local_span(start, end, zone) if end else f"{times.local(start, zone)}, not ended"
+
+    choices: dict[str, list[str]] = {}
+    for monitor in report.monitors:
+        for sentence in monitor.choices:
+            choices.setdefault(sentence, []).append(monitor.monitor)
+    return _template().render(
+        choices=choices,
+        r=report,
+        local=lambda time: times.local(time, zone),
+        span=span,
+        commands={(each.monitor, each.subject, each.start): each for each in report.unexplained},
+    )
+
+
+def _requirement(bound: str | None, limit: float | None, unit: str, beside: float | None = None) -> str:
+    if limit is None:
+        return "none"
+    if unit == units.STATE:
+        return "always on" if bound == "min" else "always off"
+    return f"{'at least' if bound == 'min' else 'at most'} {phrases.amount(limit, unit, beside)}"
+
+
+def _css_text(text: str) -> str:
+    """For the inside of a CSS string, where HTML's escapes mean nothing."""
+    return "".join(each if each.isascii() and each.isalnum() else f"\\{ord(each):06x}" for each in text)
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+    folder = files(__package__).joinpath("pages")
+    pages = Environment(
+        loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {"hours": hours, "css_text": _css_text}
+    pages.globals |= {
+        "amount": phrases.amount,
+        "counted": counted,
+        "percent": percent,
+        "requirement": _requirement,
+        "symbol": units.symbol,
+        "wording": wording,
+        "CAUSES": CAUSES,
+        "EXEMPT": EXEMPT,
+        "THRESHOLDS": THRESHOLDS,
+    }
+    return pages.get_template("report.html")

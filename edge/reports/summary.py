@@ -1,0 +1,236 @@
+"""One monitor's part of a report: the summary of 40 CFR 60.7(d), and the lists behind it."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from edge.records.annotation import CAUSES, UNKNOWN, Subject
+from edge.reports import model
+from edge.reports.minutes import Minutes
+from edge.reports.statements import Statement
+from edge.reports.timesheet import Finding, Judged, Sheet
+from edge.rules.wording import choices, limit_in_words
+
+# Of operating time. At or above either, the summary alone does not suffice: 40 CFR 60.7(d).
+THRESHOLDS: dict[Subject, Fraction] = {"deviation": Fraction(1, 100), "downtime": Fraction(5, 100)}
+NO_VERDICT = "no verdict: the period had not closed when its journal ended"
+
+_Cause = Statement | Finding | None
+
+
+def summarize(
+    sheet: Sheet,
+    window: Minutes,
+    stated: Sequence[Statement],
+    instruments: Sequence[model.Instrument],
+    heads: Mapping[str, int],
+) -> model.MonitorSummary:
+    operating, deviating, downtime = len(sheet.operating), sheet.deviating, sheet.downtime
+    why_deviating = _attribute(deviating, "deviation", sheet, stated)
+    why_down = _attribute(downtime, "downtime", sheet, stated)
+    too_deviant = bool(operating) and len(deviating) >= THRESHOLDS["deviation"] * operating
+    too_down = bool(operating) and len(downtime) >= THRESHOLDS["downtime"] * operating
+    unjudged, latest = _unjudged(sheet), list(sheet.checks.values())[-1]
+    limited = [sheet.checks[name] for name in sheet.limited]
+    return model.MonitorSummary(
+        monitor=sheet.name,
+        operating_hours=sheet.operating.hours,
+        deviation_hours=deviating.hours,
+        downtime_hours=downtime.hours,
+        full_report_required=too_deviant or too_down,
+        operating_minutes=operating,
+        deviation_minutes=len(deviating),
+        downtime_minutes=len(downtime),
+        deviation_percent=100 * len(deviating) / operating if operating else None,
+        downtime_percent=100 * len(downtime) / operating if operating else None,
+        deviation_threshold_reached=too_deviant,
+        downtime_threshold_reached=too_down,
+        deviation_hours_by_cause=_by_cause("deviation", why_deviating),
+        downtime_hours_by_cause=_by_cause("downtime", why_down),
+        unjudged_hours=Minutes.union(minutes for minutes, _ in unjudged).hours,
+        stated_off_hours=sheet.stated_off.hours,
+        not_covered_hours=(window - sheet.covered).hours,
+        rule=latest.rule,
+        title=latest.title,
+        description=latest.description,
+        pollutant=latest.pollutant,
+        checks=tuple(_check(sheet, name) for name in sheet.checks),
+        instruments=tuple(instruments),
+        deviations=tuple(_excursions(sheet, window, why_deviating, heads)),
+        outages=tuple(_outages(sheet, downtime, why_down)),
+        unjudged=tuple(row for _, row in unjudged),
+        choices=tuple(dict.fromkeys(sentence for check in limited for sentence in choices(check))),
+    )
+
+
+def _attribute(
+    minutes: Minutes, subject: Subject, sheet: Sheet, stated: Sequence[Statement]
+) -> list[tuple[_Cause, Minutes]]:
+    """Each minute gets one cause: the last that a person gave, or else what the record shows."""
+    claims: list[tuple[_Cause, Minutes]] = [
+        (each, Minutes.between(each.annotation.start, each.annotation.end))
+        for each in reversed(stated)
+        if each.annotation.subject == subject and each.bears_on(sheet.name)
+    ]
+    if subject == "downtime":
+        claims += [
+            each for name in sheet.limited for each in sheet.lost.get(name, {}).items() if each[0].cause
+        ]
+    shares: list[tuple[_Cause, Minutes]] = []
+    for cause, claimed in claims:
+        if share := claimed & minutes:
+            shares.append((cause, share))
+            minutes -= share
+    return [*shares, (None, minutes)]
+
+
+def _code(cause: _Cause) -> str | None:
+    return cause.annotation.cause or UNKNOWN if isinstance(cause, Statement) else cause and cause.cause
+
+
+def _by_cause(subject: Subject, shares: Sequence[tuple[_Cause, Minutes]]) -> dict[str, float]:
+    minutes: Counter[str | None] = Counter()
+    for cause, share in shares:
+        minutes[code if (code := _code(cause)) in CAUSES[subject] else UNKNOWN] += len(share)
+    return {code: minutes[code] / 60 for code in CAUSES[subject]}
+
+
+def _explained(minutes: Minutes, shares: Sequence[tuple[_Cause, Minutes]]) -> tuple[model.Explanation, ...]:
+    found = []
+    for cause, share in shares:
+        said = cause.annotation if isinstance(cause, Statement) else None
+        # In pieces, so that the span of one cause never reaches across another's.
+        for piece in (part := share & minutes).stretches(minutes - part):
+            found.append(
+                model.Explanation(
+                    start=piece.start,
+                    end=piece.end,
+                    hours=piece.hours,
+                    cause=_code(cause),
+                    note=said.note if said else cause.reason if isinstance(cause, Finding) else "",
+                    action=said.action if said else "",
+                    by=said.by if said else None,
+                    annotation=cause.label if isinstance(cause, Statement) else None,
+                )
+            )
+    return tuple(sorted(found, key=lambda each: each.start))
+
+
+def _excursions(
+    sheet: Sheet, window: Minutes, shares: Sequence[tuple[_Cause, Minutes]], heads: Mapping[str, int]
+) -> Iterator[model.Excursion]:
+    once: dict[object, Judged] = {}
+    for each in sheet.flagged:
+        if (period := each.entry.data).verdict == "deviation":
+            once.setdefault((period.check, period.start, period.end, period.mean, period.limit), each)
+    groups: list[list[Judged]] = []
+    reached = window.start
+    for each in sorted(once.values(), key=lambda each: (each.entry.data.start, each.entry.data.check)):
+        if not groups or each.entry.data.start > reached:
+            groups.append([])
+        groups[-1].append(each)
+        reached = max(reached, each.entry.data.end)
+    for group in groups:
+        minutes = Minutes.union(each.minutes for each in group)
+        yield model.Excursion(
+            start=max(group[0].entry.data.start, window.start),
+            end=min(max(each.entry.data.end for each in group), window.end),
+            hours=minutes.hours,
+            periods=tuple(_period(each, heads) for each in group),
+            causes=_explained(minutes, shares),
+        )
+
+
+def _period(judged: Judged, heads: Mapping[str, int]) -> model.DeviatingPeriod:
+    period, seq = judged.entry.data, judged.entry.seq
+    unbegun = period.cycle and period.cycle.began is None
+    return model.DeviatingPeriod(
+        start=period.start,
+        end=period.end,
+        hours=judged.minutes.hours,
+        check=period.check,
+        mean=period.mean,
+        limit=period.limit,
+        bound=period.bound,
+        baseline=period.baseline,
+        unit=period.unit,
+        grade=period.grade,
+        measure=period.cycle.measure if period.cycle else "mean",
+        reason="not regenerated in time" if unbegun else period.reason,
+        journal=judged.journal,
+        seq=seq if seq <= heads[judged.journal] else None,
+    )
+
+
+def _outages(
+    sheet: Sheet, downtime: Minutes, shares: Sequence[tuple[_Cause, Minutes]]
+) -> Iterator[model.Outage]:
+    for minutes in downtime.stretches(sheet.operating - downtime):
+        found = [
+            (part.start, name, finding.reason)
+            for name in sheet.limited
+            for finding, lost in sheet.lost.get(name, {}).items()
+            if (part := lost & minutes)
+        ]
+        gaps = (sheet.unscanned & minutes).stretches()
+        yield model.Outage(
+            start=minutes.start,
+            end=minutes.end,
+            hours=minutes.hours,
+            checks=tuple(dict.fromkeys(name for _, name, _ in found)),
+            reasons=tuple(dict.fromkeys(reason for _, _, reason in sorted(found))),
+            gaps=tuple(model.Stretch(start=gap.start, end=gap.end, hours=gap.hours) for gap in gaps),
+            causes=_explained(minutes, shares),
+        )
+
+
+def _unjudged(sheet: Sheet) -> list[tuple[Minutes, model.Unjudged]]:
+    """A row for each run of periods with one reason. A shutdown does not break a run."""
+    periods: dict[str, list[Judged]] = defaultdict(list)
+    for each in sheet.flagged:
+        if each.entry.data.verdict == "insufficient" and each.entry.data.bound and each.minutes:
+            periods[each.entry.data.reason or "insufficient"].append(each)
+    parts = {why: [(each.entry.data.check, each.minutes) for each in found] for why, found in periods.items()}
+    parts[NO_VERDICT] = [
+        (name, sheet.no_verdict[name]) for name in sheet.limited if sheet.no_verdict.get(name)
+    ]
+    rows = []
+    for reason, found in parts.items():
+        whole = Minutes.union(minutes for _, minutes in found)
+        stretches = whole.stretches(sheet.operating - whole)
+        starts = [stretch.start for stretch in stretches]
+        members: dict[int, list[str]] = defaultdict(list)
+        for check, minutes in found:
+            pieces = minutes.stretches() if reason == NO_VERDICT else [minutes]
+            for piece in pieces:
+                members[bisect_right(starts, piece.start) - 1].append(check)
+        for index, stretch in enumerate(stretches):
+            row = model.Unjudged(
+                start=stretch.start,
+                end=stretch.end,
+                hours=stretch.hours,
+                checks=tuple(sorted(set(members[index]))),
+                reason=reason,
+                periods=0 if reason == NO_VERDICT else len(members[index]),
+            )
+            rows.append((stretch, row))
+    return sorted(rows, key=lambda each: each[1].start)
+
+
+def _check(sheet: Sheet, name: str) -> model.CheckSummary:
+    check = sheet.checks[name]
+    limits = [
+        model.Limit(start=minutes.start, end=minutes.end, **level._asdict())
+        for level, minutes in sheet.levels.get(name, {}).items()
+        if minutes and check.bound
+    ]
+    return model.CheckSummary(
+        check=name,
+        unit=check.unit,
+        bound=check.bound,
+        requirement=limit_in_words(check),
+        citation=check.citation,
+        limits=tuple(sorted(limits, key=lambda each: each.start)),
+        downtime_hours=sheet.downtime_of(name).hours,
+    )
