@@ -50,7 +50,8 @@ def _require_same_history(journal: Journal, copy: Journal, held: int) -> None:
         raise JournalError(
             f"{copy.path} is not a backup of {journal.path}, and is left as it is. Name a new file."
         )
-    if copy.hash_at(held) != journal.hash_at(held):
+    ours, pruned = journal.hash_at(held), pruning.in_effect(journal)
+    if copy.hash_at(held) != ours and not (ours is None and pruned and held <= pruned.through):
         raise DamagedJournal(
             f"{journal.path} no longer holds record {held} as it was backed up in {copy.path}: its history was "
             "rewritten or rolled back. The backup is left as it is; compare them with `cpms verify --against`."

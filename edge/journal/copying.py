@@ -1,14 +1,16 @@
 """Writing a collector's copy, and comparing a journal with one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
 
-from edge.errors import DamagedJournal
+from edge.errors import DamagedJournal, JournalError
 from edge.journal.envelope import Row
+from edge.journal.pruning import in_effect
 from edge.journal.reader import COPY, Journal
 from edge.journal.writer import JournalWriter
+from edge.records import Entry, Record
 
 _UNREADABLE = (DamagedJournal, ArithmeticError, ValueError)
 
@@ -20,7 +22,7 @@ class CopyWriter(JournalWriter):
     def hold(cls, path: Path, first: Row | None = None) -> "CopyWriter":
         return cast(CopyWriter, cls.take(path, first, {COPY: True}))
 
-    def _index(self, rows: Sequence[Row]) -> None:
+    def _index(self, rows: Sequence[Row], decoded: Mapping[int, Entry[Record]]) -> None:
         if not self._try_index(rows):
             for row in rows:
                 self._try_index([row])
@@ -28,7 +30,7 @@ class CopyWriter(JournalWriter):
     def _try_index(self, rows: Sequence[Row]) -> bool:
         self._connection.execute("SAVEPOINT indexing")
         try:
-            super()._index(rows)
+            super()._index(rows, {})
         except _UNREADABLE:
             self._connection.execute("ROLLBACK TO indexing")
             self._series.clear()
@@ -62,8 +64,13 @@ def compare(journal: Journal, other: Journal) -> int:
             f"{journal.path} is journal {ours.id} of {ours.site}/{ours.device}, but {other.path} is journal "
             f"{theirs.id} of {theirs.site}/{theirs.device}. {why}; look for a copy named {ours.id}.db."
         )
-    shared = 0
-    for row, kept in zip(_rows(journal), _rows(other), strict=False):
+    # The first record after a pruned stretch has a hash that covers all of it.
+    shared = max((pruned.through for each in (journal, other) if (pruned := in_effect(each))), default=0)
+    if min(journal.head(), other.head()) <= shared:
+        raise JournalError(
+            f"{journal.path} and {other.path} share nothing past record {shared}, which was pruned."
+        )
+    for row, kept in zip(_rows(journal, shared), _rows(other, shared), strict=False):
         # Two versions of zlib may pack the same readings differently.
         if row != kept and row._replace(data=row.json()) != kept._replace(data=kept.json()):
             raise DamagedJournal(
@@ -79,8 +86,7 @@ def compare(journal: Journal, other: Journal) -> int:
     return shared
 
 
-def _rows(journal: Journal) -> Iterator[Row]:
-    after = 0
+def _rows(journal: Journal, after: int) -> Iterator[Row]:
     while page := journal.rows(after):
         yield from page
         after = page[-1].seq

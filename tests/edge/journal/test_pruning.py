@@ -62,7 +62,7 @@ def test_old_confirmed_readings_go_only_when_asked_and_the_rest_still_verifies(o
     assert "pruned" in cpms("verify", "--db", rig.path).stdout
     for backup, days in (("before.db", STARTS), ("after.db", STARTS[3:])):
         cpms("backup", "--db", rig.path, "--to", backup)
-        cpms("verify", "--db", backup)
+        cpms("verify", "--db", backup, "--against", rig.path)
         assert readings_days(tmp_path / backup) == days
 
 
