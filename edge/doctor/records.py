@@ -21,7 +21,8 @@ def check_journal(case: Case) -> Iterator[Finding]:
     if is_vacant(db):
         yield Finding("ok", f"There is no {db} yet. The recorder will create it.")
         for check in config.checks:
-            if check.bound and check.takes_baseline and check.baseline is None and not check.grades:
+            levels = [grade.baseline for grade in check.grades] or [check.baseline]
+            if check.bound and check.takes_baseline and None in levels:
                 yield Finding("warning", f"{check.monitor} {check.name} has no baseline. {_SET_BASELINE}")
         return
     try:
