@@ -35,7 +35,7 @@ class Case:
         try:
             return load(self.config_path)
         except ConfigError:
-            raise Skipped("Needs a configuration that loads.") from None
+            raise Skipped("The configuration does not load. The check of that name says why.") from None
 
     @cached_property
     def recording(self) -> bool:

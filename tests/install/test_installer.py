@@ -1,6 +1,7 @@
 import fcntl
 import os
 import stat
+import subprocess
 
 import pytest
 
@@ -28,7 +29,13 @@ def test_a_first_installation_makes_users_folders_and_units_but_records_nothing(
 
 
 def test_a_file_made_under_any_umask_is_the_groups_to_write_and_nobody_elses(machine):
-    machine.install()
+    # fakeroot only pretends to set an ACL, so here the user cpms is whoever runs the test.
+    (machine.root / "etc/passwd").write_text(f"cpms:x:{os.getuid()}:{os.getgid()}::/:\n")
+    (machine.root / "etc/group").write_text(f"cpms:x:{os.getgid()}:\n")
+    rules = ROOT / "systemd/tmpfiles.conf"
+    subprocess.run(
+        ["systemd-tmpfiles", f"--root={machine.root}", "--prefix=/var", "--create", rules], check=True
+    )
     folder = machine.root / "var/lib/cpms"
     before = os.umask(0o077)
     try:
