@@ -16,17 +16,11 @@ from edge.errors import InputError
 from edge.journal.writer import insist_vacant, is_vacant
 from edge.records import Average, Event, Record
 from edge.records.event import EARLY_WARNING
-from edge.times import HOUR, MINUTE
+from edge.times import DAY, HOUR, MINUTE
 from mqtt.settings import BrokerSettings, SettingsError
 
 if TYPE_CHECKING:
     from edge.demo.day import Day
-
-_NEXT = (
-    ("status", "how the device stands"),
-    ("export averages", "every 3-hour mean, as CSV"),
-    ("verify", "recompute every figure from the readings"),
-)
 
 
 @click.command("demo")
@@ -52,9 +46,30 @@ def command(broker: str | None, db: Path | None) -> None:
         f"\nThe subscriber received all {day.received:,} records. The journal is {db.absolute()}\n\nTry next:",
         "bold",
     )
-    lines = [(f"{program()} {words} --db {quoted(db)}", purpose) for words, purpose in _NEXT]
-    for line, purpose in lines:
-        say(f"  {line:{max(len(line) for line, _ in lines)}}  # {purpose}")
+    for words, purpose in _next_steps(day, db):
+        say(f"  {purpose}", "dim")
+        say(f"    {program()} {words}")
+
+
+def _next_steps(day: "Day", db: Path) -> list[tuple[str, str]]:
+    journal, page = f"--db {quoted(db)}", quoted(db.with_name(f"{db.stem}-report.html"))
+    # In summer the day, which is one of standard time, runs an hour into the next date.
+    first, last = (
+        each.astimezone(day.config.zone).date() for each in (day.midnight, day.midnight + DAY - MINUTE)
+    )
+    return [
+        (f"status {journal}", "See how the device stands:"),
+        (f"export averages {journal}", "Print every 3-hour mean as CSV:"),
+        (f"verify {journal}", "Recompute every figure from the readings:"),
+        (
+            f"report {journal} --from {first} --to {last} --format html > {page}",
+            "Write the report, to open in a browser:",
+        ),
+        (
+            f"web {journal} --port 8080",
+            "Serve the status page, and open http://127.0.0.1:8080/trends for the day:",
+        ),
+    ]
 
 
 def _tell(day: "Day", db: Path) -> None:

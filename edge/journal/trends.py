@@ -84,13 +84,14 @@ def buckets(
 
 
 def extent(journal: Journal) -> Span | None:
-    """From the minute of the earliest scan to the end of the minute of the latest."""
-    sql = "SELECT time FROM records WHERE kind = 'readings' AND +seq <= ? ORDER BY time {} LIMIT 1"
-    found = [row for order in ("ASC", "DESC") for row in journal.query(sql.format(order), journal.upto)]
-    minutes = [datetime.fromisoformat(row[0]) for row in found]
+    """From the earliest minute of scans to the end of the one taken last, which a wrong clock cannot outlast."""
+    sql = "SELECT time FROM records WHERE {} = 'readings' AND {} <= ? ORDER BY {} LIMIT 1"
+    earliest = journal.query(sql.format("kind", "+seq", "time"), journal.upto)
+    last = journal.query(sql.format("+kind", "seq", "seq DESC"), journal.upto)
+    minutes = [datetime.fromisoformat(time) for (time,) in (*earliest, *last)]
     if staged := journal.staged():
         minutes.append(staged.start)
-    return (floor(min(minutes), MINUTE), floor(max(minutes), MINUTE) + MINUTE) if minutes else None
+    return (floor(min(minutes), MINUTE), floor(minutes[-1], MINUTE) + MINUTE) if minutes else None
 
 
 def outages(journal: Journal, start: datetime, end: datetime) -> list[Span]:

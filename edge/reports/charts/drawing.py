@@ -4,13 +4,16 @@ Only the plot stretches with the page: text is placed by percentages and keeps i
 styled by attributes, which a Content-Security-Policy allows, and each mark differs in shape as well as colour.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from html import escape
+from itertools import chain
 
 from edge import phrases
 from edge.calibrating.wording import NAMES, RESULTS
+from edge.journal.trends import Bucket
 from edge.reports.charts.scales import ON_OFF, Scale, time_ticks, value_scale
 from edge.reports.charts.trend import Level, Stretch, Trend
 from edge.times import local, local_span
@@ -76,13 +79,17 @@ def svg(trend: Trend, zone: tzinfo, height_px: int = 240) -> str:
         trend.start.timestamp(), trend.end.timestamp(), _scale(trend), height_px - _TOP_PX - _BOTTOM_PX
     )
     times = [(time.timestamp(), label) for time, label in time_ticks(trend.start, trend.end, zone)]
-    paths = "".join(_path(name, shape) for name, shape in _shapes(trend, plot, times) if shape)
+    behind, lines = (
+        "".join(_path(name, shape) for name, shape in shapes if shape)
+        for shapes in (_background(trend, plot, times), _lines(trend, plot))
+    )
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="chart" width="100%" height="{height_px}" role="img" '
         f'aria-label="{escape(_description(trend, zone))}" font-family="system-ui, sans-serif" font-size="12" '
         f'fill="{_FAINT}"><svg class="plot" x="{_LEFT_PERCENT}%" y="{_TOP_PX}" width="{_WIDE_PERCENT}%" '
         f'height="{plot.high_px}" viewBox="0 0 {_WIDE} {plot.high_px}" preserveAspectRatio="none" '
-        f'overflow="visible"><rect class="area" width="{_WIDE}" height="{plot.high_px}" fill="#fff"/>{paths}</svg>'
+        f'overflow="visible"><rect class="area" width="{_WIDE}" height="{plot.high_px}" fill="#fff"/>{behind}'
+        f'<svg width="{_WIDE}" height="{plot.high_px}">{lines}</svg></svg>'  # which cuts off what is off the scale
         f"{''.join(_labels(trend, plot, times))}{''.join(_calibrations(trend, plot, zone))}</svg>"
     )
 
@@ -118,26 +125,39 @@ def _path(name: str, shape: str) -> str:
     return f'<path class="mark-{name}" {_PAINT[name]} d="{shape}"/>'
 
 
-def _extremes(trend: Trend) -> list[float]:
-    return [v for run in trend.runs for each in run for v in (each.low, each.high) if v is not None]
+def _extremes(buckets: Iterable[Bucket]) -> list[float]:
+    return [value for each in buckets for value in (each.low, each.high) if value is not None]
 
 
 def _scale(trend: Trend) -> Scale:
+    """It holds every operating reading. A furnace that cools during a shutdown would flatten them all."""
     if trend.unit == STATE:
         return ON_OFF
-    return value_scale(
-        [*_extremes(trend), *(each.value for each in (*trend.means, *trend.limits))], trend.design
-    )
+    every = list(chain(*trend.runs))
+    operating = [each for each in every if not _lies_within(each, trend.shutdowns)]
+    levels = (each.value for each in (*trend.means, *trend.limits))
+    return value_scale([*_extremes(every if trend.cycles else operating or every), *levels], trend.design)
 
 
-def _shapes(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]]) -> Iterator[tuple[str, str]]:
-    """From back to front."""
+def _lies_within(bucket: Bucket, stretches: Sequence[Stretch]) -> bool:
+    before = bisect_right(stretches, bucket.first_s, key=lambda stretch: stretch[0])
+    if not before:
+        return False
+    end_s = stretches[before - 1][1]
+    return bucket.first_s < end_s and bucket.last_s <= end_s
+
+
+def _background(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]]) -> Iterator[tuple[str, str]]:
     yield "shutdown", plot.bands(trend.shutdowns, 0, plot.high_px)
     yield "deviation", plot.bands(trend.deviations, 0, plot.high_px)
     yield "deviation-bar", plot.bands(trend.deviations, 0, 4)
     across = "".join(f"M0 {y:g}H{_WIDE}" for y in (plot.high_px, *(plot.y(v) for v, _ in plot.scale.ticks)))
     yield "grid", across + "".join(f"M{plot.x(time_s):g} 0V{plot.high_px}" for time_s, _ in times)
     yield "missing", plot.bands(trend.missing, plot.high_px + 2, 4)
+
+
+def _lines(trend: Trend, plot: _Plot) -> Iterator[tuple[str, str]]:
+    """From back to front."""
     ranges, lines = [], []
     for run in trend.runs:
         xs = [plot.x((each.first_s + each.last_s) / 2) for each in run]
@@ -157,22 +177,19 @@ def _shapes(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]]) -> It
 
 
 def _labels(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]]) -> Iterator[str]:
-    yield f'<text y="12" font-weight="600">{escape(symbol(trend.unit))}</text>'
+    # On a phone a long label has no room beside the plot. It runs into it, where its halo keeps it legible.
+    beside, running_in = f'x="{_LEFT_PERCENT}%" dx="-4" text-anchor="end"', 'x="5%" dx="-15"'
+    place = beside if all(len(label) <= 3 for _, label in plot.scale.ticks) else running_in
+    yield f'<text {running_in} y="12" font-weight="600">{escape(symbol(trend.unit))}</text>'
     for value, label in plot.scale.ticks:
-        # On a narrow page a long label runs into the plot, where its halo keeps it legible.
-        place = (
-            f'x="{_LEFT_PERCENT}%" dx="-4" text-anchor="end"'
-            if max(len(each) for _, each in plot.scale.ticks) <= 3
-            else 'x="0"'
-        )
         yield f'<text {place} y="{_TOP_PX + plot.y(value) + 4:g}" {_HALO}>{label}</text>'
     for time_s, label in times:
-        anchor = "end" if plot.x(time_s) > 0.96 * _WIDE else "middle"
-        y = _TOP_PX + plot.high_px + 22
-        yield f'<text x="{plot.percent(time_s)}" y="{y}" text-anchor="{anchor}">{label}</text>'
+        if plot.x(time_s) < 0.93 * _WIDE:  # or it would be cut off
+            y = _TOP_PX + plot.high_px + 22
+            yield f'<text x="{plot.percent(time_s)}" y="{y}" text-anchor="middle">{label}</text>'
     if not (trend.runs or trend.means):
-        y = _TOP_PX + plot.high_px // 2
-        yield f'<text x="54%" y="{y}" text-anchor="middle" font-size="14" {_HALO}>No data in this span</text>'
+        y, words = _TOP_PX + plot.high_px // 2, "No finished cycle" if trend.cycles else "No data"
+        yield f'<text x="54%" y="{y}" text-anchor="middle" font-size="14" {_HALO}>{words} in this span</text>'
 
 
 def _calibrations(trend: Trend, plot: _Plot, zone: tzinfo) -> Iterator[str]:
@@ -185,7 +202,7 @@ def _calibrations(trend: Trend, plot: _Plot, zone: tzinfo) -> Iterator[str]:
 
 
 def _description(trend: Trend, zone: tzinfo) -> str:
-    values, span = _extremes(trend), local_span(trend.start, trend.end, zone)
+    values, span = _extremes(chain(*trend.runs)), local_span(trend.start, trend.end, zone)
     if not values:
         return f"{trend.title}, {span}"
     low, high = (phrases.amount(pick(values), trend.unit) for pick in (min, max))

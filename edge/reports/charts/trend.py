@@ -16,7 +16,7 @@ from edge.records import Average, Calibration, Check, Setup
 from edge.records.check import Bound, Orifice
 from edge.records.figures import OFF, STATED_OFF
 from edge.rules.facts import facts_of
-from edge.rules.grid import Span
+from edge.rules.grid import Span, hour_of
 from edge.rules.verdict import limit_of
 from edge.times import HOUR, MINUTE
 
@@ -95,7 +95,7 @@ def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: dateti
         means=list(_levels(periods, "mean", check)),
         limits=_steps(limits),
         deviations=_joined(map(_seconds, deviations)),
-        shutdowns=_joined(_seconds(span) for each in journals for span in _shutdowns(each, key, start, end)),
+        shutdowns=_joined(span for each in journals for span in _shutdowns(each, check, start, end)),
     )
 
 
@@ -179,10 +179,18 @@ def _open_limit(
             yield Level(*_seconds((first, min(end, recorded[1]))), float(limit))
 
 
-def _shutdowns(journal: Journal, key: tuple[str, str], start: datetime, end: datetime) -> Iterator[Span]:
-    for hour, letters in trends.hour_letters(journal, key, start, end).items():
+def _shutdowns(journal: Journal, check: Check, start: datetime, end: datetime) -> Iterator[Stretch]:
+    for hour, letters in trends.hour_letters(journal, check.key, start, end).items():
         for match in _OFF.finditer(letters):
-            yield hour + match.start() * MINUTE, hour + match.end() * MINUTE
+            yield _seconds((hour + match.start() * MINUTE, hour + match.end() * MINUTE))
+    # The open hour has no record yet, so its run signal speaks for it.
+    recorded, setup = trends.extent(journal), journal.setup()
+    if check.operating and recorded and setup and (hour := hour_of(recorded[1], setup)) < end:
+        signal = Quantity(check.operating, units.STATE)
+        for each in trends.buckets(journal, signal, hour, hour + HOUR, most=60):
+            if each.high == 0 and each.usable == each.scans and each.last_s >= start.timestamp():
+                minute_s = each.first_s // 60 * 60
+                yield minute_s, minute_s + max(60, setup.scan_interval_s)
 
 
 def _seconds(span: Span) -> Stretch:

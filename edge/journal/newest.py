@@ -1,0 +1,37 @@
+"""The newest records of a kind, for lists that people page through. Rows are decoded only if they are shown."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from edge.journal.envelope import Row
+from edge.journal.reader import Journal
+from edge.times import iso
+
+Dated = tuple[datetime, Row]
+
+
+def deviations(journal: Journal, before: datetime, most: int) -> list[Dated]:
+    """Averages that are deviations in their latest revision, by their start."""
+    sql = """SELECT r.start, r.seq, r.kind, r.time, r.data, r.hash
+        FROM records AS r INDEXED BY records_by_start
+        WHERE r.kind = 'average' AND r.seq <= ?1
+            AND r.start IN (SELECT start FROM records INDEXED BY records_by_start
+                WHERE kind = 'deviation' AND start < ?2)
+            AND json_extract(r.data, '$.verdict') = 'deviation'
+            AND NOT EXISTS (SELECT 1 FROM records AS later INDEXED BY records_by_start
+                WHERE later.kind = r.kind AND later.start = r.start AND later.seq > r.seq AND later.seq <= ?1
+                    AND json_extract(later.data, '$.replaces') = r.seq)
+        ORDER BY r.start DESC, r.seq DESC LIMIT ?3"""
+    return _dated(journal, sql, journal.upto, iso(before), most)
+
+
+def events(journal: Journal, levels: Sequence[str], before: datetime, most: int) -> list[Dated]:
+    sql = f"""SELECT time, seq, kind, time, data, hash FROM records INDEXED BY records_by_time
+        WHERE kind = 'event' AND seq <= ? AND time < ?
+            AND json_extract(data, '$.level') IN ({", ".join("?" * len(levels))})
+        ORDER BY time DESC, seq DESC LIMIT ?"""
+    return _dated(journal, sql, journal.upto, iso(before), *levels, most)
+
+
+def _dated(journal: Journal, sql: str, *parameters: object) -> list[Dated]:
+    return [(datetime.fromisoformat(row[0]), Row(*row[1:])) for row in journal.query(sql, *parameters)]

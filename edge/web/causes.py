@@ -1,0 +1,34 @@
+"""What people have stated about a period."""
+
+from typing import NamedTuple
+
+from edge.records import Period
+from edge.records.annotation import CAUSES, UNKNOWN, Subject
+from edge.reports.statements import annotations_in_force
+from edge.web.device import Device
+
+
+class Cause(NamedTuple):
+    words: str
+    note: str
+    action: str
+    by: str
+
+
+class Causes:
+    def __init__(self, device: Device) -> None:
+        self._stated = annotations_in_force([*device.journals, *device.offices])
+
+    def of(self, period: Period) -> list[Cause]:
+        """Latest first, down to the first that covers the whole period and so overrides the rest."""
+        subject: Subject = "deviation" if period.verdict == "deviation" else "downtime"
+        found = []
+        for statement in reversed(self._stated):
+            said = statement.annotation
+            touches = said.start < period.end and said.end > period.start
+            if touches and said.subject == subject and statement.bears_on(period.monitor):
+                code = said.cause or UNKNOWN
+                found.append(Cause(CAUSES[subject].get(code, code), said.note, said.action, said.by))
+                if said.start <= period.start and said.end >= period.end:
+                    break
+        return found

@@ -1,0 +1,82 @@
+"""Deviations, events and calibrations, newest first."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import cast
+
+from flask import render_template
+
+from edge.calibrating.spans import service_spans
+from edge.journal import newest
+from edge.journal.envelope import Row
+from edge.journal.reader import Journal
+from edge.monthly.stored import standing_deviations
+from edge.records import Calibration, Entry, Event, Period
+from edge.web import query
+from edge.web.causes import Causes
+from edge.web.device import shown
+from edge.web.status import needed_checks
+
+LEVELS = {
+    "all": ("Everything", ("alarm", "warning", "info")),
+    "warning": ("Warnings and alarms", ("alarm", "warning")),
+    "alarm": ("Alarms", ("alarm",)),
+}
+_NEVER = datetime(9999, 1, 1, tzinfo=UTC)
+_MOST_SPANS = 20
+
+
+@dataclass(frozen=True)
+class _Found:
+    start: datetime
+    journal: Journal
+    record: Row | Period
+    month: int | None = None  # the record that holds a month's result
+
+    @property
+    def period(self) -> Period:
+        return self.record if isinstance(self.record, Period) else cast(Period, self.record.entry().data)
+
+
+def deviations() -> str:
+    device, before = shown(), query.time("to") or _NEVER
+    found = []
+    for journal in (*device.journals, *device.offices):
+        periods = newest.deviations(journal, before, query.rows_needed())
+        months = standing_deviations(journal, None, before)
+        found += [_Found(start, journal, row) for start, row in periods]
+        found += [_Found(result.start, journal, result, entry.seq) for entry, result in months]
+    found.sort(key=lambda each: each.start, reverse=True)
+    return render_template("deviations.html", page=query.page_of(found), causes=Causes(device))
+
+
+def events() -> str:
+    level, before = query.choice("level", LEVELS, "all"), query.time("to") or _NEVER
+    found = [
+        dated
+        for journal in reversed(shown().journals)
+        for dated in newest.events(journal, LEVELS[level][1], before, query.rows_needed())
+    ]
+    page = query.page_of(sorted(found, key=lambda dated: dated[0], reverse=True))
+    entries = [cast(Entry[Event], row.entry()) for _, row in page.rows]
+    return render_template("events.html", page=page, entries=entries, levels=LEVELS, level=level)
+
+
+def calibrations() -> str:
+    device = shown()
+    held = {journal.origin.id for journal in device.journals}
+    work = [
+        (journal, entry)
+        for journal in device.journals
+        for entry in journal.walk(Calibration)
+        if entry.data.carried_from not in held
+    ]
+    work.sort(key=lambda each: (each[1].data.at, each[1].seq), reverse=True)
+    spans = sorted(service_spans(*device.journals), key=lambda s: (s.end is None, s.start), reverse=True)
+    return render_template(
+        "calibrations.html",
+        page=query.page_of(work),
+        duties=needed_checks(device),
+        spans=spans[:_MOST_SPANS],
+        spans_left_out=len(spans[_MOST_SPANS:]),
+    )

@@ -1,0 +1,54 @@
+"""Listening, and stopping."""
+
+import errno
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Callable
+
+from flask import Flask
+from waitress import create_server
+
+from edge.errors import InputError
+from edge.recorder.supervisor import notify
+from edge.web.access import Access
+from edge.web.downloads import AT_ONCE
+
+_THREADS = AT_ONCE + 4  # downloads can never take them all
+_BUFFER_BYTES = 2**20
+
+
+def serve(app: Flask, access: Access, port: int, announce: Callable[[str], None]) -> None:
+    """Until SIGTERM or Ctrl-C. `announce` is given the page's address once it can be opened."""
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with _listen(access, port) as listener:
+        server = create_server(
+            app,
+            sockets=[listener],
+            threads=_THREADS,
+            ident="cpms",
+            max_request_body_size=1024,
+            # A slow download waits for its reader, and is never spooled to the recorder's disk.
+            outbuf_high_watermark=_BUFFER_BYTES,
+            outbuf_overflow=16 * _BUFFER_BYTES,
+        )
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: sys.exit(0))
+        host = f"[{access.address}]" if access.address.version == 6 else access.address
+        announce(f"http://{host}:{listener.getsockname()[1]}/")
+        notify("READY=1")
+        server.run()
+
+
+def _listen(access: Access, port: int) -> socket.socket:
+    family = socket.AF_INET6 if access.address.version == 6 else socket.AF_INET
+    try:
+        return socket.create_server((str(access.address), port), family=family)
+    except OSError as error:
+        problem = {
+            errno.EADDRINUSE: "another program is using it. Stop that one, or choose another --port",
+            errno.EACCES: "only root may use it. Choose a --port above 1023",
+            errno.EADDRNOTAVAIL: "this computer has no such address. Check --host",
+        }.get(error.errno or 0, error.strerror)
+        raise InputError(f"Cannot listen on port {port} of {access.address}: {problem}.") from None

@@ -1,0 +1,103 @@
+"""The first screen of a device, and of a fleet."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+from flask import render_template
+
+from edge.calibrating.concerns import NEVER_CHECKED
+from edge.calibrating.dossier import Dossiers
+from edge.calibrating.duties import Duty, duties
+from edge.records import Check, Event
+from edge.reports.charts import check_trend
+from edge.status.fleet import Fleet, Member, fleet
+from edge.status.snapshot import Snapshot, snapshot
+from edge.times import HOUR, MINUTE
+from edge.web import query
+from edge.web.device import Device, shown
+from edge.web.figures import Figure, figure
+from edge.web.headline import Headline, headline
+from edge.web.progress import progress
+from edge.web.trends import anchor
+
+# Each refresh draws these again, and the recorder shares the processor.
+_MOST_CHARTS = 6
+
+
+def status() -> str:
+    device = shown()
+    state = snapshot(device.current, device.now)
+    member = _member(device)
+    concerns = _concerns(state, member)
+    checks = progress(device.current, device.setup, state) if device.setup else []
+    return render_template(
+        "status.html",
+        state=state,
+        member=member,
+        headline=headline(state, checks, concerns),
+        concerns=concerns,
+        checks=checks,
+        figures={each.check.key: _recent(device, each.check) for each in checks[:_MOST_CHARTS]},
+        duties=needed_checks(device),
+    )
+
+
+def needed_checks(device: Device) -> list[Duty]:
+    """Soonest first."""
+    if device.setup is None or device.origin.source == "replay":
+        return []
+    return sorted(duties(device.setup, Dossiers(device.current)), key=lambda duty: duty.due or device.now)
+
+
+def overview(root: Path, now: datetime) -> str:
+    found = fleet(root, now)
+    return render_template(
+        "fleet.html", fleet=found, headline=next(_of_fleet(found)), page=query.page_of(found.devices)
+    )
+
+
+def _member(device: Device) -> Member | None:
+    members = fleet(device.shelf.path, device.now).devices if device.shelf.is_fleet else []
+    return next((each for each in members if str(device.current.path) in each.journals), None)
+
+
+def _concerns(state: Snapshot, member: Member | None) -> list[Event]:
+    """A copy lacks what only the device or the collector knows, such as a full disk or a lost link."""
+    own = state.standing.concerns
+    known = {(each.code, each.channel, each.monitor, each.check) for each in own}
+    told = [
+        each
+        for each in (member.concerns if member else ())
+        if (each.code, each.channel, each.monitor, each.check) not in known
+    ]
+    listed = [each for each in (*own, *told) if each.code != NEVER_CHECKED]
+    return sorted(listed, key=lambda each: (each.level != "alarm", each.level != "warning"))
+
+
+def _recent(device: Device, check: Check) -> Figure | None:
+    if device.extent is None:
+        return None
+    end = anchor(device)
+    start = max(end - max(12, 2 * check.period_hours) * HOUR, min(device.extent[0], end - 10 * MINUTE))
+    return figure(check_trend(device.journals, check.key, start, end), device.zone, 200)
+
+
+def _of_fleet(found: Fleet) -> Iterator[Headline]:
+    members = found.devices
+    if not found.collecting:
+        yield Headline("unknown", "Not collecting", "How the devices stand now is not known.")
+    if not members:
+        yield Headline(
+            "idle", "No devices yet", "Check their [mqtt] tables, and that the ACL lets the collector read."
+        )
+    online = f"{sum(each.online for each in members):,} of {len(members):,} online."
+    if troubled := [each for each in members if each.health != "ok"]:
+        yield Headline(troubled[0].health, f"{_counted(troubled)} attention", online)
+    if found.problem:
+        yield Headline("warning", "The collector needs attention", online)
+    yield Headline("ok", "Nothing needs attention", online)
+
+
+def _counted(members: Sequence[Member]) -> str:
+    return "1 device needs" if len(members) == 1 else f"{len(members):,} devices need"
