@@ -6,9 +6,9 @@ import click
 
 from edge.cli.terminal import program, say, show_table, styled
 from edge.records.annotation import CAUSES
-from edge.reports.concerns import hours, percent
 from edge.reports.model import MonitorSummary, Report
 from edge.reports.summary import THRESHOLDS
+from edge.reports.words import hours, percent
 from edge.times import local_span
 
 _SIMULATED = "SIMULATED: these readings come from emulated sensors."
@@ -30,7 +30,7 @@ def show(report: Report) -> None:
         show_table(
             ("Monitor", ">Operating h", ">Deviation h", ">Downtime h", ">Not judged h", "Full report"),
             [
-                (*_figures(each), styled("required", "alarm") if each.full_report_required else "no")
+                (*_figures(each), styled("required", "alarm") if each.full_report_required else _spared(each))
                 for each in report.monitors
             ],
         )
@@ -47,6 +47,10 @@ def warn(report: Report) -> None:
         )
     for note in notes:
         click.echo("".join(letter if letter.isprintable() else " " for letter in note), err=True)
+
+
+def _spared(monitor: MonitorSummary) -> str:
+    return "not on what was judged" if monitor.unjudged or monitor.not_covered_hours else "not required"
 
 
 def _figures(monitor: MonitorSummary) -> tuple[str, ...]:

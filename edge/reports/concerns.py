@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, tzinfo
-from fractions import Fraction
 from itertools import groupby
 
 from edge.journal.salvage import Salvage
@@ -12,29 +11,11 @@ from edge.reports.archive import Archive
 from edge.reports.minutes import Minutes
 from edge.reports.model import Concern, MonitorSummary, Uncovered
 from edge.reports.timesheet import Sheet
-from edge.times import DAY, local, local_span
+from edge.reports.words import counted, dated_span, hours, in_a_row
+from edge.times import DAY, local
 
 NOT_YET = "yet to come"
 _SHORTEST_MONTH_DAYS = 28
-
-
-def hours(value: float) -> str:
-    """Two decimals tell every minute apart."""
-    return f"{value:,.2f}"
-
-
-def percent(minutes: int, operating: int, threshold: Fraction) -> str:
-    """With enough decimals that it never seems to have reached a threshold that it is under, or to be nil."""
-    if not operating:
-        return "n/a"
-    share, decimals = Fraction(100 * minutes, operating), 2
-    while share < threshold * 100 <= round(share, decimals) or round(share, decimals) == 0 < share:
-        decimals += 1
-    return f"{float(round(share, decimals)):.{decimals}f} %"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def uncovered(archive: Archive, window: Minutes, now: datetime) -> list[Uncovered]:
@@ -65,7 +46,7 @@ def of_time(
         if each.reason == NOT_YET:
             yield Concern("not_ended", f"The period has not ended. It runs until {local(each.end, zone)}.")
         else:
-            span = local_span(each.start, each.end, zone)
+            span = dated_span(each.start, each.end, zone)
             yield Concern("not_covered", f"No record covers {span} ({hours(each.hours)} h), {each.reason}.")
     for monitor in monitors:
         if (more := round((monitor.not_covered_hours - sum(each.hours for each in outside)) * 60)) > 0:
@@ -75,7 +56,9 @@ def of_time(
                 "See the configuration changes.",
             )
         if monitor.unjudged:
-            reasons = "; ".join(dict.fromkeys(each.reason for each in monitor.unjudged))
+            reasons = "; ".join(
+                dict.fromkeys(each.reason.removeprefix("cannot judge: ") for each in monitor.unjudged)
+            )
             yield Concern(
                 "not_judged",
                 f"{monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} h of its "
@@ -114,7 +97,7 @@ def of_journals(archive: Archive, sheets: Sequence[Sheet], window: Minutes) -> I
         yield Concern(
             "overlapping_journals",
             f"Journals that differ both hold {hours(twice.hours)} h within "
-            f"{local_span(twice.start, twice.end, archive.zone)}. That time counts once, and a deviation in "
+            f"{dated_span(twice.start, twice.end, archive.zone)}. That time counts once, and a deviation in "
             "either is listed.",
         )
 
@@ -145,7 +128,7 @@ def statement(monitors: Sequence[MonitorSummary], months: Sequence[Monthly], *, 
     found = [counted(periods, "deviating period")] * bool(periods)
     found += [counted(monthly, "deviating monthly result")] * bool(monthly)
     found += [counted(outages, "monitor outage")] * bool(outages)
-    listed = f"The record shows {' and '.join(found)}. " if found else ""
+    listed = f"The record shows {in_a_row(found)}. " if found else ""
     if not complete:
         subject, other = "It" if found else "The record", "other " if periods or monthly else ""
         return f"{listed}{subject} is incomplete, so this report cannot state that there were no {other}deviations."

@@ -53,6 +53,9 @@ def _lists(monitor: MonitorSummary) -> Iterator[_Cells]:
     for outage in monitor.outages:
         yield _row("outage", outage, check=" ".join(outage.checks), reason="; ".join(outage.reasons))
         yield from (_row("downtime_cause", each) for each in outage.causes)
+    yield from (
+        _row("unlimited_outage", each, check=" ".join(each.checks)) for each in monitor.unlimited_outages
+    )
     yield from (_row("unjudged", each, check=" ".join(each.checks)) for each in monitor.unjudged)
 
 

@@ -126,6 +126,7 @@ class MonitorSummary(Struct, frozen=True, kw_only=True):
     instruments: tuple[Instrument, ...]
     deviations: tuple[Excursion, ...]
     outages: tuple[Outage, ...]
+    unlimited_outages: tuple[Outage, ...]  # of checks that have no limit; no part of the downtime
     unjudged: tuple[Unjudged, ...]
     choices: tuple[str, ...]
 

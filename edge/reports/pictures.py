@@ -30,6 +30,9 @@ def charts_of(archive: Archive, sheet: Sheet) -> Iterator[Chart]:
             trend = check_trend(sound, (sheet.name, name), start, end)
         # As the tables have them, which may rest on what another journal states.
         trend = replace(trend, shutdowns=_seconds(sheet.covered - sheet.operating))
+        if trend.outer_bounds:  # on paper, bounds that no reading came near would pass for readings
+            runs = [[each._replace(low=each.mean, high=each.mean) for each in run] for run in trend.runs]
+            trend = replace(trend, runs=runs)
         drawing = svg(trend, archive.zone, _HEIGHT_PX)
         yield Chart(monitor=sheet.name, check=name, start=start, end=end, svg=drawing, legend=legend(trend))
 

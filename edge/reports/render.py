@@ -1,24 +1,23 @@
 """A report as one HTML file, as JSON and as CSV."""
 
+from collections import defaultdict
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import msgspec
+from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
+from markupsafe import Markup
 
 from edge import phrases, times, units
 from edge.calibrating import wording
 from edge.records.annotation import CAUSES
 from edge.reports import export, flat
-from edge.reports.concerns import counted, hours, percent
 from edge.reports.model import Report
 from edge.reports.summary import THRESHOLDS
+from edge.reports.words import counted, dated_span, hours, percent
 from edge.rules.monthly.bbb import EXEMPT
-
-if TYPE_CHECKING:
-    from jinja2 import Template
 
 
 def as_json(report: Report) -> str:
@@ -34,21 +33,33 @@ def as_csv(report: Report) -> str:
 def as_html(report: Report) -> str:
     """It needs no other file, no script and no network."""
     zone = ZoneInfo(report.timezone)
-
-    def span(start: datetime, end: datetime | None) -> str:
-        return times.local_span(start, end, zone) if end else f"{times.local(start, zone)}, not ended"
-
-    choices: dict[str, list[str]] = {}
+    choices: dict[str, list[str]] = defaultdict(list)
     for monitor in report.monitors:
         for sentence in monitor.choices:
-            choices.setdefault(sentence, []).append(monitor.monitor)
+            choices[sentence].append(monitor.monitor)
+    events: dict[str, list[datetime]] = defaultdict(list)
+    for event in report.events:
+        events[event.message].append(event.time)
     return _template().render(
-        choices=choices,
         r=report,
-        local=lambda time: times.local(time, zone),
-        span=span,
+        choices=choices,
+        events=events,
+        local=lambda time: _unbroken(times.local(time, zone)),
+        span=partial(_span, zone),
         commands={(each.monitor, each.subject, each.start): each for each in report.unexplained},
     )
+
+
+def _unbroken(text: str) -> Markup:
+    return Markup("<time>{}</time>").format(text)
+
+
+def _span(zone: ZoneInfo, start: datetime, end: datetime | None) -> Markup:
+    """It breaks only between its two ends."""
+    if end is None:
+        return _unbroken(times.local(start, zone)) + ", not ended"
+    first, _, last = dated_span(start, end, zone).partition(" to ")
+    return _unbroken(f"{first} to") + " " + _unbroken(last)
 
 
 def _requirement(bound: str | None, limit: float | None, unit: str, beside: float | None = None) -> str:
@@ -65,9 +76,7 @@ def _css_text(text: str) -> str:
 
 
 @cache
-def _template() -> "Template":
-    from jinja2 import Environment, FunctionLoader, StrictUndefined
-
+def _template() -> Template:
     folder = files(__package__).joinpath("pages")
     pages = Environment(
         loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),

@@ -14,7 +14,7 @@ from edge.rules.wording import choices, limit_in_words
 
 # Of operating time. At or above either, the summary alone does not suffice: 40 CFR 60.7(d).
 THRESHOLDS: dict[Subject, Fraction] = {"deviation": Fraction(1, 100), "downtime": Fraction(5, 100)}
-NO_VERDICT = "no verdict: the period had not closed when its journal ended"
+NO_VERDICT = "the record ends within the period"
 
 _Cause = Statement | Finding | None
 
@@ -58,7 +58,10 @@ def summarize(
         checks=tuple(_check(sheet, name) for name in sheet.checks),
         instruments=tuple(instruments),
         deviations=tuple(_excursions(sheet, window, why_deviating, heads)),
-        outages=tuple(_outages(sheet, downtime, why_down)),
+        outages=tuple(_outages(sheet, sheet.limited, why_down)),
+        unlimited_outages=tuple(
+            _outages(sheet, [name for name in sheet.checks if name not in sheet.limited], [])
+        ),
         unjudged=tuple(row for _, row in unjudged),
         choices=tuple(dict.fromkeys(sentence for check in limited for sentence in choices(check))),
     )
@@ -164,12 +167,13 @@ def _period(judged: Judged, heads: Mapping[str, int]) -> model.DeviatingPeriod:
 
 
 def _outages(
-    sheet: Sheet, downtime: Minutes, shares: Sequence[tuple[_Cause, Minutes]]
+    sheet: Sheet, checks: Sequence[str], shares: Sequence[tuple[_Cause, Minutes]]
 ) -> Iterator[model.Outage]:
+    downtime = Minutes.union(map(sheet.downtime_of, checks))
     for minutes in downtime.stretches(sheet.operating - downtime):
         found = [
             (part.start, name, finding.reason)
-            for name in sheet.limited
+            for name in checks
             for finding, lost in sheet.lost.get(name, {}).items()
             if (part := lost & minutes)
         ]

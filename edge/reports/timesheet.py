@@ -110,8 +110,15 @@ def timesheets(archive: Archive, start: datetime, end: datetime, now: datetime) 
         inside = Minutes.between(archive.reach[0], min(archive.reach[1], now)) & window
         holes = inside - Minutes.union(sheet.covered for sheet in sheets.values())
         stated = annotations_in_force(archive.journals, start, end)
+        # The hour that a journal left open is an outage, but it does hold scans.
+        left_open = Minutes.union(
+            Minutes.between(each.closed or each.begins, each.last_scan)
+            for each in volumes
+            if each.begins and each.last_scan
+        )
         for sheet in sheets.values():
             _charge(sheet, holes & _configured(archive, sheet.name, start, end), stated)
+            sheet.unscanned -= holes & left_open
     return list(sheets.values())
 
 
