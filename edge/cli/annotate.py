@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from msgspec.structs import replace
@@ -20,12 +20,11 @@ from edge.journal.writer import is_vacant
 from edge.recorder.entering import enter
 from edge.recorder.office import open_office
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
-
-if TYPE_CHECKING:
-    from edge.reports.annotating import Aim
-    from edge.reports.archive import Archive
-    from edge.reports.minutes import Minutes
-    from edge.reports.statements import Statement
+from edge.reports.annotating import Aim, aim_at, find, require_listed, require_unscanned
+from edge.reports.archive import Archive, gathered
+from edge.reports.minutes import Minutes
+from edge.reports.statements import Statement, annotations_in_force
+from edge.reports.unexplained import writable
 
 _LONGEST_TEXT = 2000
 _PLACEHOLDERS = ("TEXT", "NAME")  # of the commands that a report prints
@@ -86,7 +85,6 @@ def _cause_command(subject: Subject, summary: str) -> None:
         action: str,
         **aiming: str | None,
     ) -> None:
-        from edge.reports.annotating import require_listed
 
         if (code := cause.strip().lower().replace("-", "_")) not in CAUSES[subject]:
             raise InputError(f"{cause[:40]!r} is no cause of {subject}. {suggest(code, CAUSES[subject])}")
@@ -109,10 +107,11 @@ _cause_command("downtime", "Give a monitor outage its cause and corrective actio
 @_aiming
 def off(dbs: Sequence[Path], store: Path | None, by: str, note: str, **aiming: str | None) -> None:
     """State that the process was off during a gap in the scans."""
-    from edge.reports.annotating import require_unscanned
 
     with _reading(dbs, store) as archive:
         aim = _aim(archive, None, **aiming)
+        if aim.start < times.now() < aim.end:  # or it would excuse an outage that has yet to happen
+            aim = Aim(aim.monitor, aim.start, times.now())
         affected = require_unscanned(archive, aim, times.now())
         _record(archive, store, replace(_annotation(aim, by, note), process_off=True), None)
         _show(archive, aim, affected, "gap no longer count as operating time")
@@ -123,7 +122,6 @@ def off(dbs: Sequence[Path], store: Path | None, by: str, note: str, **aiming: s
 @_entering
 def withdraw(label: str, dbs: Sequence[Path], store: Path | None, by: str, note: str) -> None:
     """Withdraw an annotation, by the label that `list` and the report show. It stays in its journal."""
-    from edge.reports.annotating import find
 
     with _reading(dbs, store) as archive:
         mistaken = find(archive, label)
@@ -141,7 +139,6 @@ def withdraw(label: str, dbs: Sequence[Path], store: Path | None, by: str, note:
 @format_option
 def show_list(dbs: Sequence[Path], form: str) -> None:
     """Show the annotations in force."""
-    from edge.reports.statements import annotations_in_force
 
     with _reading(dbs, None) as archive:
         holding, zone = annotations_in_force(archive.journals), archive.zone
@@ -168,8 +165,7 @@ def show_list(dbs: Sequence[Path], form: str) -> None:
 
 
 @contextmanager
-def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator["Archive"]:
-    from edge.reports.archive import gathered
+def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator[Archive]:
 
     with ExitStack() as closing:
         paths = [*dbs, store] if store and not is_vacant(store) else dbs
@@ -177,14 +173,13 @@ def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator["Archive"]:
 
 
 def _aim(
-    archive: "Archive",
+    archive: Archive,
     subject: Subject | None,
     monitor: str | None,
     at: str | None,
     start: str | None,
     end: str | None,
-) -> "Aim":
-    from edge.reports.annotating import Aim, aim_at
+) -> Aim:
 
     zone = archive.zone
     if at is not None and start is None and end is None:
@@ -197,17 +192,16 @@ def _aim(
     return Aim(monitor, first, last)
 
 
-def _until(text: str, archive: "Archive") -> datetime:
+def _until(text: str, archive: Archive) -> datetime:
     whole_day = times.parse_time(text, archive.zone, whole_day=True)
     return moment(text, archive.zone) if whole_day == times.parse_time(text, archive.zone) else whole_day
 
 
-def _annotation(aim: "Aim", by: str, note: str) -> Annotation:
+def _annotation(aim: Aim, by: str, note: str) -> Annotation:
     return Annotation(start=aim.start, end=aim.end, monitor=aim.monitor, by=by, note=note)
 
 
-def _same(archive: "Archive", said: Annotation) -> "Statement | None":
-    from edge.reports.statements import annotations_in_force
+def _same(archive: Archive, said: Annotation) -> Statement | None:
 
     def target(each: Annotation) -> tuple[object, ...]:
         return each.subject, each.monitor, each.start, each.end
@@ -216,8 +210,7 @@ def _same(archive: "Archive", said: Annotation) -> "Statement | None":
     return next((each for each in reversed(holding) if target(each.annotation) == target(said)), None)
 
 
-def _record(archive: "Archive", store: Path | None, said: Annotation, earlier: "Statement | None") -> None:
-    from edge.reports.unexplained import writable
+def _record(archive: Archive, store: Path | None, said: Annotation, earlier: Statement | None) -> None:
 
     if left := next((text for text in (said.by, said.note, said.action) if text in _PLACEHOLDERS), None):
         raise InputError(f"{left} only holds a place in the printed command. Put your own words there.")
@@ -250,7 +243,7 @@ def _record(archive: "Archive", store: Path | None, said: Annotation, earlier: "
         say(f"Reports and monthly credit see it when they are also given --db {quoted(store)}.")
 
 
-def _show(archive: "Archive", aim: "Aim", affected: Mapping[str, "Minutes"], outcome: str) -> None:
+def _show(archive: Archive, aim: Aim, affected: Mapping[str, Minutes], outcome: str) -> None:
     span = times.local_span(aim.start, aim.end, archive.zone)
     for monitor, minutes in affected.items():
         say(f"{monitor}, {span}: {minutes.hours:,.2f} h of {outcome}.")

@@ -7,17 +7,19 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from edge import times
+from edge.cli import report_text
 from edge.cli.options import FILE, INSTALLED_JOURNAL
+from edge.config.particulars import KEY, Particulars, read_particulars
+from edge.config.table import Table
 from edge.errors import InputError
-
-if TYPE_CHECKING:
-    from edge.config.particulars import Particulars
-    from edge.journal.reader import Journal
+from edge.journal.lineage import open_any
+from edge.journal.reader import Journal
+from edge.reports.archive import gathered
+from edge.reports.periodic import build_report, half_year
 
 _FORMS = ("text", "html", "json", "csv")
 
@@ -61,10 +63,7 @@ def command(
 
     Without dates, it covers every day of the record.
     """
-    from edge.cli import report_text
-    from edge.journal.lineage import open_any
     from edge.reports import render
-    from edge.reports.periodic import build_report
 
     form, now = _form(form, output), times.now()
     with ExitStack() as closing:
@@ -95,10 +94,8 @@ def _form(form: str | None, output: Path | None) -> str:
 
 
 def _days(
-    journals: Sequence["Journal"], first: str | None, last: str | None, half: str | None, now: datetime
+    journals: Sequence[Journal], first: str | None, last: str | None, half: str | None, now: datetime
 ) -> tuple[date, date]:
-    from edge.reports.archive import gathered
-    from edge.reports.periodic import half_year
 
     if half is not None and (first is not None or last is not None):
         raise InputError("Give --half, or --from and --to, but not both.")
@@ -134,10 +131,8 @@ def _day(text: str) -> date:
         ) from None
 
 
-def _plant(path: Path | None) -> "Particulars | None":
+def _plant(path: Path | None) -> Particulars | None:
     from edge.config.device import KEYS
-    from edge.config.particulars import KEY, read_particulars
-    from edge.config.table import Table
 
     if path is None:
         return None

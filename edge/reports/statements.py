@@ -56,7 +56,7 @@ def annotations_in_force(
 def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: datetime) -> History:
     """The journal as it would stand, over `[start, end)`, had it been told what the others state of shutdowns.
 
-    Nothing is written. The journal must not be one that follows what is added.
+    Nothing is written. Open the journal without `follow`.
     """
     stated = _about([journal, *others], journal.origin)
     holding = {each.place for each in _holding(stated)}

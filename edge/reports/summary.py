@@ -102,9 +102,11 @@ def _by_cause(subject: Subject, shares: Sequence[tuple[_Cause, Minutes]]) -> dic
 def _explained(minutes: Minutes, shares: Sequence[tuple[_Cause, Minutes]]) -> tuple[model.Explanation, ...]:
     found = []
     for cause, share in shares:
+        if not (part := share & minutes):
+            continue
         said = cause.annotation if isinstance(cause, Statement) else None
         # In pieces, so that the span of one cause never reaches across another's.
-        for piece in (part := share & minutes).stretches(minutes - part):
+        for piece in part.stretches(minutes - part):
             found.append(
                 model.Explanation(
                     start=piece.start,

@@ -5,9 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 from edge import quality
+from edge.journal.bulk import Skimmed
+from edge.journal.reader import Journal
 from edge.journal.salvage import Salvage
 from edge.records import Average, Check, Entry, Hour
 from edge.records.figures import NO_SCAN, OFF, RUNNING, STATED_OFF
@@ -51,6 +54,7 @@ class Sheet:
     lost: dict[str, dict[Finding, Minutes]] = field(default_factory=dict)  # downtime, by check
     no_verdict: dict[str, Minutes] = field(default_factory=dict)  # valid time that no period covers, by check
     flagged: list[Judged] = field(default_factory=list)  # deviating and insufficient periods
+    periods: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)  # all, by check
     # By check, then by baseline, limit, unit and grade: when periods were held to them.
     levels: dict[str, dict["Level", Minutes]] = field(default_factory=dict)
 
@@ -84,8 +88,7 @@ class _Leaf:
     letters: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     invalid: dict[Finding, list[Run]] = field(default_factory=lambda: defaultdict(list))
     levels: dict[Level, list[Run]] = field(default_factory=lambda: defaultdict(list))
-    judged: list[Run] = field(default_factory=list)
-    flagged: list[Entry[Average]] = field(default_factory=list)
+    periods: list[Entry[Average]] = field(default_factory=list)
     configuration: int = 0
 
     def having(self, letters: str) -> Minutes:
@@ -124,7 +127,8 @@ def timesheets(archive: Archive, start: datetime, end: datetime, now: datetime) 
 
 def _read(volume: Volume, archive: Archive, start: datetime, end: datetime) -> _Leaves:
     leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
-    history = revised(volume.journal, archive.journals, start, end)
+    journal = volume.journal if isinstance(volume.journal, Salvage) else Skimmed(volume.journal)
+    history = revised(journal, archive.journals, start, end)
     for entry in history.figures(Hour, start - HOUR + SECOND, end):
         hour = entry.data
         leaf, first = leaves[hour.monitor][hour.check], minute_from(hour.start)
@@ -140,13 +144,12 @@ def _read(volume: Volume, archive: Archive, start: datetime, end: datetime) -> _
             leaf = leaves[average.monitor][average.check]
             leaf.configuration = leaf.configuration or average.configuration
             run = minute_from(average.start), minute_from(average.end)
-            _extend(leaf.judged, *run)
             _extend(leaf.levels[Level(average.baseline, average.limit, average.unit, average.grade)], *run)
-            if average.verdict in ("deviation", "insufficient"):
-                leaf.flagged.append(period)
+            leaf.periods.append(period)
     return leaves
 
 
+@lru_cache(maxsize=64)
 def _runs(letters: str) -> list[tuple[str, int, int]]:
     return [(run[0][0], run.start(), run.end()) for run in _RUNS.finditer(letters)]
 
@@ -226,6 +229,7 @@ def _fill(sheet: Sheet, read: Sequence[tuple[Volume, dict[str, _Leaf]]], window:
         sheet.stated_off |= having(leaves, STATED_OFF) & own
         for name in leaves.keys() & sheet.checks.keys():
             _take(sheet, name, leaves[name], own, volume.journal.origin.id)
+            sheet.periods[volume.journal, name] = leaves[name].periods
     # A deviation stands whichever journal shows it, but its time is the device's operating time.
     sheet.flagged = [each._replace(minutes=each.minutes & sheet.operating) for each in sheet.flagged]
 
@@ -235,12 +239,14 @@ def _take(sheet: Sheet, check: str, leaf: _Leaf, own: Minutes, journal: str) -> 
     operating, lost = running & own, sheet.lost.setdefault(check, {})
     for finding, runs in leaf.invalid.items():
         lost[finding] = lost.get(finding, Minutes()) | (Minutes(runs) & operating)
-    waiting = operating - Minutes(leaf.judged) - sheet.downtime_of(check)
+    waiting = (
+        operating - Minutes(run for runs in leaf.levels.values() for run in runs) - sheet.downtime_of(check)
+    )
     sheet.no_verdict[check] = sheet.no_verdict.get(check, Minutes()) | waiting
     levels = sheet.levels.setdefault(check, {})
     for level, runs in leaf.levels.items():
         levels[level] = levels.get(level, Minutes()) | (Minutes(runs) & own)
-    for entry in leaf.flagged:
+    for entry in (each for each in leaf.periods if each.data.verdict in ("deviation", "insufficient")):
         span = Minutes.between(entry.data.start, entry.data.end)
         counts = running if entry.data.verdict == "deviation" else operating
         sheet.flagged.append(Judged(journal, entry, span & counts))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shlex
 import subprocess
 
@@ -16,8 +17,9 @@ from edge.journal.verify import verify
 from edge.monthly.verdicts import verdicts
 from edge.recorder.succession import restore
 from edge.reports.render import as_csv, as_html
+from tests.conftest import ROOT
 from tests.reporting import COLD, GOOD, QUARTERLY, codes, copy_of, figures, record, report
-from tests.rig import EMULATED, Running, at
+from tests.rig import EMULATED, Running, at, configure
 
 DAY = "--from 2026-06-01 --to 2026-06-01"
 PLANT = '[plant]\ncompany = "Tire & <b>Rubber</b>"\n'
@@ -244,3 +246,22 @@ def test_it_prints_on_letter_paper_and_a_simulation_is_marked_on_every_page(tool
     assert "(letter)" in size and f"Page 1 of {len(pages)}" in pages[0]
     assert ["SIMULATED" in each for each in pages] == [source == "simulated"] * len(pages)
     assert ("Signature" in pages[0]) == (source == "live")
+
+
+@pytest.mark.parametrize("example", ["adsorber", "elastomer", "enclosure", "regenerative", "stripper"])
+def test_every_kind_of_rule_has_its_checks_and_charts_on_the_page(tmp_path, example):
+    text = re.sub(
+        r'sample_period = "\w+"', 'sample_period = "15min"', (ROOT / f"examples/{example}.toml").read_text()
+    )
+    config = configure(tmp_path, text)
+    made = report(
+        record(tmp_path, (0, 40, dict.fromkeys(config.channels, 0) | {"running": 1}), text=text), charts=True
+    )
+    assert [(each.monitor, each.check) for each in made.charts] == [check.key for check in config.checks]
+    assert as_html(made).count("<figure>") == len(config.checks)
+    assert all(each.operating_hours == 24 for each in made.monitors)
+
+
+def test_a_mistake_in_the_particulars_is_named(tmp_path):
+    with pytest.raises(CpmsError, match=r"plant\.compny: unknown key\. Did you mean 'company'"):
+        configure(tmp_path, QUARTERLY + '[plant]\ncompny = "x"\n')

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from edge.config.device import load
-from edge.errors import InputError
+from edge.errors import DamagedJournal, InputError
 from edge.journal.reader import Journal
 from edge.recorder.succession import replace_damaged, restore
 from edge.records import Baseline, Calibration
@@ -131,3 +131,15 @@ def test_other_devices_and_simulated_readings_are_never_merged(tmp_path, text, s
             record(tmp_path / "a", (0, 1, GOOD)),
             record(tmp_path / "b", (2, 3, GOOD), text=text, source=source),
         )
+
+
+def test_an_unreadable_figure_in_a_journal_in_use_is_named_and_not_passed_over(tmp_path):
+    path = record(tmp_path, (0, 25, GOOD))
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        db.execute("DROP TRIGGER records_are_not_edited")
+        [(seq,)] = db.execute(
+            "SELECT seq FROM records WHERE kind = 'hour' AND start LIKE '%T12:%'"
+        ).fetchall()
+        db.execute("UPDATE records SET data = json_remove(data, '$.valid') WHERE seq = ?", (seq,))
+    with pytest.raises(DamagedJournal, match=f"Record {seq} cannot be read"):
+        report(path)
