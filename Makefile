@@ -29,14 +29,16 @@ lint: venv
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Takes about half an hour, and needs Debian's mosquitto, collectd-core and libmodbus5.
-# The recorder's start is timed on the journal that the first one builds: BENCH_DAYS=365 makes it a year's.
-BENCH_DAYS ?= 30
+# Slow. Needs Debian's mosquitto, collectd-core and libmodbus5.
+# The first one builds a journal of BENCH_DAYS, which the next three use.
+BENCH_DAYS ?= 365
 bench: venv
 	long=$$(mktemp -d) && trap 'rm -rf "$$long"' EXIT && \
 		$(BIN)/python -m benchmarks.history --days $(BENCH_DAYS) --keep "$$long" && \
-		$(BIN)/python -m benchmarks.recorder --long "$$long"
-	for name in $(filter-out history recorder __init__,$(basename $(notdir $(wildcard benchmarks/*.py)))); do \
+		$(BIN)/python -m benchmarks.recorder --long "$$long" && \
+		$(BIN)/python -m benchmarks.web "$$long" && \
+		$(BIN)/python -m benchmarks.report "$$long"
+	for name in $(filter-out history recorder web report __init__,$(basename $(notdir $(wildcard benchmarks/*.py)))); do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 
