@@ -1,6 +1,5 @@
 """Opening the file, and putting SQLite's errors into words."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager

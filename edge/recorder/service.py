@@ -64,7 +64,7 @@ class Service:
         """Until `stop`."""
         with ExitStack() as stack:
             stack.callback(self._outputs.close)
-            stack.callback(lambda: self._control and self._control.close())
+            stack.callback(self._close_control)
             self._start()
             supervisor.notify("READY=1")
             try:
@@ -154,6 +154,10 @@ class Service:
             except JournalError:
                 if not self._storage.refusal:  # on a disk that refuses, commands must wait, but not scans
                     raise
+
+    def _close_control(self) -> None:
+        if self._control:
+            self._control.close()
 
     def _show_signs_of_life(self) -> None:
         """A full disk is no reason to be restarted: that would lose what waits in memory."""
