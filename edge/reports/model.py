@@ -69,6 +69,7 @@ class Unjudged(Stretch, frozen=True, kw_only=True):
     checks: tuple[str, ...]
     reason: str
     periods: int
+    past_limit: int  # those of the periods in which the mean of what there is would deviate
 
 
 class Limit(Struct, frozen=True, kw_only=True):

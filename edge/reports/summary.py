@@ -4,12 +4,15 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
+from edge.records import Average
 from edge.records.annotation import CAUSES, UNKNOWN, Subject
 from edge.reports import model
 from edge.reports.minutes import Minutes
 from edge.reports.statements import Statement
 from edge.reports.timesheet import Finding, Judged, Sheet
+from edge.rules.verdict import breaks
 from edge.rules.wording import choices, limit_in_words
 
 # Of operating time. At or above either, the summary alone does not suffice: 40 CFR 60.7(d).
@@ -17,6 +20,14 @@ THRESHOLDS: dict[Subject, Fraction] = {"deviation": Fraction(1, 100), "downtime"
 NO_VERDICT = "the record ends within the period"
 
 _Cause = Statement | Finding | None
+
+
+class _Piece(NamedTuple):
+    """Operating time that was not judged, and the period that holds it if one has closed."""
+
+    check: str
+    minutes: Minutes
+    period: Average | None
 
 
 def summarize(
@@ -193,35 +204,44 @@ def _outages(
 
 def _unjudged(sheet: Sheet) -> list[tuple[Minutes, model.Unjudged]]:
     """A row for each run of periods with one reason. A shutdown does not break a run."""
-    periods: dict[str, list[Judged]] = defaultdict(list)
+    pieces: dict[str, list[_Piece]] = defaultdict(list)
     for each in sheet.flagged:
-        if each.entry.data.verdict == "insufficient" and each.entry.data.bound and each.minutes:
-            periods[each.entry.data.reason or "insufficient"].append(each)
-    parts = {why: [(each.entry.data.check, each.minutes) for each in found] for why, found in periods.items()}
-    parts[NO_VERDICT] = [
-        (name, sheet.no_verdict[name]) for name in sheet.limited if sheet.no_verdict.get(name)
-    ]
+        if (period := each.entry.data).verdict == "insufficient" and period.bound and each.minutes:
+            pieces[period.reason or period.verdict].append(_Piece(period.check, each.minutes, period))
+    for name in sheet.limited:
+        pieces[NO_VERDICT] += [
+            _Piece(name, run, None) for run in sheet.no_verdict.get(name, Minutes()).stretches()
+        ]
     rows = []
-    for reason, found in parts.items():
-        whole = Minutes.union(minutes for _, minutes in found)
+    for reason, found in pieces.items():
+        whole = Minutes.union(piece.minutes for piece in found)
         stretches = whole.stretches(sheet.operating - whole)
         starts = [stretch.start for stretch in stretches]
-        members: dict[int, list[str]] = defaultdict(list)
-        for check, minutes in found:
-            pieces = minutes.stretches() if reason == NO_VERDICT else [minutes]
-            for piece in pieces:
-                members[bisect_right(starts, piece.start) - 1].append(check)
-        for index, stretch in enumerate(stretches):
-            row = model.Unjudged(
-                start=stretch.start,
-                end=stretch.end,
-                hours=stretch.hours,
-                checks=tuple(sorted(set(members[index]))),
-                reason=reason,
-                periods=0 if reason == NO_VERDICT else len(members[index]),
-            )
-            rows.append((stretch, row))
+        members: list[list[_Piece]] = [[] for _ in stretches]
+        for piece in found:
+            members[bisect_right(starts, piece.minutes.start) - 1].append(piece)
+        rows += [
+            (stretch, _run(sheet, stretch, reason, run))
+            for stretch, run in zip(stretches, members, strict=True)
+        ]
     return sorted(rows, key=lambda each: each[1].start)
+
+
+def _run(sheet: Sheet, minutes: Minutes, reason: str, pieces: Sequence[_Piece]) -> model.Unjudged:
+    periods = [piece.period for piece in pieces if piece.period]
+    return model.Unjudged(
+        start=minutes.start,
+        end=minutes.end,
+        hours=minutes.hours,
+        checks=tuple(sorted({piece.check for piece in pieces})),
+        reason=reason,
+        periods=len(periods),
+        past_limit=sum(
+            breaks(sheet.checks[each.check], each.mean, each.limit)
+            for each in periods
+            if each.mean is not None and each.limit is not None
+        ),
+    )
 
 
 def _check(sheet: Sheet, name: str) -> model.CheckSummary:

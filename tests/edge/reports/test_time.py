@@ -41,6 +41,13 @@ def test_a_day_without_a_baseline_is_no_clean_bill(tmp_path):
     assert "cannot state that there were no deviations" in made.statement
 
 
+def test_a_cold_hour_in_a_period_that_is_short_of_data_stays_on_show(tmp_path):
+    made = report(record(tmp_path, (0, 1, COLD), (1, 5, "open"), (5, 25, GOOD)))
+    [run] = made.monitors[0].unjudged
+    assert (figures(made), run.periods, run.past_limit) == ((24, 0, 4), 2, 1)
+    assert not made.complete
+
+
 def test_time_outside_a_replay_is_not_operating_time_and_is_stated(tmp_path):
     made = report(record(tmp_path, (6, 12, GOOD), source="replay"))
     assert figures(made) == (6, 0, 0)
