@@ -92,6 +92,6 @@ def _read_password(path: Path) -> str:
     ):
         raise InputError(
             f"--password-file must hold a password of {SHORTEST_PASSWORD} characters or more, on one line, "
-            "and nothing else."
+            "with no invisible characters and nothing else."
         )
     return password

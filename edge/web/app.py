@@ -90,6 +90,8 @@ def _not_served(error: HTTPException) -> tuple[str, int, list[tuple[str, str]]]:
 
 def _problem(title: str, message: str, code: int) -> tuple[str, int]:
     """A page that says the journal is unreadable keeps asking, so that a wall display recovers by itself."""
+    if code >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        _close_device()  # or this page would read the journal too
     retry = code >= HTTPStatus.INTERNAL_SERVER_ERROR and request.endpoint not in (
         "device.report",
         "device.export",

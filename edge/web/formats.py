@@ -56,7 +56,7 @@ def _split_unit(text: str, unit: str) -> Markup:
 
 
 def _prose(message: str) -> Markup:
-    return Markup(_COMMAND.sub(r"<code>\1</code>", escape(message)))
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(message))))
 
 
 def _this_page(**changes: object) -> str:

@@ -53,7 +53,7 @@ def _worst_first(
         yield Headline(tone, "Cannot be judged", "No monitor with a limit is configured.")
     flagged = any(each.quality != quality.OK for each in state.live.channels.values())
     if flagged or any(each.level != "info" for each in concerns):
-        yield Headline(tone, "Needs attention", "No limit is broken, but see below.")
+        yield Headline(tone, "Needs attention", "See what is listed below.")
     if all(each.state == "idle" for each in limited):
         yield Headline("idle", "Not operating", "The process is off, so no limit applies.")
     if begun := [

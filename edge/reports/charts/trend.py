@@ -16,7 +16,7 @@ from edge.records import Average, Calibration, Check, Setup
 from edge.records.check import Bound, Orifice
 from edge.records.figures import OFF, STATED_OFF
 from edge.rules.facts import facts_of
-from edge.rules.grid import Span, hour_of
+from edge.rules.grid import Span, hour_of, periods_holding
 from edge.rules.verdict import limit_of
 from edge.times import HOUR, MINUTE
 
@@ -92,8 +92,8 @@ def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: dateti
         design=info.design if info and not (check.minus or check.channel_unit) else None,
         bound=check.bound,
         cycles=check.cycle is not None,
-        means=list(_levels(periods, "mean", check)),
-        limits=_steps(limits),
+        means=[each for each in _levels(periods, "mean", check) if each.first_s < end.timestamp()],
+        limits=_steps(each for each in limits if each.first_s < end.timestamp()),
         deviations=_joined(map(_seconds, deviations)),
         shutdowns=_joined(span for each in journals for span in _shutdowns(each, check, start, end)),
     )
@@ -174,7 +174,8 @@ def _open_limit(
         return
     first = max([start, recorded[0], *(each.end for each in periods)])
     if first < min(end, recorded[1]) and recorded[1] - first <= check.period_hours * HOUR:
-        limit = limit_of(check, facts_of(journal).baseline(check, first))
+        began = first if check.cycle else periods_holding(hour_of(first, setup), check, setup)[0][0]
+        limit = limit_of(check, facts_of(journal).baseline(check, began))
         if limit is not None:
             yield Level(*_seconds((first, min(end, recorded[1]))), float(limit))
 

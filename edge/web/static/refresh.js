@@ -29,13 +29,16 @@
     olds.slice(freshes.length).forEach((node) => node.remove());
   }
 
+  // A kiosk may have the password in its address, which fetch() refuses.
+  const here = (path) => location.origin + path;
+
   function mark(lost) {
     root.classList.toggle("lost", lost);
     document.title = lost ? "No connection · cpms" : title;
   }
 
   async function redraw(options) {
-    const response = await fetch(location.href, options);
+    const response = await fetch(here(location.pathname + location.search), options);
     const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
     const content = fresh.getElementById("page");
     // A proxy's error, or a refusal at the door, says nothing about the device.
@@ -55,7 +58,7 @@
       if (everyMs && due) {
         await redraw(options);
         drawn = asked;
-      } else if (!(await fetch(page.dataset.alive, options)).ok) {
+      } else if (!(await fetch(here(page.dataset.alive), options)).ok) {
         throw new Error("not alive");
       }
       heard = asked;

@@ -1,0 +1,73 @@
+"""The page in this process on a clock of the test's choosing, and a real `cpms web`."""
+
+import html
+import re
+import subprocess
+
+from edge.web.access import Access
+from edge.web.app import create_app
+from edge.web.device import Shelf
+from tests.conftest import CPMS
+from tests.rig import at
+
+
+class Visitor:
+    def __init__(self, path, now=None, password_file=None, **shelf):
+        self.now = now or at(hours=100)
+        app = create_app(Shelf(path, **shelf), Access.of("127.0.0.1", password_file), lambda: self.now)
+        app.testing = True
+        self.client = app.test_client()
+
+    def get(self, address, status=200, **options):
+        response = self.client.get(address, buffered=True, **options)
+        assert response.status_code == status, words(response.text)
+        return response
+
+    def read(self, address, status=200):
+        return words(self.get(address, status).text)
+
+    def headline(self, address="/"):
+        return re.search("<h1>(.*?)</h1>", self.get(address).text)[1]
+
+    def links(self, address, containing=""):
+        return [link for link in _links(address, self.get(address).text) if containing in link]
+
+    def wander(self, *waiting):
+        """The response to each kind of address that links lead to, whatever the values in it."""
+        waiting, seen = list(waiting), {}
+        while waiting:
+            address = waiting.pop()
+            if (kind := re.sub("=[^&]*", "", address)) not in seen:
+                seen[kind] = self.get(address)
+                waiting += _links(address, seen[kind].text)
+        return seen
+
+
+def _links(address, page):
+    found = map(html.unescape, re.findall('<a [^>]*href="([^"#][^"]*)"', page))
+    return [address.partition("?")[0] + link if link.startswith("?") else link for link in found]
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+class Serving:
+    """`with Serving("--db", path) as server`: a `cpms web` process that is listening at `server.url`."""
+
+    def __init__(self, *flags, port=0, env=None):
+        self._command, self._env = [CPMS, "web", "--port", str(port), *map(str, flags)], env
+
+    def __enter__(self):
+        self.process = subprocess.Popen(
+            self._command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=self._env
+        )
+        found = re.search(r"http://127\.0\.0\.1:(\d+)/", self.process.stdout.readline())
+        assert found, self.process.communicate()
+        self.url, self.port = found[0], int(found[1])
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        log = self.process.communicate()[1]
+        assert "Traceback" not in log, log

@@ -1,0 +1,140 @@
+"""Chromium against a real `cpms web`. Where a test must wait for the page's timers, it winds them on."""
+
+import signal
+from datetime import datetime
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.edge.web.parts import Serving
+from tests.mosquitto import wait_for
+from tests.rig import Running, at
+
+QUIET = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+)
+HALF_DAY = "trends?from=2026-06-01T00:00&to=2026-06-01T12:00"
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    path = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET, timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def url(day):
+    with Serving("--db", day) as server:
+        yield server.url
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context() as context:
+        context.set_default_timeout(60_000)
+        page, faults = context.new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        yield page
+        assert not faults
+
+
+def wind_until(page, words):
+    def shows():
+        page.clock.fast_forward(5000)
+        page.wait_for_timeout(200)
+        return page.locator(".headline:visible").all_inner_texts()[0].startswith(words)
+
+    wait_for(shows, explain=lambda: page.inner_text("body"))
+
+
+def test_the_first_screen_follows_the_recorder_and_goes_stale_when_anything_dies(page, tmp_path):
+    with Running(tmp_path) as recorder, Serving("--db", recorder.db) as server:
+        page.clock.install()
+        page.goto(server.url)
+        wind_until(page, "In compliance")
+
+        page.context.set_offline(True)
+        wind_until(page, "No connection")
+        page.context.set_offline(False)
+        wind_until(page, "In compliance")
+
+        server.process.send_signal(signal.SIGSTOP)  # it accepts connections, and never answers
+        wind_until(page, "No connection")
+        expect(page.get_by_text("In compliance")).to_be_hidden()
+        assert page.title().startswith("No connection")
+        server.process.send_signal(signal.SIGCONT)
+
+        recorder.bench(firebox="open")
+        wind_until(page, "Sensor fault")
+        recorder.kill()
+        wind_until(page, "No current data")
+        expect(page.get_by_text("Stale, was open")).to_be_visible()
+        server.process.kill()
+        wind_until(page, "No connection")
+
+
+def test_a_list_too_says_when_its_server_is_gone(page, url):
+    page.clock.install()
+    page.goto(url + "events")
+    expect(page.get_by_text("This page is out of date")).to_be_hidden()
+    page.context.set_offline(True)
+    page.clock.fast_forward(5000)
+    expect(page.get_by_text("This page is out of date")).to_be_visible()
+
+
+def test_a_chart_is_read_by_pointing_and_zoomed_by_dragging(page, url):
+    page.goto(url + HALF_DAY)
+    box = page.locator(".area").first.bounding_box()
+
+    def point_at(hour):
+        page.mouse.move(box["x"] + box["width"] * hour / 12, box["y"] + 50)
+
+    point_at(4.5)
+    expect(page.locator(".readout")).to_contain_text("UTC 770 °C Period 771 °C Limit 787 °C")
+    point_at(7)
+    expect(page.locator(".readout")).to_contain_text("No reading")
+    point_at(6)
+    page.mouse.down()
+    point_at(3)
+    with page.expect_navigation():
+        page.mouse.up()
+    zoomed = parse_qs(urlsplit(page.url).query)
+    times = [datetime.fromisoformat(zoomed[name][0]).timestamp() for name in ("from", "to")]
+    assert times == pytest.approx([at(3).timestamp(), at(6).timestamp()], abs=60)
+
+
+def test_every_page_fits_a_phone_with_legible_charts(page, url):
+    page.set_viewport_size({"width": 340, "height": 700})
+    sizes = []
+    for address in ("", HALF_DAY, "events", "calibrations", "downloads", "readings", "deviations", None):
+        if address is None:
+            with page.expect_navigation():
+                page.locator("tbody a").click()
+        else:
+            page.goto(url + address)
+        assert page.evaluate("document.documentElement.scrollWidth") == 340, page.url
+        sizes += page.locator(".chart text").evaluate_all("all => all.map(t => t.getBoundingClientRect())")
+    drawn = [box for box in sizes if box["width"]]
+    assert len(drawn) > 30
+    assert all(box["height"] >= 11 and box["left"] >= 0 and box["right"] <= 340 for box in drawn)
+
+
+def test_it_works_without_scripts(browser, url):
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(url)
+        expect(page.locator("h1")).to_have_text("No current data")
+        expect(page.locator(".chart")).to_be_visible()
+        page.get_by_role("link", name="Downloads").click()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download CSV").first.click()
+        assert download.value.path().read_text().splitlines()[1] == "2026-06-01T00:00:00Z,firebox,820.0,ok"
+        page.get_by_role("button", name="Open report").click()
+        expect(page.locator("body")).to_contain_text("Relit the burner")
