@@ -89,6 +89,10 @@ def fleet(root: Path, now: datetime) -> Fleet:
     return Fleet(time=now, collecting=since is not None, problem=problem, devices=members)
 
 
+def member(root: Path, site: str, device: str, now: datetime) -> Member:
+    return _member(root, site, device, _collecting_since(root, now)[0], now)
+
+
 def contradiction(journal: Journal) -> Event | None:
     """The alarm for a copy against which its collector keeps evidence."""
     return Aside(journal.path.resolve().parent, journal.origin.id).concern() if journal.is_copy() else None

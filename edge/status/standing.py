@@ -6,13 +6,15 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 import msgspec
+from msgspec.structs import replace
 
 from edge import phrases
-from edge.records import Average, Check, Event
+from edge.records import Average, Check, Event, Hour, Setup
 from edge.records.event import EARLY_WARNING, Level
+from edge.rules.book import History
 from edge.rules.ledger import Ledger
 from edge.rules.outlook import Outlook
-from edge.rules.verdict import NO_BASELINE
+from edge.rules.verdict import NO_BASELINE, TOO_FEW_HOURS, breaks, judge
 from edge.status.notices import notice_concerns
 from edge.times import HOUR, local_span
 
@@ -36,7 +38,11 @@ def assess(ledger: Ledger, outlooks: list[Outlook], troubles: Sequence[Event], n
     concerns = [*troubles, *notice_concerns(ledger.history)]
     if setup:
         zone = ZoneInfo(setup.timezone)
-        concerns += [*_of_periods(last, zone), *_of_outlooks(outlooks, zone), *unjudged(ledger, now)]
+        concerns += [
+            *_of_periods(last, zone),
+            *_of_outlooks(outlooks, setup, ledger.history, zone),
+            *unjudged(ledger, now),
+        ]
     concerns.sort(key=lambda concern: _URGENCY[concern.level])
     return Standing(
         health=concerns[0].level if concerns and concerns[0].level != "info" else "ok",
@@ -74,10 +80,36 @@ def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
             yield _about(period, "insufficient", "warning", message)
 
 
-def _of_outlooks(outlooks: Sequence[Outlook], zone: ZoneInfo) -> Iterator[Event]:
+def is_beyond_saving(check: Check, outlook: Outlook, history: History) -> bool:
+    """Whether the period would be short of data even if every hour still to come were valid."""
+    hours = [entry.data for entry in history.figures(Hour, outlook.start, outlook.end, check.key)]
+    if check.cycle or all(hour.valid or not hour.operating for hour in hours):
+        return False
+    while (last := hours[-1]).end < outlook.end:
+        hours.append(replace(last, start=last.end, end=last.end + HOUR, operating=True, valid=True, count=1))
+    return judge(check, (outlook.start, outlook.end), hours, None, 0).reason == TOO_FEW_HOURS
+
+
+def is_past_limit(check: Check, outlook: Outlook) -> bool:
+    if check.cycle or outlook.mean is None or outlook.limit is None:
+        return False
+    return breaks(check, round(outlook.mean, 8), outlook.limit)
+
+
+def _of_outlooks(
+    outlooks: Sequence[Outlook], setup: Setup, history: History, zone: ZoneInfo
+) -> Iterator[Event]:
     for outlook in outlooks:
+        check, name = setup.check((outlook.monitor, outlook.check)), f"{outlook.monitor} {outlook.check}"
         if outlook.at_risk:
             yield _about(outlook, EARLY_WARNING, "warning", phrases.early_warning(outlook, zone))
+        elif check and is_past_limit(check, outlook):
+            so_far = phrases.amount(outlook.mean, outlook.unit, outlook.limit)
+            message = f"{name} averages {so_far} so far in this period; it must be {phrases.limit(outlook)}."
+            yield _about(outlook, "past_limit", "warning", message)
+        if check and is_beyond_saving(check, outlook, history):
+            message = f"{name} will have no verdict for this period: too many of its hours lack valid data."
+            yield _about(outlook, "short_of_data", "warning", message)
 
 
 def _about(period: Average | Outlook, code: str, level: Level, message: str) -> Event:

@@ -33,7 +33,7 @@ class Shelf:
 
 class Device:
     def __init__(self, shelf: Shelf, now: datetime, site: str = "", name: str = "") -> None:
-        self.shelf, self.now = shelf, now
+        self.shelf, self.now, self.names = shelf, now, (site, name)
         paths = _copies(shelf.path, site, name) if shelf.is_fleet else [shelf.path]
         self.left_out: list[str] = []  # why a journal is not among `journals`
         with ExitStack() as opened:

@@ -4,16 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from msgspec.structs import replace
-
 from edge import quality
 from edge.journal.reader import Journal
-from edge.records import Average, Check, Hour, Setup
+from edge.records import Average, Check, Setup
 from edge.rules.outlook import Outlook
-from edge.rules.verdict import TOO_FEW_HOURS, breaks, judge
 from edge.status.live import Live, shelf_life
 from edge.status.snapshot import Snapshot
-from edge.times import HOUR
+from edge.status.standing import is_beyond_saving, is_past_limit
 
 State = Literal["stale", "no_limit", "unjudged", "at_risk", "past_limit", "idle", "begun", "within"]
 
@@ -62,9 +59,9 @@ def _state(
         return "at_risk", ""
     if why := _unusable(check, state.live):
         return "unjudged", why
-    if _is_beyond_saving(check, outlook, journal):
+    if is_beyond_saving(check, outlook, journal):
         return "unjudged", "too many hours of this period lack valid data"
-    if not check.cycle and outlook.mean is not None and breaks(check, round(outlook.mean, 8), outlook.limit):
+    if is_past_limit(check, outlook):
         return "past_limit", ""
     if _is_off(check, state.live):
         return "idle", ""
@@ -91,13 +88,3 @@ def _is_off(check: Check, live: Live) -> bool:
 def _has_just_begun(outlook: Outlook, setup: Setup, now: datetime) -> bool:
     """Its first scan may not have been taken, or committed, yet."""
     return now - outlook.start <= shelf_life(setup.scan_interval_s)
-
-
-def _is_beyond_saving(check: Check, outlook: Outlook, journal: Journal) -> bool:
-    """Whether the period would be short of data even if every hour still to come were valid."""
-    hours = [entry.data for entry in journal.figures(Hour, outlook.start, outlook.end, check.key)]
-    if check.cycle or all(hour.valid or not hour.operating for hour in hours):
-        return False
-    while (last := hours[-1]).end < outlook.end:
-        hours.append(replace(last, start=last.end, end=last.end + HOUR, operating=True, valid=True, count=1))
-    return judge(check, (outlook.start, outlook.end), hours, None, 0).reason == TOO_FEW_HOURS

@@ -11,7 +11,7 @@ from edge.calibrating.dossier import Dossiers
 from edge.calibrating.duties import Duty, duties
 from edge.records import Check, Event
 from edge.reports.charts import check_trend
-from edge.status.fleet import Fleet, Member, fleet
+from edge.status.fleet import Fleet, Member, fleet, member
 from edge.status.snapshot import Snapshot, snapshot
 from edge.times import HOUR, MINUTE
 from edge.web import query
@@ -28,13 +28,13 @@ _MOST_CHARTS = 6
 def status() -> str:
     device = shown()
     state = snapshot(device.current, device.now)
-    member = _member(device)
-    concerns = _concerns(state, member)
+    in_fleet = _member(device)
+    concerns = _concerns(state, in_fleet)
     checks = progress(device.current, device.setup, state) if device.setup else []
     return render_template(
         "status.html",
         state=state,
-        member=member,
+        member=in_fleet,
         headline=headline(state, checks, concerns),
         concerns=concerns,
         checks=checks,
@@ -58,17 +58,16 @@ def overview(root: Path, now: datetime) -> str:
 
 
 def _member(device: Device) -> Member | None:
-    members = fleet(device.shelf.path, device.now).devices if device.shelf.is_fleet else []
-    return next((each for each in members if str(device.current.path) in each.journals), None)
+    return member(device.shelf.path, *device.names, device.now) if device.shelf.is_fleet else None
 
 
-def _concerns(state: Snapshot, member: Member | None) -> list[Event]:
+def _concerns(state: Snapshot, in_fleet: Member | None) -> list[Event]:
     """A copy lacks what only the device or the collector knows, such as a full disk or a lost link."""
     own = state.standing.concerns
     known = {(each.code, each.channel, each.monitor, each.check) for each in own}
     told = [
         each
-        for each in (member.concerns if member else ())
+        for each in (in_fleet.concerns if in_fleet else ())
         if (each.code, each.channel, each.monitor, each.check) not in known
     ]
     listed = [each for each in (*own, *told) if each.code != NEVER_CHECKED]
