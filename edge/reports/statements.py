@@ -14,6 +14,7 @@ from edge.records import Annotation, Origin
 from edge.records.annotation import Place
 from edge.rules.bed import LONGEST_PERIOD
 from edge.rules.book import History
+from edge.times import DAY
 
 
 class Statement(msgspec.Struct, frozen=True, kw_only=True):
@@ -61,14 +62,23 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
     stated = _about([journal, *others], journal.origin)
     holding = {each.place for each in _holding(stated)}
     own = {entry.seq: entry.data for entry in journal.walk(Annotation)}
+    # Every hour stated off is worked out again, so only those that a period of the span can reach.
+    first, last = start - LONGEST_PERIOD - DAY, end + LONGEST_PERIOD + DAY
     news = []
     for each in stated:
         said = each.annotation
-        if not (said.process_off and _touches(said, start - LONGEST_PERIOD, end + LONGEST_PERIOD)):
+        if not (said.process_off and _touches(said, first, last)):
             continue
         is_own = each.journal == journal.origin.id and own.get(each.seq) == said
         if not is_own and each.place in holding:
-            news.append((each.entered, msgspec.structs.replace(said, replaces=None)))
+            news.append(
+                (
+                    each.entered,
+                    msgspec.structs.replace(
+                        said, start=max(said.start, first), end=min(said.end, last), replaces=None
+                    ),
+                )
+            )
         elif is_own and each.place not in holding and all(a.replaces != each.seq for a in own.values()):
             news.append((each.entered, msgspec.structs.replace(said, process_off=False, replaces=each.seq)))
     if not news:
