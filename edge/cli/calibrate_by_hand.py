@@ -21,6 +21,7 @@ from edge.calibrating.wording import command as how
 from edge.cli import calibrate_input as given
 from edge.cli.calibrate_input import NAME, PAIR, Pair
 from edge.cli.calibrate_text import show_result
+from edge.cli.revising import moment, show_revised
 from edge.cli.terminal import say
 from edge.errors import InputError
 from edge.records import Calibration
@@ -120,7 +121,7 @@ def inspect(subject: Subject, by: str | None, at: str | None, note: str | None, 
         raise click.UsageError("Say how it went, with --pass or --fail.")
     if passed is None:
         enclosure = subject.name in face_velocity_units(subject.config.checks)
-        passed = click.confirm(_ENCLOSURE if enclosure else _SENSOR, default=None, err=True)
+        passed = given.confirm(_ENCLOSURE if enclosure else _SENSOR)
     if not passed:
         note = given.required(note, "--note", "What is wrong", given.WORDS)
     _store(subject, _plain(subject, INSPECTION, _when(subject, at), by, passed, note))
@@ -210,7 +211,7 @@ def _when(subject: Subject, at: str | None) -> datetime:
     now = subject.now()
     if at is None:
         return now
-    when = times.parse_time(at, subject.config.zone).replace(microsecond=0)
+    when = moment(at, subject.config.zone)
     if when > now:
         raise InputError(
             f"--at {times.local(when, subject.config.zone)} is in the future. Check it for a slip."
@@ -241,7 +242,10 @@ def _store(subject: Subject, result: Calibration) -> None:
     if (delay := times.now() - result.at) > times.HOUR:
         late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
         result = changed(result, warnings=(*result.warnings, late))
-    show_result(subject, subject.enter(result)[0], result)
+    seq = subject.enter(result)[0]
+    show_result(subject, seq, result)
+    if result.decides_control:
+        show_revised(subject.db, seq, subject.config.zone)
     if result.passed is False:
         sys.exit(1)
 

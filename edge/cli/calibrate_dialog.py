@@ -56,8 +56,8 @@ class Dialog:
             tell(f"A correction is refused. {refusal}", STYLES["alarm"])
         else:
             words = wording.correction(Correction(knots=trial.knots), work.unit)
-            say(f"\nThese points call for a correction of {words}.")
-            if wanted or (self._asking and click.confirm("Adjust it now?", default=None, err=True)):
+            say(f"\nThe as-found points call for a correction of {words}.")
+            if wanted or (self._asking and given.confirm("Adjust it now?")):
                 say("It comes into force only if the as-left points pass. They are measured afresh.")
                 again = (
                     [point.reference for point in work.as_found]
@@ -131,7 +131,7 @@ class Dialog:
         point = self._work.points[-1]
         show_point(point, self._symbol)
         question = f"  Was the probe really at {point.reference} {self._symbol}? (n sets this point aside)"
-        if not point.passed and self._asking and not click.confirm(question, default=None, err=True):
+        if not point.passed and self._asking and not given.confirm(question):
             self._routine.set_aside()
 
     def _close(self) -> None:
@@ -148,11 +148,9 @@ class Dialog:
             )
 
     def _is_back(self) -> bool:
-        while click.confirm(
-            "\nIs the probe back in the process? (n leaves it on hold)", default=None, err=True
-        ):
-            if (doubt := self._doubt_of_return()) is None or click.confirm(
-                f"  {doubt}\n  Let its readings count all the same?", default=False, err=True
+        while given.confirm("\nIs the probe back in the process? (n leaves it on hold)"):
+            if (doubt := self._doubt_of_return()) is None or given.confirm(
+                f"  {doubt}\n  Let its readings count all the same?", no_by_default=True
             ):
                 return True
         return False

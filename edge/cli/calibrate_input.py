@@ -141,6 +141,16 @@ def ask(
             click.echo(f"  {error}", err=True)
 
 
+def _yes(text: str) -> bool:
+    if (word := text.strip().casefold()) not in ("y", "yes", "n", "no"):
+        raise InputError("Answer y or n.")
+    return word.startswith("y")
+
+
+def confirm(question: str, *, no_by_default: bool = False) -> bool:
+    return bool(ask(f"{question} [y/{'N' if no_by_default else 'n'}]", _yes, optional=no_by_default))
+
+
 def required(given: T | None, flag: str, question: str, kind: Typed[T], default: object = None) -> T:
     value = ask(question, kind.parse, default) if given is None and can_ask() else given
     if value is None:

@@ -85,7 +85,8 @@ def resume(subject: Subject, by: str | None, **flags: Any) -> None:
         routine.resume()
         if work := routine.work:
             measured = ", ".join(str(point.reference) for point in work.points) or "none"
-            tell(f"Resuming with reference {work.reference.id}. Points so far: {measured}.")
+            points = "The as-found points are on record. As-left points" if work.as_found else "Points"
+            tell(f"Resuming with reference {work.reference.id}. {points} so far: {measured}.")
 
     _conduct(routine, plan, start)
 

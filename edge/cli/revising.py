@@ -65,11 +65,18 @@ def settle(
         return
     numbers = enter(db, records)
     say(f"\nRecorded as record{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}.", "bold")
+    if not show_revised(db, numbers[0], zone, expected):
+        _show((), zone, "were")
+
+
+def show_revised(db: Path, seq: int, zone: tzinfo, shown: Sequence[Revision] = ()) -> bool:
+    """What a record revised, if it revised anything."""
     with Journal.open(db) as journal:
-        revised = revisions(journal, numbers[0])
-    _show(revised, zone, "were", rows=revised != expected)
+        revised = revisions(journal, seq)
     if revised:
+        _show(revised, zone, "were", rows=revised != shown)
         say("The earlier verdicts stay in the journal.")
+    return bool(revised)
 
 
 def _confirmed() -> bool:

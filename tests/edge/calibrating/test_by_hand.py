@@ -14,7 +14,7 @@ from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.records import Calibration
 from edge.status.snapshot import snapshot
-from tests.rig import DEVICE, THERMAL, configure
+from tests.rig import DEVICE, THERMAL, Rig, at, configure
 
 WHO = ("--by", "tech-12", "--reference", "DB-7")
 
@@ -246,3 +246,18 @@ def test_a_certificate_stands_alone_and_keeps_text_as_text(desk):
     assert not re.search(r"src=|href=|url\(", page)
     assert "already exists" in desk.run("certificate", "firebox", "--output", desk.db, status=2)
     assert "no check numbered 1" in desk.run("certificate", "firebox", "--record", 1, status=2)
+
+
+def test_a_late_failure_says_which_verdicts_it_took_away(desk):
+    rig = Rig(desk.folder)
+    rig.hold(at(0), at(3), firebox=700)
+    rig.stop()
+    said = desk.record("800:809", more=("--at", times.iso(at(1, 30))), status=1)
+    assert "1 period was revised: 1 from deviation to insufficient." in said
+
+
+def test_a_time_that_the_clocks_repeat_needs_its_offset(desk):
+    desk.configure(THERMAL.replace("UTC", "America/Chicago"))
+    assert "not one moment" in desk.record("800:801", more=("--at", "2025-11-02T01:30"), status=2)
+    desk.record("800:801", more=("--at", "2025-11-02T01:30-06:00"))
+    assert [times.iso(each.at) for each in desk.records()] == ["2025-11-02T07:30:00Z"]
