@@ -88,6 +88,11 @@ def command(
         raise InputError("--as-of is in the future. Give today or an earlier day.")
     notes = [] if "timezone" in root.values else ["There is no timezone, so months begin at midnight UTC."]
     tables = _read_tables(plant, conventions, files, as_of.date() if as_of else None, notes)
+    if ahead := [row for row in tables.dated if row.day > today]:
+        # A slip in the year takes usage out of the month that it belongs to.
+        notes.append(
+            f"Warning: {ahead[0].where} is dated {ahead[0].day}, which is in the future. Check the dates."
+        )
     request = Request(
         as_of.date() if as_of else today,
         zone,

@@ -32,6 +32,7 @@ _SPELLINGS = {
     "kg/Mg": "kg/t g/kg",
     "ppmw": "ppm mg/kg",
     "ppmv": "ppm ppmvd",
+    "m": "metres meters",
     "in": "inch inches",
     "dscmm": "dscm/min",
     "ft/min": "fpm",
@@ -53,7 +54,21 @@ class Measure:
 
     @property
     def names(self) -> Names:
-        return {name: self.synonyms.get(name, ()) for name in (*self._named_units(), *self.stems)}
+        """An optional column that is not recognized would be ignored, so every spelling of a unit names it."""
+        spelled = {
+            _heading(stem, unit): [
+                *dict.fromkeys(
+                    heading
+                    for spelling in (unit, *_SPELLINGS.get(unit, "").split())
+                    for heading in (_heading(stem, spelling), f"{stem}_{spelling.lower()}")
+                )
+            ][1:]
+            for stem, units in self.stems.items()
+            for unit in units
+        }
+        return {
+            name: (*self.synonyms.get(name, ()), *spelled.get(name, ())) for name in (*spelled, *self.stems)
+        }
 
     @property
     def example(self) -> str:
@@ -96,11 +111,11 @@ class Measure:
         return table.error(row, next(iter(self.stems)), f"has no column. Add one, such as {self.example}.")
 
     def _named_units(self) -> dict[str, str]:
-        return {
-            f"{stem}_{unit.replace('/', '_per_').lower()}": unit
-            for stem, units in self.stems.items()
-            for unit in units
-        }
+        return {_heading(stem, unit): unit for stem, units in self.stems.items() for unit in units}
+
+
+def _heading(stem: str, unit: str) -> str:
+    return f"{stem}_{unit.replace('/', '_per_').lower()}"
 
 
 def _spelled(text: str, units: Iterable[str]) -> str | None:

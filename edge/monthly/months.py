@@ -35,11 +35,7 @@ class Request:
 
 def judge_months(plant: Plant, tables: Tables, days: Days, request: Request) -> list[Monthly]:
     """In order of time. A month that the tables skip is there too, as insufficient."""
-    dated = [
-        row.day
-        for rows in (tables.usage, tables.production, tables.recovered, tables.samples)
-        for row in rows
-    ]
+    dated = [row.day for row in tables.dated]
     first = request.first or min([*dated, *filter(None, [request.last])], default=None)
     if first is None:
         raise InputError("The tables have no rows below their headers. Check that they are the right files.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from msgspec.structs import replace
 
@@ -13,7 +13,7 @@ from edge.config.facilities import NO_CONTROL, Plant, is_alternate
 from edge.errors import InputError
 from edge.importing.conventions import Conventions
 from edge.importing.dates import month_start
-from edge.importing.notes import Notes
+from edge.importing.notes import Notes, quoted
 from edge.importing.tables import Names, Table, open_table
 from edge.monthly.columns import Measure, choices, flags, labels, numbers, shares
 from edge.records.monthly import Amount, Facility, HapContent, Output, Sample, Use
@@ -29,30 +29,24 @@ T = TypeVar("T")
 # Wide enough for any liquid, and narrow enough to catch kg/L or lb/gal in a column of g/L, or the reverse.
 _DENSITIES_G_PER_L = (20, 25_000)
 
+_WEIGHTS: Names = {"mass": ("weight",), "mass_kg": ("weight_kg",), "mass_lb": ("weight_lb", "weight_lbs")}
 _AMOUNT = Measure(
     {"volume": measures.LITRES, "mass": measures.GRAMS, "amount": measures.LITRES | measures.GRAMS},
-    {
-        "volume_l": ("litres", "liters"),
-        "volume_gal": ("gallons",),
-        "mass": ("weight",),
-        "amount": ("quantity",),
-    },
+    {"volume_l": ("litres", "liters"), "volume_gal": ("gallons",), "amount": ("quantity",), **_WEIGHTS},
     unit_column="unit",
 )
-MASS = Measure(
-    {"mass": measures.GRAMS}, {"mass": ("weight",), "mass_kg": ("weight_kg",), "mass_lb": ("weight_lb",)}
-)
+MASS = Measure({"mass": measures.GRAMS}, _WEIGHTS)
 CONTENT = Measure({"content": measures.KG_PER_MG}, {"content": ("residual",)})
-_DENSITY = Measure(
-    {"density": measures.G_PER_L},
-    {"density_g_per_l": ("density_g_l",), "density_lb_per_gal": ("density_lb_gal",)},
-)
+_DENSITY = Measure({"density": measures.G_PER_L}, {})
 _BEAD = Measure({"bead_diameter": measures.METRES}, {})
 _SECTION = Measure({"cross_section": measures.METRES}, {})
 
 _DATED: Names = {"date": ("day", "month"), "facility": ()}
 _LIQUID: Names = {**_AMOUNT.names, **_DENSITY.names, "unit": ("units",)}
-_VOC = ("voc_percent", "voc_pct", "voc_weight_fraction", "voc_weight_percent", "voc_wt", "voc_content", "voc")
+_VOC = (
+    *(f"voc_{by}{share}" for by in ("", "weight_", "wt_") for share in ("percent", "pct", "fraction")),
+    *("voc_wt", "voc_content", "voc"),
+)
 _SHORT_OPERATIONS = {"inside": ops.INSIDE, "outside": ops.OUTSIDE}
 
 
@@ -74,6 +68,10 @@ class Tables:
     samples: list[Row[Sample]] = field(default_factory=list)
     haps: dict[str, list[HapContent]] = field(default_factory=dict)  # by the material's folded name
 
+    @property
+    def dated(self) -> list[Row[Any]]:
+        return [*self.usage, *self.production, *self.recovered, *self.samples]
+
 
 class Reader:
     """Each method reads one whole file, or raises an error that names its row."""
@@ -89,6 +87,8 @@ class Reader:
         names = choices(table, "facility", [*plant.facilities, *plant.supplies], "facility", required=True)
         controls = choices(table, "control", [*plant.controls, NO_CONTROL], "control")
         vocs, parts, operations = shares(table, "voc_fraction"), shares(table, "share"), _operations(table)
+        if not all(name in plant.facilities and plant.facilities[name].low_voc_exemption for name in names):
+            self.notes += _doubt_of_percent(table, vocs)
         for row, (day, use) in enumerate(_liquids(table, labels(table, "material", required=True))):
             part = Decimal(1) if (given := parts[row]) is None else given
             for name, share in plant.supplies.get(names[row], {names[row]: Decimal(1)}).items():
@@ -221,6 +221,19 @@ def _liquids(table: Table, materials: list[str]) -> Iterator[tuple[date, Use]]:
                     "Check the number, and the unit in its heading."
                 )
         yield day, Use(day=day if dated else None, material=materials[row], amount=amount, density=density)
+
+
+def _doubt_of_percent(table: Table, vocs: list[Decimal | None]) -> list[str]:
+    """Fractions under a heading in percent would show a hundredth of the VOC."""
+    cells = [cell for cell, voc in zip(table.texts("voc_fraction"), vocs, strict=True) if voc]
+    if not cells or max(filter(None, vocs)) > Decimal("0.01") or any(cell.endswith("%") for cell in cells):
+        return []
+    if table.fractions("voc_fraction") != table.fractions("voc_fraction", percent=True):
+        return []
+    return [
+        f"Warning: {table.name}: {quoted(table.heading('voc_fraction'))} is in percent, so {cells[0]} was read as "
+        f"{cells[0]} %, and no material has over 1 % VOC. If these are fractions, head the column voc_fraction."
+    ]
 
 
 def _operations(table: Table) -> list[str]:

@@ -22,7 +22,7 @@ G_PER_L = {
     "g/mL": Fraction(1000),
     "kg/m3": Fraction(1),
 }
-METRES = {"m": Fraction(1), "mm": Fraction(1, 1000), "in": _FOOT_M / 12}
+METRES = {"m": Fraction(1), "cm": Fraction(1, 100), "mm": Fraction(1, 1000), "in": _FOOT_M / 12}
 KG_PER_MG = {"kg/Mg": Fraction(1), "ppmw": Fraction(1, 1000), "lb/ton": Fraction(1, 2)}
 M3_PER_MIN = {"dscmm": Fraction(1), "dscfm": _FOOT_M**3, "dscm/h": Fraction(1, 60)}
 FEET_PER_MIN = {"ft/min": Fraction(1), "m/min": 1 / _FOOT_M, "m/s": 60 / _FOOT_M}

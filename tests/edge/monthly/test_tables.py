@@ -17,6 +17,11 @@ GOOD = "2026-03-01,f,a,10,800,0.5\n"
         ("Volume (gal),Density (g/L),VOC %", "100,800,50", 151.41647136),  # 378.5411784 L x 0.4 kg
         ("Volume (litres),Density (lbs/gal),VOC", "3.785411784,8,50%", 1.81436948),  # 4 lb
         ("Gallons,Density (kg/L),VOC (wt %)", "100,0.8,50", 151.41647136),
+        ("volume_gallons,density_lbs_per_gal,voc_wt_pct", "100,8,50", 181.436948),
+        ("volume_litres,density_g_l,voc_fraction", "100,800,0.5", 40),
+        ("volume_liters,density_g_cc,voc_fraction", "100,0.8,0.5", 40),
+        ("mass_lbs,voc_fraction", "800,0.5", 181.436948),
+        ("weight_lbs,voc_fraction", "800,0.5", 181.436948),
         ("mass_lb,voc_fraction", "800,0.5", 181.436948),
         ("Weight (kg),voc_fraction", "80,0.5", 40),
         ("amount,unit,density_g_per_l,voc_fraction", "800,lbs,,0.5", 181.436948),
@@ -158,3 +163,39 @@ def test_production_entered_twice_gets_a_warning(office, facility):
     office.rows(facility("bead", "per-unit"), usage=GOOD, production="2026-03-01,f,1000\n" * 2)
     assert "repeat another" in office.done.stderr
     assert "production.csv, line 3" in office.done.stderr
+
+
+@pytest.mark.parametrize(
+    ("heading", "edge", "past"),
+    [
+        ("bead_diameter_inches", 19.6, 19.7),
+        ("bead_diameter_cm", 50, 50.1),
+        ("cross_section_meters", 0.325, 0.326),
+    ],
+)
+def test_oversize_tires_are_left_out_however_the_unit_is_spelled(office, facility, heading, edge, past):
+    production = f"date,facility,count,{heading}\n2026-03-01,f,400,{edge}\n2026-03-02,f,600,{past}"
+    assert office.row(facility("tread-end", "per-unit"), usage=GOOD, production=production)["value"] == 10
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "warned"),
+    [
+        ("voc_percent", "0.85", True),
+        ("VOC (%)", "1", True),
+        ("voc_percent", "85", False),
+        ("voc_percent", "0.85%", False),
+        ("voc_fraction", "0.0085", False),
+    ],
+)
+def test_fractions_under_a_heading_in_percent_draw_a_warning(office, facility, heading, cell, warned):
+    office.run(
+        facility("undertread", "cap"),
+        usage=f"date,facility,material,mass_kg,{heading}\n2026-03-01,f,a,1,{cell}",
+    )
+    assert ("If these are fractions" in " ".join(office.done.stderr.split())) == warned
+
+
+def test_a_row_in_the_future_draws_a_warning(office, facility):
+    office.run(facility("undertread", "cap"), "--to", "2026-03-31", usage=GOOD + "2062-03-02,f,a,1,800,0.5")
+    assert "line 3 is dated 2062-03-02, which is in the future" in " ".join(office.done.stderr.split())
