@@ -56,7 +56,7 @@ def of_coverage(
 
 
 def of_zero_and_span(references: Sequence[Fraction], low: Fraction, high: Fraction) -> Iterator[Doubt]:
-    """An analyzer is checked at 0 to 20 % of its span and at 50 to 100 %: 40 CFR 60.13(d)(1)."""
+    """An analyzer is checked at 0 to 20 % of its span and at 50 to 100 %: 40 CFR 60.13."""
     if min(references) > low + (high - low) / 5 or max(references) < low + (high - low) / 2:
         yield (
             "no_zero_and_span",

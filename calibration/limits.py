@@ -6,7 +6,7 @@ from fractions import Fraction
 TEMPERATURE_PERCENT, TEMPERATURE_DEGC = Fraction(1), Fraction("0.5")  # 40 CFR 60.544(a)
 PRESSURE_INH2O = Fraction("0.1")  # local rule 260.544
 REGENERATION_FLOW_PERCENT = Fraction(10)  # 40 CFR 63.5995
-SECOND_SENSOR_DEGC = Fraction("16.7")  # 40 CFR 63.5995(b)
+SECOND_SENSOR_DEGC = Fraction("16.7")  # 40 CFR 63.5995
 ENCLOSURE_PERCENT = Fraction(10)  # 40 CFR 63 subpart XXXX, against Method 2
 
 # No rule sets these. Drift of a sound probe stays well inside them; a thermocouple of the wrong type does not.

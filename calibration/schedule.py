@@ -44,7 +44,7 @@ class Interval:
         return f"every {noun}" if count == 1 else f"every {count} {noun}s"
 
 
-# 40 CFR 63.5995(b), and the enclosure's comparison with Method 2.
+# 40 CFR 63.5995, and the enclosure's comparison with Method 2.
 SEMIANNUAL, QUARTERLY, MONTHLY = Interval(months=6), Interval(months=3), Interval(months=1)
 # No rule sets these two.
 YEARLY, VALIDATION_WITHIN = Interval(months=12), timedelta(days=1)

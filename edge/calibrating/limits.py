@@ -62,7 +62,7 @@ def limit_for(activity: str, name: str, channel: ChannelInfo) -> Limit:
     if activity == VALIDATION:
         if quantity != "temperature":
             raise InputError(f"A second sensor validates a temperature, and {name} is in {channel.unit}.")
-        words = f"{float(limits.SECOND_SENSOR_DEGC)} °C of a second sensor (40 CFR 63.5995(b))"
+        words = f"{float(limits.SECOND_SENSOR_DEGC)} °C of a second sensor (40 CFR 63.5995)"
         return Limit((Tolerance(_degrees(limits.SECOND_SENSOR_DEGC, channel.unit)),), words)
     if activity == COMPARISON:
         if not _is_flow(channel.unit):

@@ -93,7 +93,7 @@ class Steward:
         }
 
     def watch(self, time_ms: int, columns: Mapping[str, Column]) -> Iterator[Calibration]:
-        """A sensor that has passed its rated maximum needs recalibrating: 40 CFR 63.5995(b)."""
+        """A sensor that has passed its rated maximum needs recalibrating: 40 CFR 63.5995."""
         for name, rated in self._rated.items():
             column = columns[name]
             for index, value in enumerate(column.values):

@@ -49,7 +49,7 @@ class Facts:
         return []
 
     def service(self, check: Check, hour: datetime) -> Service:
-        """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)(iv)."""
+        """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)."""
         checked = failed = False
         starts = []
         for channel in check.channels:

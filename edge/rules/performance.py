@@ -140,5 +140,5 @@ class PerformanceTest:
 
 
 def level_of(runs: Sequence[Run]) -> float:
-    """Each run weighs the same, however long it was: 40 CFR 60.8(f)."""
+    """Each run weighs the same, however long it was: 40 CFR 60.8."""
     return float(sum(units.exact(run.level) for run in runs) / len(runs))

@@ -17,7 +17,7 @@ NO_GRADE = "cannot judge: the grade is not known"
 TOO_FEW_HOURS = "too few valid hours"
 NO_LIMIT = "recorded only: no limit applies"
 
-VALID_SHARE = Fraction(3, 4)  # of a day's operating hours: 40 CFR 63.5995(a), and 63.505 for subpart U
+VALID_SHARE = Fraction(3, 4)  # of a day's operating hours: 40 CFR 63.5995, and 63.505 for subpart U
 # 40 CFR 63.505: a day of fewer operating hours than this may have that many without valid data.
 SHORT_DAY_HOURS, SHORT_DAY_INVALID_HOURS = 4, 2
 

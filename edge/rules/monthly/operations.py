@@ -44,7 +44,7 @@ def _elastomer(existing: str, new: str) -> Operation:
     return Operation("U", "40 CFR 63.494(a)", (SAMPLING, STRIPPER), residual_kg_per_mg=limits)
 
 
-_BBB = "40 CFR 60.542(a)"
+_BBB = "40 CFR 60.542"
 ALTERNATE_CITATION = "40 CFR 60.542a(a)"
 _ALTERNATE_G = Fraction(25)
 _SIDEWALL_CAPS_KG = (3220, 3340, 3450, 3570, 4030)

@@ -9,7 +9,7 @@ from edge.rules.monthly.measures import FEET_PER_MIN, G_PER_KG, total
 
 Location = Literal["inlet", "outlet", "uncaptured"]
 
-RUNS_CITATIONS = {"BBB": "40 CFR 60.547", "XXXX": "40 CFR 63.5993(d)", "U": "40 CFR 63.496"}
+RUNS_CITATIONS = {"BBB": "40 CFR 60.547", "XXXX": "40 CFR 63.5993", "U": "40 CFR 63.496"}
 RUNS = 3
 RUN_MINUTES = 60
 

@@ -132,7 +132,7 @@ def test_a_controlled_rate_is_g_times_one_less_r(office, facility):
     row = office.row(config, "--working", usage="2026-03-01,f,a,100,800,0.5", production="2026-03-01,f,1000")
     steps = {step["name"]: (step["value"], step["unit"]) for step in row["working"]}
     assert (steps["Mo"], steps["G"], steps["N"]) == ((40, "kg"), (40, "g/tire"), (10, "g/tire"))
-    assert (row["verdict"], row["citation"]) == ("ok", "40 CFR 60.542(a); 40 CFR 60.543")
+    assert (row["verdict"], row["citation"]) == ("ok", "40 CFR 60.542; 40 CFR 60.543")
     assert row["inputs"]["usage"][0]["amount"] == {"value": "100", "unit": "L"}
 
 
