@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -17,11 +18,29 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("cpms")
 
+_UNWIRED = hal.Sample(
+    None,
+    hal.Fault.ABSENT,
+    "It has no sensor, so the process counts as running. Give it one in the configuration, or remove it.",
+)
+
+
+def require_wiring(config: Config) -> None:
+    """A run signal that is not wired yet is no reason to record nothing: without it, every scan counts."""
+    unwired = _unwired(config) if config.sensors else []
+    wired = {name: channel for name, channel in config.channels.items() if name not in unwired}
+    replace(config, channels=wired).require_sensors()
+
+
+def _unwired(config: Config) -> list[str]:
+    return [name for name, each in config.channels.items() if not each.sensor and each.unit == units.STATE]
+
 
 class Instruments:
     def __init__(self, config: Config, board: hal.Board | None = None) -> None:
         """Without a board, it opens the one that the configuration names."""
         self._config = config
+        self._unwired = dict.fromkeys(_unwired(config), _UNWIRED)
         self._bench: Bench | None = None
         try:
             self.board = board or self._open_board()
@@ -32,7 +51,7 @@ class Instruments:
     def read(self) -> dict[str, hal.Sample]:
         if self._bench:
             self._bench.refresh()
-        return self._scanner.scan()
+        return self._scanner.scan() | self._unwired
 
     def batch(self, time_s: int, samples: Mapping[str, hal.Sample]) -> Batch:
         return Batch(
@@ -45,8 +64,10 @@ class Instruments:
         self._scanner.close()
 
     def _in_channel_unit(self, name: str, value: float | None) -> float | None:
+        if value is None:
+            return None
         native, unit = self._config.sensors[name].unit, self._config.channels[name].unit
-        if value is None or native is None or native == unit:
+        if native is None or native == unit:
             return value
         return float(units.convert(Fraction(value), native, unit))
 

@@ -35,6 +35,24 @@ def test_every_kind_of_sensor_reaches_the_journal_through_its_driver(tmp_path, c
     assert "(simulated)" in cpms("verify", "--db", "journal.db").stdout
 
 
+def test_a_run_signal_without_a_sensor_is_a_fault_and_recording_goes_on(tmp_path, cpms):
+    config = (
+        EMULATED.replace("rule =", 'operating = "running"\nrule =') + '[channels.running]\nunit = "state"\n'
+    )
+    with Running(tmp_path, config) as recorder:
+        recorder.stop()
+    assert [row["quality"] for row in exported(cpms, "readings")[:2]] == ["ok", "absent"]
+    assert "It has no sensor" in exported(cpms, "events")[1]["message"]
+    status = json.loads(cpms("status", "--db", recorder.db, "--format", "json").stdout)
+    assert status["standing"]["health"] == "alarm"
+
+
+def test_a_measured_channel_without_a_sensor_is_refused(tmp_path, cpms):
+    (tmp_path / "cpms.toml").write_text(EMULATED + '[channels.stack]\nunit = "degC"\n')
+    refusal = cpms("run", "--config", "cpms.toml", "--db", "journal.db", status=2)
+    assert "channels.stack.sensor: is missing" in refusal.stderr
+
+
 def test_a_fault_shows_in_events_status_and_sensors_and_clears(tmp_path, cpms):
     with Running(tmp_path) as recorder:
         recorder.bench(firebox="open")
