@@ -97,11 +97,10 @@ class Heading:
 
         def belongs(row: Row) -> bool:
             labelled = key(row.cell(0)).startswith(("unit", "tag", "pen", "ch")) and len(row.cells) > reach
-            return (
-                row.line >= top.line
-                or bool(row.cell(reach) or (row.cell(reach - 1) and reach > 2))
-                or labelled
-            )
+            spans = bool(row.cell(reach) or (row.cell(reach - 1) and reach > 2))
+            # `Start:, Now, Stop:, Never` lists settings, however well it lines up with the columns.
+            settings = sum(cell.endswith((":", "=")) for cell in row.filled) > 1
+            return row.line >= top.line or ((spans or labelled) and not settings)
 
         return list(takewhile(belongs, near))[::-1]
 
@@ -159,12 +158,17 @@ class Heading:
         if (position := re.fullmatch(r"#([0-9]{1,4})", wanted)) and 0 < int(position[1]) <= self.width:
             return [int(position[1]) - 1]
         if wanted not in self._matches:
-            others = [row.cells for row in self.rows if row is not self.main]
+            others = [self._without_row_label(row) for row in self.rows if row is not self.main]
             found: Iterator[list[int]] = filter(
                 None, (matching(wanted, names) for names in (self.main.cells, self.names, *others))
             )
             self._matches[wanted] = next(found, []) or self._matches_of_two_rows(key(wanted))
         return self._matches[wanted]
+
+    def _without_row_label(self, row: Row) -> list[str]:
+        """A first cell above the header, as in `101, firebox, Type K`, names its row and not the column."""
+        labels_row = row.line < self.main.line and self.main.cell(0) and self._names_time(self.main)
+        return ["", *row.cells[1:]] if labels_row and len(self._time_columns) == 1 else row.cells
 
     def _matches_of_two_rows(self, wanted: str) -> list[int]:
         """`firebox Max` is the column with the tag `firebox` and the kind `Max`."""

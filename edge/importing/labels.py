@@ -44,7 +44,7 @@ _DOUBTFUL = frozenset({"c", "f", "k", "v", "oc", "of"})
 # A degree sign after a wrong decoding, or a look-alike typed for it.
 _DEGREE = re.compile("Â?[°º˚]|[\ufffd?*øΓ¡]+(?=[CF]\\b)")
 _MAX_LABEL_CHARS = 400
-_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 # HOBOware writes `Temp (°C) LGR S/N: 1234` or `Temp (°C) c:1`.
 _SERIAL_AFTER_UNIT = re.compile(r"(?<=\)) +(?:LGR |S/N|c:|#)[^()\[\]]*$")
 

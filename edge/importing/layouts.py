@@ -82,6 +82,9 @@ class _Planner:
         series = self._wide() if tag_column is None else self._long(tag_column)
         if not series:
             raise next(iter(self._absent.values()))
+        if self._times[1:] and (tag_column is not None or not one_for_each_tag(self._heading, self._times)):
+            others = listed(self._heading.names[one.date] for one in self._times[1:])
+            self._notes.add(f"{self._heading.grid.name} also has times in {others}; --time-column chooses.")
         return Layout(self._heading, series, tag_column, self._absent)
 
     def _called(self, names: tuple[str, ...]) -> list[int]:
@@ -179,11 +182,17 @@ class _Planner:
             )
         if not found:
             self._absent[channel] = NotHere(
-                f"{name} has no tag {quoted(wanted)}. Its tags are: {listed(tags)}. Its columns are: "
-                f"{self._heading.listing()}. Name the right one with --map {channel}=TAG.",
+                f"{name} has no tag {quoted(wanted)}. Its tags are: {listed(tags) or 'none'}. "
+                f"Its columns are: {self._heading.listing()}. Name the right one with --map {channel}=TAG.",
                 closeness=len(self._heading.sample) + self._heading.width,
             )
-        return [tag for tag in tags if tag.casefold() in spellings]
+        mine = [tag for tag in tags if tag.casefold() in spellings]
+        if mine and (alike := [tag for tag in tags if tag not in mine and key(tag) == key(mine[0])]):
+            self._notes.add(
+                f"Warning: {name}: channel {channel} is only tag {quoted(mine[0])}, and not {listed(alike)}. "
+                "If they are one tag, give them one spelling."
+            )
+        return mine
 
     def _wide(self) -> list[Series]:
         paired = one_for_each_tag(self._heading, self._times)
@@ -206,9 +215,6 @@ class _Planner:
                     f"The columns are: {self._heading.listing()}. Name another with --map {channel}=COLUMN."
                 )
             groups.setdefault(times, []).append(self._wide_source(channel, column, named))
-        if groups and len(self._times) > 1 and not paired:
-            others = listed(self._heading.names[one.date] for one in self._times[1:])
-            self._notes.add(f"{self._heading.grid.name} also has times in {others}; --time-column chooses.")
         return [Series(times, tuple(sources)) for times, sources in groups.items()]
 
     def _wide_source(self, channel: str, column: int, named: int) -> Source:

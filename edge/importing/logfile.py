@@ -166,7 +166,8 @@ class LogFile:
 
     def _explain(self, series: Series, row: Row) -> None:
         """A row with no time may be blank, a heading or a footer. One with readings is refused."""
-        time, values = self.time_readers[series.times].text(row), _values(series, row)
+        reader = self.time_readers[series.times]
+        time, values = reader.text(row), _values(series, row)
         above_data = row.line < self._layout.heading.sample[0].line
         if not any(values) and (above_data or not time):
             return
@@ -178,10 +179,17 @@ class LogFile:
             self._leave_out("totals or remarks", row.line)
         elif re.search(r"\d:\d|^\d", time) or self._options.skip_bad_rows:
             self._refuse_time(series, row)
+        elif (first := self._untimed.setdefault(series, row)) is not row and time == reader.text(first):
+            self._refuse_time(series, first)
         else:
-            # Unlabelled totals, if no reading follows.
-            self._untimed.setdefault(series, row)
-            self._leave_out("totals or remarks", row.line)
+            # Totals under no label or an unknown one, if no reading follows.
+            self._warn_untimed(row)
+
+    def _warn_untimed(self, row: Row) -> None:
+        self._notes.count(
+            f"Warning: {self.grid.name}: rows with numbers but no time were taken for headings or totals",
+            f"{self.grid.row_word} {row.line}",
+        )
 
     def _repeats_heading(self, series: Series, row: Row) -> bool:
         """Joined exports repeat their headings. If these change, the rows below would be misread."""
@@ -232,7 +240,12 @@ class LogFile:
         self._notes.count(f"{self.grid.name}: rows left out as {kind}", f"{self.grid.row_word} {line}")
 
     def _describe(self) -> None:
-        names = self._layout.heading.names
+        heading = self._layout.heading
+        names = heading.names
+        for row in heading.rows:
+            values = (value for series in self._layout.series for value in _values(series, row))
+            if row.line > heading.main.line and any(map(is_number, values)):
+                self._warn_untimed(row)
         for series, zone in zip(self._layout.series, self._zones, strict=True):
             order = self.time_readers[series.times].order
             if self.time_readers[series.times].order_is_presumed:

@@ -23,7 +23,8 @@ _OPC_GOOD = range(192, 220)
 _GOOD = re.compile("good.*|ok|okay|valid|normal|g|pass(?:ed)?|")
 _BAD = re.compile("bad|uncertain|questionable|doubtful|suspect|invalid|iotimeout|stale|burnout|nodata|sensor")
 # Said of the whole row, these may be a burner's fault, and a flag must never hide a real upset.
-_FAULT = re.compile("err|comm|.*(?:error|fail|(?<!de)fault|timeout)")
+# The letters are FactoryTalk's: disabled, error, stale and uninitialized.
+_FAULT = re.compile("err|comm|[desu]$|.*(?:error|fail|(?<!de)fault|timeout)")
 _MAX_CODES = 256
 
 

@@ -4,13 +4,13 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from operator import itemgetter
 
 from edge.errors import InputError
 from edge.importing.blocks import Cell
 from edge.importing.grids import Grid
-from edge.importing.labels import key, unit_named
+from edge.importing.labels import key, split_label, unit_named
 from edge.importing.markers import HUGE, STATES, flag_of_text, numeric_markers
 from edge.importing.notes import Notes, quoted
 from edge.importing.numerals import Numerals
@@ -146,7 +146,7 @@ class ChannelReader:
     def _in_row_unit(self, cell: Cell, written: str, line: int) -> Cell:
         if isinstance(cell, str):
             return cell
-        if (unit := unit_named(written)) is not None:
+        if (unit := _unit_in(written)) is not None:
             self._check_unit(unit, line)
         elif written.strip() and key(written) != key(self._source.unit):
             sentence = f"Warning: channel {self._source.channel}: unknown units were taken as "
@@ -156,6 +156,13 @@ class ChannelReader:
     def _check_unit(self, written: str, line: int) -> None:
         if not self._unit_is_given and not fits(written, self._source.unit):
             raise misfit(self._grid.where(line), written, self._source.channel, self._source.unit)
+
+
+@lru_cache(maxsize=256)
+def _unit_in(cell: str) -> str | None:
+    """Hand-held meters put the probe before the unit, as in `T1 KTemp F`."""
+    label = split_label(cell)
+    return unit_named(cell) or (None if label.doubtful else label.unit)
 
 
 def _is_null(text: str) -> bool:

@@ -91,8 +91,8 @@ class Scans:
     def _describe(self) -> None:
         for channel, count in (+self._unpaired).items():
             self._notes.add(
-                f"Channel {channel} is missing from {count:,} scans in which only other channels were "
-                "logged. --scan-window sets how far apart the readings of one scan may be."
+                f"Channel {channel} is missing from {count:,} of the scans, in which only other channels "
+                "were logged. --scan-window sets how far apart the readings of one scan may be."
             )
         for channel, state in self._states.items():
             if state.at(self._last_ms) == 0 and self._last_ms - state.since_ms > HOUR_MS:

@@ -96,7 +96,9 @@ def _completed(heading: Heading, date: int, clock: int | None = None) -> TimeCol
     if clock is None and _dates_only(heading, date):
         nearest = sorted(range(heading.width), key=lambda column: abs(column - date - 0.1))[1:]
         clock = next((column for column in nearest if _is_clock(heading, column)), None)
-        if clock is None and date + 1 < heading.width and is_time_name(heading.main.cell(date + 1)):
+        # A query's `stop` at midnight is a time of its own, and not the date of the `time` beside it.
+        is_day = _mentions_time(heading, date) or not _mostly(heading, date, lambda cell: ":" in cell)
+        if clock is None and is_day and is_time_name(heading.main.cell(date + 1)):
             clock = date + 1 if _mostly(heading, date + 1, is_written_date) else None
     following = max(date, clock or 0) + 1
     suffixes = []
@@ -158,10 +160,13 @@ def find_time_columns(heading: Heading, name: str | None) -> list[TimeColumns]:
             f"{heading.grid.name}: column {quoted(heading.names[found[0].date])} has dates but no time "
             f"of day. The columns are: {heading.listing()}. Name both with --time-column DATE+TIME."
         )
-    return sorted(
-        timed or found,
-        key=lambda one: (heading.word(one.date) != "time", not is_time_name(heading.main.cell(one.date))),
-    )
+    return sorted(timed or found, key=lambda one: _unlikeliness(heading, one))
+
+
+def _unlikeliness(heading: Heading, columns: TimeColumns) -> tuple[bool, bool, bool]:
+    """Among names that say nothing, a time that is the same in every row is that of the export or query."""
+    still = len({tuple(map(row.cell, columns.all)) for row in heading.sample}) == 1
+    return heading.word(columns.date) != "time", not is_time_name(heading.main.cell(columns.date)), still
 
 
 def no_times(file: str, columns: str, closeness: int) -> NotHere:

@@ -68,6 +68,37 @@ EXPORTS = {
         "Date Time;Temp (°F) LGR S/N: 123,  #123;Stopped LGR S/N: 123\n14.03.2026 10:00:00;1472,000;\n"
         "14.03.2026 10:01:00;-888,88;\n14.03.2026 10:01:09;;Logged\n",
     ),
+    "BenchLink, with its settings right above the header": (
+        "101",
+        "over_range",
+        "Channel,Name,Function,Range,Resolution\n101,firebox,Temp (Type K),None,F\n"
+        "Scan Control:,Start Action:,Immediately,Stop Action:,User Terminated\n"
+        "Scan,Time,101 <firebox> (F),Alarm 101\n"
+        "1,3/14/2026 10:00:00:000,1472.0,0\n2,3/14/2026 10:01:00:000,9.90E+37,0\n",
+    ),
+    "FactoryTalk, with a stale value": (
+        "TT101",
+        "bad",
+        ";Date,Time,Millitm,Tagname,Value,Status,Marker\n03/14/2026,10:00:00,000,AI\\TT101,  800.00, ,B\n"
+        "03/14/2026,10:01:00,000,AI\\TT101,  800.00,S, \n",
+    ),
+    "InfluxDB, with the bounds of the query before the time": (
+        "TT101",
+        "missing",
+        ",result,table,_start,_stop,_time,_value,_field\n"
+        ",,0,2026-03-13T00:00:00Z,2026-03-15T00:00:00Z,2026-03-14T10:00:00Z,800,TT101\n"
+        ",,0,2026-03-13T00:00:00Z,2026-03-15T00:00:00Z,2026-03-14T10:01:00Z,,TT101\n",
+    ),
+    "the time of the export in every row": (
+        "TT101",
+        "missing",
+        "Exported,Taken,TT101\n2026-04-01 09:00,2026-03-14 10:00,800\n2026-04-01 09:00,2026-03-14 10:01,\n",
+    ),
+    "the probe and its unit in one cell": (
+        "#4",
+        "missing",
+        "Place,Date,Time,Value,Unit\n1,2026/03/14,10:00:00,1472.0,T1 KTemp F\n2,2026/03/14,10:01:00,,T1 KTemp F\n",
+    ),
     "WinCC": (
         "RTO\\Temp",
         "bad",
@@ -116,6 +147,33 @@ def test_an_export_gives_its_reading_and_its_flag(read, maker):
     column, flag, content = EXPORTS[maker]
     rows = read(content, columns={"firebox": column}).rows
     assert rows == [("2026-03-14 10:00:00", 800), ("2026-03-14 10:01:00", flag)]
+
+
+def test_a_name_that_begins_a_line_of_settings_is_not_the_first_column(read):
+    content = "7,firebox,Type K\nScan,Time,Probe 7\n1,2026-03-14 10:00,800\n"
+    with pytest.raises(InputError, match="has no column '7'"):
+        read(content, columns={"firebox": "7"})
+
+
+@pytest.mark.parametrize(
+    ("rows", "line"), [("oops,700\n2026-03-14 10:00,800\n", 2), ("2026-03-14 10:00,800\noops,700\n", 3)]
+)
+def test_a_number_without_a_time_at_either_end_is_never_dropped_in_silence(read, rows, line):
+    replayed = read("time,firebox\n" + rows)
+    assert replayed.values == [800]
+    assert replayed.files.notes[-1].startswith("Warning")
+    assert replayed.files.notes[-1].endswith(f"line {line}.")
+
+
+def test_several_last_rows_without_a_time_are_readings_and_not_totals(read):
+    with pytest.raises(InputError, match="line 3: it has readings but no time"):
+        read("time,firebox\n2026-03-14 10:00,800\n,700\n,701\n")
+
+
+def test_a_tag_that_is_nearly_the_wanted_one_is_named(read):
+    replayed = read("time,tag,value\n2026-03-14 10:00,firebox,800\n2026-03-14 10:01,firebox.,700\n")
+    assert replayed.values == [800]
+    assert "and not 'firebox.'" in replayed.notes
 
 
 def test_the_hobo_sample_has_its_offset_honoured_and_its_events_left_out(read, real_data):
