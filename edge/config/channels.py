@@ -111,10 +111,10 @@ def _sensor_word(table: Table) -> str | None:
 
 def _channel(table: Table, native: str | None) -> Channel:
     unit = table.get("unit", Text, native) if native else _stated_unit(table)
+    if not (unit.strip() and len(unit) <= 20 and unit.isprintable()):
+        raise table.error("unit", "must be 1 to 20 printable characters, such as degC")
     if unit not in units.UNITS and (meant := _SPELLINGS.get(unit.casefold().replace(" ", ""))):
         raise table.error("unit", f"cannot be {unit!r}. Did you mean {meant!r}?")
-    if not (0 < len(unit) <= 20 and unit.isprintable()):
-        raise table.error("unit", "must be 1 to 20 printable characters, such as degC")
     if native and not units.convertible(native, unit):
         choices = [name for name in units.UNITS if units.convertible(native, name)]
         raise table.error("unit", f"this sensor cannot give {unit!r}. {suggest(unit, choices)}")

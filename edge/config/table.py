@@ -170,7 +170,7 @@ def _describe(kind: inspect.Type) -> str:
             return f"a list of {len(kind.item_types)}, each {_describe(kind.item_types[0])}"
         case inspect.CollectionType():
             return f"a list, each {_describe(kind.item_type)}"
-    return "a table"
+    return "a table, such as { key = 1.5 }"
 
 
 def _syntax_remedy(error: Exception, data: bytes, file: Path) -> str:
@@ -182,6 +182,8 @@ def _syntax_remedy(error: Exception, data: bytes, file: Path) -> str:
     key = re.match(r"\s*([\w.-]{1,64})\s*=", line)
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         remedy = 'Replace the curly quotes with straight ones (").'
+    elif unseen := re.search("[\u00a0\u2000-\u200f\u202f\u3000\ufeff]", line):
+        remedy = f"Column {unseen.start() + 1} holds a special space, as pasted text may. Type it again."
     elif "\\" in line:
         remedy = "Put text that holds a backslash in single quotes."
     elif re.search("overwrite|twice", str(error)):

@@ -40,6 +40,8 @@ MISTAKES = [
     ),
     ('"degC"', '"°C"', "channels.firebox.unit: cannot be '°C'. Did you mean 'degC'?"),
     ('"degC"', '"ppm"', "channels.firebox.unit: this sensor cannot give 'ppm'. Choose from: degC, degF, K."),
+    ('"degC"', '""', "channels.firebox.unit: must be 1 to 20 printable characters"),
+    ("cs_pin = 5", "cs_pin =\u00a05", "Column 9 holds a special space"),
     ("decimals = 1", "range = [900, 0]", "channels.firebox.range: must run from low to high"),
     (
         '"bbb-thermal"',
