@@ -45,6 +45,8 @@ _DOUBTFUL = frozenset({"c", "f", "k", "v", "oc", "of"})
 _DEGREE = re.compile("Â?[°º˚]|[\ufffd?*øΓ¡]+(?=[CF]\\b)")
 _MAX_LABEL_CHARS = 400
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+# `°C x10` is not °C.
+_MULTIPLIER = re.compile(r"(?:\bx|[\u00d7*/]) ?10+\b", re.IGNORECASE)
 # HOBOware writes `Temp (°C) LGR S/N: 1234` or `Temp (°C) c:1`.
 _SERIAL_AFTER_UNIT = re.compile(r"(?<=\)) +(?:LGR |S/N|c:|#)[^()\[\]]*$")
 
@@ -98,7 +100,8 @@ def split_label(text: str) -> Label:
     elif last_words:
         name = f"{name} {last_words}"
     if not found:
-        inside = units_mentioned(" ".join(remarks + fields))
+        prose = " ".join(remarks + fields)
+        inside = set() if _MULTIPLIER.search(prose) else units_mentioned(prose)
         remark = next(filter(None, remarks + fields), None)
         return Label(name, inside.pop() if len(inside) == 1 else None, remark)
     # Beside another unit, K is the type of thermocouple.

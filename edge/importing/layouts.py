@@ -63,7 +63,10 @@ def find_layout(units: Mapping[str, str], options: LogOptions, notes: Notes, gri
         except NotHere as miss:
             misses.append(miss)
     fullest = max(grid.head[:100], key=lambda row: len(row.filled))
-    raise max(misses, key=lambda miss: miss.closeness, default=no_times(grid.name, listed(fullest.filled), 0))
+    columns = listed(fullest.filled)
+    if below := next((row for row in grid.head if row.line > fullest.line), None):
+        columns += f", and {grid.row_word} {below.line} holds {listed(below.filled, 4)}"
+    raise max(misses, key=lambda miss: miss.closeness, default=no_times(grid.name, columns, 0))
 
 
 class _Planner:

@@ -25,6 +25,9 @@ _CELLS_TRIED = 25
 _MENTIONS_TIME = re.compile("time|date|stamp|epoch|zeit")
 # Two decimals could be 0.30 for half past midnight, so only the exact quarters pass.
 _SHARE_OF_DAY = re.compile(r"0|0[.,](?:\d{3,}|25|5|75)|\d\.\d+[eE]-\d\d?")
+_DURATION = re.compile("elapsed|duration|interval|relative|(?:run|up|down)time")
+# These may fall on midnight, but are times of their own and not the date of the `time` beside them.
+_QUERY_BOUNDS = frozenset({"start", "stop", "begin", "end", "from", "to"})
 _MILLISECONDS = frozenset({"ms", "msec", "millitm", "millisecond", "milliseconds"})
 
 
@@ -62,6 +65,8 @@ def _mentions_time(heading: Heading, column: int) -> bool:
 
 
 def _is_clock(heading: Heading, column: int) -> bool:
+    if _DURATION.search(heading.word(column)):
+        return False
     if _mentions_time(heading, column):
         dated = _mostly(heading, column, is_written_date)
         return not dated and _mostly(heading, column, lambda cell: time_of_day(clock_text(cell)))
@@ -96,8 +101,7 @@ def _completed(heading: Heading, date: int, clock: int | None = None) -> TimeCol
     if clock is None and _dates_only(heading, date):
         nearest = sorted(range(heading.width), key=lambda column: abs(column - date - 0.1))[1:]
         clock = next((column for column in nearest if _is_clock(heading, column)), None)
-        # A query's `stop` at midnight is a time of its own, and not the date of the `time` beside it.
-        is_day = _mentions_time(heading, date) or not _mostly(heading, date, lambda cell: ":" in cell)
+        is_day = heading.word(date) not in _QUERY_BOUNDS
         if clock is None and is_day and is_time_name(heading.main.cell(date + 1)):
             clock = date + 1 if _mostly(heading, date + 1, is_written_date) else None
     following = max(date, clock or 0) + 1

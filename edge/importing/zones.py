@@ -17,6 +17,20 @@ _STATEMENT = re.compile(
     r"\b(?:time ?zone|tz|utc offset|(?:all )?time(?:stamp)?s (?:are )?in|all times are)\b[\s:=,]*(.+)",
     re.IGNORECASE,
 )
+# Names for a region's clock, with its daylight saving time. HOBOconnect writes `CST/CDT`.
+_REGIONS = {
+    name: re.compile(rf"\b(?:{pair})\b|(?:^|\()(?:{word})(?: Time)?(?:\)|$)")
+    for name, pair, word in (
+        ("America/New_York", "EST/EDT|EDT/EST", "Eastern|ET"),
+        ("America/Chicago", "CST/CDT|CDT/CST", "Central|CT"),
+        ("America/Denver", "MST/MDT|MDT/MST", "Mountain|MT"),
+        ("America/Los_Angeles", "PST/PDT|PDT/PST", "Pacific|PT"),
+        ("America/Anchorage", "AKST/AKDT|AKDT/AKST", "Alaska"),
+        ("Europe/Berlin", "CET/CEST|CEST/CET", "Central European"),
+        ("Europe/London", "GMT/BST|BST/GMT", "UK"),
+    )
+}
+_LIKE_A_ZONE = re.compile(r"\((?:[A-Z]{2,3}T\b|[^()]*(?:Standard|Daylight|Summer) Time)")
 _OVERRULE = "--ignore-file-zone"
 
 
@@ -36,6 +50,8 @@ def standard_offset(zone: tzinfo, year: int) -> timedelta:
 def _zone_in(text: str) -> tzinfo | None:
     if (name := _ZONE_NAME.search(text)) and (zone := parse_zone(name[0])):
         return zone
+    if region := next((region for region, pattern in _REGIONS.items() if pattern.search(text)), None):
+        return ZoneInfo(region)
     for match in _IN_HEADING.finditer(text.replace("\u2212", "-")):
         # In `Time - 1 min average`, the -1 is no offset.
         loose = match[0].strip()[0] in "+-" and ":" not in match[0] and match[0].strip() != text.strip()
@@ -64,7 +80,8 @@ def _statement(heading: Heading, columns: TimeColumns) -> tuple[str, tzinfo | No
             if re.fullmatch(r"[+-]?\d{2,3}|0", match[1]) and (minutes := int(match[1])) % 15 == 0:
                 return line, timezone(timedelta(milliseconds=minutes * MINUTE_MS))
             return line, _zone_in(match[1])
-    return None
+    texts = (text for column in columns.all for text in heading.texts(column))
+    return next(((text, None) for text in texts if _LIKE_A_ZONE.search(text)), None)
 
 
 def _follows_daylight_saving(heading: Heading, statement: str) -> bool:

@@ -94,6 +94,16 @@ EXPORTS = {
         "missing",
         "Exported,Taken,TT101\n2026-04-01 09:00,2026-03-14 10:00,800\n2026-04-01 09:00,2026-03-14 10:01,\n",
     ),
+    "time elapsed between the date and the time": (
+        "TT101",
+        "missing",
+        "Date,Elapsed Time,Time,TT101\n2026-03-14,00:00:00,10:00:00,800\n2026-03-14,00:01:00,10:01:00,\n",
+    ),
+    "a database's day, and its time on a dummy date": (
+        "TT101",
+        "missing",
+        "Day,Time,TT101\n2026-03-14 00:00:00,1970-01-01 10:00:00,800\n2026-03-14 00:00:00,1970-01-01 10:01:00,\n",
+    ),
     "the probe and its unit in one cell": (
         "#4",
         "missing",
@@ -174,6 +184,32 @@ def test_a_tag_that_is_nearly_the_wanted_one_is_named(read):
     replayed = read("time,tag,value\n2026-03-14 10:00,firebox,800\n2026-03-14 10:01,firebox.,700\n")
     assert replayed.values == [800]
     assert "and not 'firebox.'" in replayed.notes
+
+
+@pytest.mark.parametrize(
+    ("zone", "winter", "summer"),
+    [("CST/CDT", 16, 15), ("Eastern", 15, 14), ("GMT/BST", 10, 9), ("CST", 16, 16)],
+)
+def test_a_heading_that_names_a_region_follows_its_daylight_saving(read, zone, winter, summer):
+    times = read(f"Date-Time ({zone}),firebox\n2026-03-01 10:00,800\n2026-04-01 10:00,800\n").times
+    assert times == [f"2026-03-01 {winter:02}:00:00", f"2026-04-01 {summer:02}:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("Time (AEST),firebox", "names no known zone"),
+        ("Time (Eastern Standard Time),firebox", "names no known zone"),
+        ("Time,firebox (°C x10)", "is no known unit"),
+    ],
+)
+def test_a_zone_or_unit_that_is_not_understood_gets_a_warning(read, header, words):
+    assert words in read(f"{header}\n2026-03-01 10:00,800\n").notes
+
+
+def test_a_time_that_cannot_be_read_is_shown(read):
+    with pytest.raises(InputError, match="line 2 holds '10:00:00', '800'"):
+        read("time,firebox\n10:00:00,800\n")
 
 
 def test_the_hobo_sample_has_its_offset_honoured_and_its_events_left_out(read, real_data):
