@@ -9,13 +9,18 @@ from edge.errors import DamagedJournal, JournalError
 from edge.journal.schema import APPLICATION_ID, FORMAT
 
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+_DISK_TROUBLE = ("SQLITE_IOERR", "SQLITE_FULL")
+
+
+class DiskTrouble(JournalError):
+    """The disk failed a request, as a full one, a quota or a worn card does. It may pass."""
 
 
 def translate(path: Path, error: sqlite3.Error) -> JournalError:
     name = getattr(error, "sqlite_errorname", "")
     if name.startswith(_DAMAGE) or "no such" in str(error) or "malformed" in str(error):
         return DamagedJournal(f"{path} is damaged: {error}.")
-    return JournalError(f"{path}: {error}.")
+    return (DiskTrouble if name.startswith(_DISK_TROUBLE) else JournalError)(f"{path}: {error}.")
 
 
 @contextmanager

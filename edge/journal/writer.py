@@ -14,7 +14,7 @@ import msgspec
 from edge import __version__
 from edge.errors import DamagedJournal, JournalError
 from edge.journal import envelope, summaries
-from edge.journal.connection import beside, connect, connect_to_read, translated
+from edge.journal.connection import DiskTrouble, beside, connect, connect_to_read, translated
 from edge.journal.envelope import Row
 from edge.journal.lock import Lock
 from edge.journal.reader import HEAD, Journal
@@ -80,7 +80,7 @@ class JournalWriter(Journal):
             try:
                 writer = cls(path, _connect_to_write(path), own_lock)
             except JournalError as error:
-                if isinstance(error, DamagedJournal) or not _disk_refuses(path):
+                if isinstance(error, DamagedJournal) or not _disk_refuses(path, error):
                     raise
                 writer = cls(path, connect_to_read(path), own_lock)
                 writer._failed = True
@@ -225,8 +225,10 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def _disk_refuses(path: Path) -> bool:
+def _disk_refuses(path: Path, error: JournalError) -> bool:
     """Trouble that may pass, unlike a wrong owner or mode."""
+    if isinstance(error, DiskTrouble):
+        return True
     disk = os.statvfs(path)
     return bool(disk.f_flag & os.ST_RDONLY) or disk.f_bavail * disk.f_frsize < 2**20
 

@@ -38,7 +38,9 @@ class Storage:
     def is_due(self, now_s: float, next_scan_s: float) -> bool:
         minute, oldest_s = self._recorder.minute, self._oldest_unsaved_s
         if self._refused:
-            return abs(now_s - self._tried_s) >= COMMIT_WITHIN_S
+            # Soon at first, since a brief refusal should not leave records in memory for long.
+            refused_s = abs(self._tried_s - self._refused.start.timestamp()) if self._refused.start else 0
+            return abs(now_s - self._tried_s) >= min(max(refused_s, 1), COMMIT_WITHIN_S)
         if self._recorder.scribe.draft.rows:
             return True
         if minute is None or oldest_s is None:

@@ -1,5 +1,6 @@
 import json
 import os
+import resource
 import select
 import socket
 import sqlite3
@@ -133,6 +134,25 @@ def test_scans_and_alarms_go_on_and_nothing_is_lost_when_the_disk(
     assert "fault" in [event["code"] for event in recorder.export("events")]
     subprocess.run(recorder.command("verify"), check=True)
     assert "Traceback" not in recorder.log.read_text()
+
+
+def test_recording_starts_on_a_disk_that_has_room_but_fails_its_writes(tmp_path, cpms):
+    with Running(tmp_path) as earlier:
+        earlier.stop()
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
+
+    command = [CPMS, "run", "--config", earlier.config, "--db", earlier.db]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=limit_files) as recorder:
+        try:
+            assert any("Records wait in memory" in line for line in recorder.stderr)
+            resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        finally:
+            recorder.terminate()
+        assert recorder.wait(60) == 0
+    assert cpms("export", "events", "--db", earlier.db).stdout.count(",started,") == 2
+    cpms("verify", "--db", earlier.db)
 
 
 def test_what_does_not_fit_in_memory_becomes_a_gap(tmp_path, monkeypatch):
