@@ -1,4 +1,4 @@
-"""Views of an open journal for reading months of figures of many checks. Close the journal, not its views."""
+"""A view of an open journal for reading months of figures of many checks. Close the journal, not the view."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,7 +9,7 @@ import msgspec
 
 from edge.journal.envelope import Row
 from edge.journal.reader import Journal
-from edge.records import Average, Entry
+from edge.records import Entry
 from edge.rules.book import F
 from edge.times import DAY, iso
 
@@ -18,14 +18,12 @@ _SQL = """SELECT seq, time, data FROM records INDEXED BY records_by_start
     WHERE kind = ? AND start >= ? AND start < ? AND seq <= ? ORDER BY start, seq"""
 
 
-class _View(Journal):
+class Skimmed(Journal):
+    """Sifts out replaced figures itself. SQL's way of doing that slows with the square of the checks."""
+
     def __init__(self, journal: Journal) -> None:
         super().__init__(journal.path, journal._connection)
         self.upto = journal.upto
-
-
-class Skimmed(_View):
-    """Sifts out replaced figures itself. SQL's way of doing that slows with the square of the checks."""
 
     def figures(
         self,
@@ -44,31 +42,6 @@ class Skimmed(_View):
             replaced = {entry.data.replaces for entry in entries}
             yield from (entry for entry in entries if entry.seq not in replaced)
             start += _PAGE
-
-
-class Recalled(_View):
-    """Answers for averages from those that were read already, which may have been revised in memory."""
-
-    def __init__(self, journal: Journal, averages: Sequence[Entry[Average]]) -> None:
-        super().__init__(journal)
-        self._averages = averages
-
-    def figures(
-        self,
-        kind: type[F],
-        start: datetime | None = None,
-        end: datetime | None = None,
-        key: tuple[str, str] | None = None,
-    ) -> Iterator[Entry[F]]:
-        if kind.kind != Average.kind:
-            return super().figures(kind, start, end, key)
-        return (
-            cast(Entry[F], entry)
-            for entry in self._averages
-            if key in (None, entry.data.key)
-            and (start is None or entry.data.start >= start)
-            and (end is None or entry.data.start < end)
-        )
 
 
 def _decoded(kind: type[F], rows: Sequence[Any]) -> list[Entry[F]]:

@@ -19,12 +19,16 @@ from edge.records.event import GAP
 from edge.rules.grid import Span, floor
 from edge.times import DAY, HOUR, MINUTE, SECOND, iso, to_ms
 
+Key = tuple[str, str]  # a monitor and its check
+
 # The longest spans that are read from the scans themselves, and from the index of minutes.
 _LONGEST_OF_SCANS = 90 * MINUTE
 _LONGEST_OF_MINUTES = 4 * DAY
 
 _SHOWN = quality.COUNTING | {quality.OVER_RANGE, quality.UNDER_RANGE}
 
+# Since 1970. This is quicker than strftime, which makes a text of them.
+_SECONDS = "CAST((julianday({}) - 2440587.5) * 86400 + 0.5 AS INTEGER)"
 _MINUTES = """records AS r INDEXED BY records_by_time CROSS JOIN minute_index AS a
     ON r.kind = 'readings' AND a.seq = r.seq"""
 
@@ -104,17 +108,19 @@ def outages(journal: Journal, start: datetime, end: datetime) -> list[Span]:
     return [(datetime.fromisoformat(first), datetime.fromisoformat(last)) for first, last in rows]
 
 
-def hour_letters(
-    journal: Journal, key: tuple[str, str], start: datetime, end: datetime
-) -> dict[datetime, str]:
-    """`Hour.minutes` of a check's hours, leaving out those that ran throughout."""
-    sql = """SELECT start, json_extract(data, '$.minutes') FROM records INDEXED BY records_by_start
+def hour_letters(journal: Journal, start: datetime, end: datetime) -> dict[Key, dict[datetime, str]]:
+    """`Hour.minutes` by check and hour, leaving out hours that ran throughout."""
+    sql = """SELECT start, json_extract(data, '$.monitor'), json_extract(data, '$.check'),
+            json_extract(data, '$.minutes')
+        FROM records INDEXED BY records_by_start
         WHERE kind = 'hour' AND start > ? AND start < ? AND seq <= ?
             AND (NOT instr(data, ?) OR NOT instr(data, '"replaces":null'))
-            AND json_extract(data, '$.monitor') = ? AND json_extract(data, '$.check') = ?
         ORDER BY start, seq"""
-    rows = journal.query(sql, iso(start - HOUR), iso(end), journal.upto, f'"{"R" * 60}"', *key)
-    return {datetime.fromisoformat(hour): letters for hour, letters in rows}  # the latest revision is last
+    found: dict[Key, dict[datetime, str]] = {}
+    rows = journal.query(sql, iso(start - HOUR), iso(end), journal.upto, f'"{"R" * 60}"')
+    for hour, monitor, check, letters in rows:  # the latest revision is last
+        found.setdefault((monitor, check), {})[datetime.fromisoformat(hour)] = letters
+    return found
 
 
 def _series(journal: Journal, channel: str, unit: str) -> list[_Series]:
@@ -149,15 +155,15 @@ def _indexed(
             f"a.high - b.low * {ratio}",
         )
         total = f"(1.0 * a.total / a.usable - {ratio} * b.total / b.usable) * {usable}"
-    sql = f"""SELECT strftime('%s', min({time})), strftime('%s', max({time})),
+    sql = f"""SELECT {_SECONDS.format(f"min({time})")}, {_SECONDS.format(f"max({time})")},
             sum(a.scans), sum({usable}), min({low}), max({high}), total({total})
         FROM {source} WHERE a.series = ? AND {time} >= ? AND {time} < ?
-        GROUP BY CAST(strftime('%s', {time}) AS INTEGER) / ?"""
+        GROUP BY {_SECONDS.format(time)} / ?"""
     factor, offset = _conversion(series.unit, quantity)
     steps, step_s = 10**series.decimals / factor, step // SECOND
     rows = journal.query(sql, series.id, iso(floor(span[0], step)), iso(span[1]), width_s)
     for first, last, scans, count, least, greatest, summed in rows:
-        covered = (int(first) // step_s * step_s, int(last) // step_s * step_s + step_s)
+        covered = (first // step_s * step_s, last // step_s * step_s + step_s)
         if count:
             figures = (least / steps + offset, greatest / steps + offset, summed / count / steps + offset)
             yield Bucket(*covered, scans, count, *figures)

@@ -25,9 +25,13 @@ def figure(trend: charts.Trend, zone: tzinfo, height_px: int = 260) -> Figure:
     return Figure(trend, Markup(drawing), Markup(charts.legend(trend)), _readout(trend, zone))
 
 
+def _short(value: float | None) -> float:
+    return round((value or 0) * 1e6) / 1e6
+
+
 def _readout(trend: charts.Trend, zone: tzinfo) -> str:
     points = [
-        (each.first_s, each.last_s, *(round(value or 0, 6) for value in (each.mean, each.low, each.high)))
+        (each.first_s, each.last_s, _short(each.mean), _short(each.low), _short(each.high))
         for run in trend.runs
         for each in run
     ]

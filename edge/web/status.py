@@ -10,7 +10,7 @@ from edge.calibrating.concerns import NEVER_CHECKED
 from edge.calibrating.dossier import Dossiers
 from edge.calibrating.duties import Duty, duties
 from edge.records import Check, Event
-from edge.reports.charts import check_trend
+from edge.reports.charts import check_trend, courses
 from edge.status.fleet import Fleet, Member, fleet, member
 from edge.status.snapshot import Snapshot, snapshot
 from edge.times import HOUR, MINUTE
@@ -38,7 +38,7 @@ def status() -> str:
         headline=headline(state, checks, concerns),
         concerns=concerns,
         checks=checks,
-        figures={each.check.key: _recent(device, each.check) for each in checks[:_MOST_CHARTS]},
+        figures=_recent(device, [each.check for each in checks[:_MOST_CHARTS]]),
         duties=needed_checks(device),
     )
 
@@ -74,12 +74,20 @@ def _concerns(state: Snapshot, in_fleet: Member | None) -> list[Event]:
     return sorted(listed, key=lambda each: (each.level != "alarm", each.level != "warning"))
 
 
-def _recent(device: Device, check: Check) -> Figure | None:
+def _recent(device: Device, checks: Sequence[Check]) -> dict[tuple[str, str], Figure]:
     if device.extent is None:
-        return None
-    end = anchor(device)
-    start = max(end - max(12, 2 * check.period_hours) * HOUR, min(device.extent[0], end - 10 * MINUTE))
-    return figure(check_trend(device.journals, check.key, start, end), device.zone, 200)
+        return {}
+    end, figures = anchor(device), {}
+    for hours in {_hours_shown(check) for check in checks}:
+        start = max(end - hours * HOUR, min(device.extent[0], end - 10 * MINUTE))
+        keys = [check.key for check in checks if _hours_shown(check) == hours]
+        for key, course in courses(device.journals, keys, start, end).items():
+            figures[key] = figure(check_trend(device.journals, key, start, end, course), device.zone, 200)
+    return figures
+
+
+def _hours_shown(check: Check) -> int:
+    return max(12, 2 * check.period_hours)
 
 
 def _of_fleet(found: Fleet) -> Iterator[Headline]:

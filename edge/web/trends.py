@@ -6,7 +6,7 @@ from flask import render_template
 
 from edge.errors import InputError
 from edge.records import Check, Setup
-from edge.reports.charts import channel_trend, check_trend
+from edge.reports.charts import channel_trend, check_trend, courses
 from edge.rules.grid import Span
 from edge.status.live import shelf_life
 from edge.times import DAY, HOUR, MINUTE, SECOND
@@ -33,8 +33,9 @@ def trends() -> str:
     subjects = _subjects(device)
     only = query.choice("show", subjects) if query.text("show") else None
     page = query.page_of([subjects[only]] if only else _each_once(subjects, device.setup), _CHARTS_A_PAGE)
+    fared = courses(device.journals, [each.key for each in page.rows if isinstance(each, Check)], start, end)
     drawn = [
-        check_trend(device.journals, each.key, start, end)
+        check_trend(device.journals, each.key, start, end, fared[each.key])
         if isinstance(each, Check)
         else channel_trend(device.journals, each, start, end)
         for each in page.rows

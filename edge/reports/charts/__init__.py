@@ -5,6 +5,6 @@ html = svg(trend, zone) + legend(trend)
 """
 
 from edge.reports.charts.drawing import legend, svg
-from edge.reports.charts.trend import Trend, channel_trend, check_trend
+from edge.reports.charts.trend import Course, Trend, channel_trend, check_trend, courses
 
-__all__ = ["Trend", "channel_trend", "check_trend", "legend", "svg"]
+__all__ = ["Course", "Trend", "channel_trend", "check_trend", "courses", "legend", "svg"]

@@ -52,13 +52,14 @@ class _Plot:
     high_px: int
 
     def x(self, time_s: float) -> float:
-        return round(min(max((time_s - self.first_s) / (self.last_s - self.first_s), 0), 1) * _WIDE, 1)
+        share = min(max((time_s - self.first_s) / (self.last_s - self.first_s), 0), 1)
+        return round(share * _WIDE * 10) / 10  # several times quicker than round(..., 1)
 
     def percent(self, time_s: float) -> str:
         return f"{_LEFT_PERCENT + self.x(time_s) / _WIDE * _WIDE_PERCENT:.2f}%"
 
     def y(self, value: float) -> float:
-        return round((self.scale.high - value) / (self.scale.high - self.scale.low) * self.high_px, 1)
+        return round((self.scale.high - value) / (self.scale.high - self.scale.low) * self.high_px * 10) / 10
 
     def bands(self, stretches: Iterable[Stretch], top: float, high: float) -> str:
         shapes = []
@@ -69,8 +70,18 @@ class _Plot:
         return "".join(shapes)
 
     def levels(self, levels: Iterable[Level]) -> str:
-        drawn = {(round(self.x(a)), self.y(value), round(self.x(b))): None for a, b, value in levels}
-        return "".join(f"M{left} {y:g}H{right}" for left, y, right in drawn)
+        """Each mark once. A year has thousands, so `x` and `y` are worked in line."""
+        first_s, last_s, top = self.first_s, self.last_s, self.scale.high
+        across, down = _WIDE / (last_s - first_s), 10 * self.high_px / (top - self.scale.low)
+        drawn = {
+            (
+                round((a - first_s) * across) if a > first_s else 0,
+                round((top - value) * down),
+                round((b - first_s) * across) if b < last_s else _WIDE,
+            ): None
+            for a, b, value in levels
+        }
+        return "".join([f"M{left} {tenths / 10:g}H{right}" for left, tenths, right in drawn])
 
 
 def svg(trend: Trend, zone: tzinfo, height_px: int = 240) -> str:
@@ -89,7 +100,9 @@ def svg(trend: Trend, zone: tzinfo, height_px: int = 240) -> str:
         f'fill="{_FAINT}"><svg class="plot" x="{_LEFT_PERCENT}%" y="{_TOP_PX}" width="{_WIDE_PERCENT}%" '
         f'height="{plot.high_px}" viewBox="0 0 {_WIDE} {plot.high_px}" preserveAspectRatio="none" '
         f'overflow="visible"><rect class="area" width="{_WIDE}" height="{plot.high_px}" fill="#fff"/>{behind}'
-        f'<svg width="{_WIDE}" height="{plot.high_px}">{lines}</svg></svg>'  # which cuts off what is off the scale
+        # This cuts off what is off the scale. It is wider than the plot, so that the newest reading shows whole.
+        f'<svg x="-9" width="{_WIDE + 18}" height="{plot.high_px}" viewBox="-9 0 {_WIDE + 18} {plot.high_px}">'
+        f"{lines}</svg></svg>"
         f"{''.join(_labels(trend, plot, times))}{''.join(_calibrations(trend, plot, zone))}</svg>"
     )
 
@@ -160,9 +173,9 @@ def _lines(trend: Trend, plot: _Plot) -> Iterator[tuple[str, str]]:
     """From back to front."""
     ranges, lines = [], []
     for run in trend.runs:
-        xs = [plot.x((each.first_s + each.last_s) / 2) for each in run]
+        xs = [f"{plot.x((each.first_s + each.last_s) / 2):g}" for each in run]
         lows, highs, means = (
-            [f"{x:g} {plot.y(getattr(each, field)):g}" for x, each in zip(xs, run, strict=True)]
+            [f"{x} {plot.y(getattr(each, field)):g}" for x, each in zip(xs, run, strict=True)]
             for field in ("low", "high", "mean")
         )
         if lows != highs:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -10,15 +11,16 @@ from typing import NamedTuple
 from edge import units
 from edge.errors import InputError, suggest
 from edge.journal import trends
+from edge.journal.bulk import Skimmed
 from edge.journal.reader import Journal
-from edge.journal.trends import Bucket, Quantity
+from edge.journal.trends import Bucket, Key, Quantity
 from edge.records import Average, Calibration, Check, Setup
 from edge.records.check import Bound, Orifice
 from edge.records.figures import OFF, STATED_OFF
 from edge.rules.facts import facts_of
-from edge.rules.grid import Span, hour_of, periods_holding
+from edge.rules.grid import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
-from edge.times import HOUR, MINUTE
+from edge.times import HOUR, MINUTE, SECOND
 
 Stretch = tuple[float, float]  # in seconds since 1970, like every time in a trend
 
@@ -50,6 +52,13 @@ class Trend:
     shutdowns: Sequence[Stretch] = ()
 
 
+class Course(NamedTuple):
+    """How a check fared over a span."""
+
+    periods: Sequence[Average]
+    shutdowns: Sequence[Stretch]
+
+
 def channel_trend(journals: Sequence[Journal], channel: str, start: datetime, end: datetime) -> Trend:
     """In the unit that the channel last had. Give the journals oldest first."""
     known = {name: info for setup in _setups(journals) for name, info in setup.channels.items()}
@@ -59,14 +68,12 @@ def channel_trend(journals: Sequence[Journal], channel: str, start: datetime, en
     return replace(trend, design=known[channel].design)
 
 
-def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: datetime, end: datetime) -> Trend:
-    """`key` is the monitor and the check. Give the journals oldest first."""
-    known = {check.key: (check, setup) for setup in _setups(journals) for check in setup.checks}
-    if key not in known:
-        raise InputError(
-            f"There is no check {' '.join(key)!r}. {suggest(' '.join(key), map(' '.join, known))}"
-        )
-    check, setup = known[key]
+def check_trend(
+    journals: Sequence[Journal], key: Key, start: datetime, end: datetime, course: Course | None = None
+) -> Trend:
+    """Give the journals oldest first. For several checks, give each its course, from one call of `courses`."""
+    check, setup = _check(journals, key)
+    periods, shutdowns = course or courses(journals, [key], start, end)[key]
     trend = _readings(
         journals, Quantity(check.channel, check.channel_unit or check.unit, check.minus), start, end
     )
@@ -76,13 +83,8 @@ def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: dateti
         )
     elif check.channel_unit:
         trend = replace(trend, runs=[])  # a rate has no place on the scale of its total
-    periods = [
-        entry.data
-        for journal in journals
-        for entry in journal.figures(Average, start - check.period_hours * HOUR, end, key)
-        if entry.data.end > start
-    ]
-    limits = [*_levels(periods, "limit", check), *_open_limit(journals[-1], check, periods, start, end)]
+    means, limits = _levels(periods, check, end.timestamp())
+    limits += _open_limit(journals[-1], check, periods, start, end)
     deviations = [(each.start, each.end) for each in periods if each.verdict == "deviation"]
     info = setup.channels.get(check.channel)
     return replace(
@@ -92,11 +94,41 @@ def check_trend(journals: Sequence[Journal], key: tuple[str, str], start: dateti
         design=info.design if info and not (check.minus or check.channel_unit) else None,
         bound=check.bound,
         cycles=check.cycle is not None,
-        means=[each for each in _levels(periods, "mean", check) if each.first_s < end.timestamp()],
-        limits=_steps(each for each in limits if each.first_s < end.timestamp()),
+        means=means,
+        limits=_steps(limits),
         deviations=_joined(map(_seconds, deviations)),
-        shutdowns=_joined(span for each in journals for span in _shutdowns(each, check, start, end)),
+        shutdowns=shutdowns,
     )
+
+
+def courses(
+    journals: Sequence[Journal], keys: Iterable[Key], start: datetime, end: datetime
+) -> dict[Key, Course]:
+    """Figures are indexed by time alone, so one check's cost as much to find as all of theirs."""
+    checks = [_check(journals, key)[0] for key in keys]
+    if not checks:
+        return {}
+    since = floor(start, SECOND) - max(check.period_hours for check in checks) * HOUR
+    periods: dict[Key, list[Average]] = defaultdict(list)
+    off: dict[Key, list[Stretch]] = defaultdict(list)
+    for journal in journals:
+        for entry in Skimmed(journal).figures(Average, since, floor(end, SECOND) + SECOND):
+            if (period := entry.data).end > start and period.start < end:
+                periods[period.key].append(period)
+        letters = trends.hour_letters(journal, start, end)
+        for check in checks:
+            off[check.key] += _shutdowns(journal, check, letters.get(check.key, {}), start, end)
+    return {check.key: Course(periods[check.key], _joined(off[check.key])) for check in checks}
+
+
+def _check(journals: Sequence[Journal], key: Key) -> tuple[Check, Setup]:
+    """As it was last configured."""
+    known = {check.key: (check, setup) for setup in _setups(journals) for check in setup.checks}
+    if key not in known:
+        raise InputError(
+            f"There is no check {' '.join(key)!r}. {suggest(' '.join(key), map(' '.join, known))}"
+        )
+    return known[key]
 
 
 def _setups(journals: Sequence[Journal]) -> Iterator[Setup]:
@@ -153,16 +185,27 @@ def _as_velocity(bucket: Bucket, orifice: Orifice) -> Bucket:
     return bucket._replace(low=low, mean=mean, high=high)
 
 
-def _levels(periods: Iterable[Average], field: str, check: Check) -> Iterator[Level]:
-    """Rolling periods overlap, so each is drawn over its last hour."""
+def _levels(periods: Iterable[Average], check: Check, end_s: float) -> tuple[list[Level], list[Level]]:
+    """The means and the limits. Rolling periods overlap, so each is drawn over its last hour."""
+    means: list[Level] = []
+    limits: list[Level] = []
     for period in periods:
-        if (value := getattr(period, field)) is None or not units.convertible(period.unit, check.unit):
-            continue
+        last_s = period.end.timestamp()
+        first_s = last_s - 3600 if check.rolling else period.start.timestamp()
+        mean, limit = period.mean, period.limit
         if period.unit != check.unit:
-            value = float(
-                units.convert(units.exact(value), period.unit, check.unit, difference=bool(check.minus))
-            )
-        yield Level(*_seconds((period.end - HOUR if check.rolling else period.start, period.end)), value)
+            mean, limit = (_converted(each, period.unit, check) for each in (mean, limit))
+        if mean is not None and first_s < end_s:
+            means.append(Level(first_s, last_s, mean))
+        if limit is not None and first_s < end_s:
+            limits.append(Level(first_s, last_s, limit))
+    return means, limits
+
+
+def _converted(value: float | None, unit: str, check: Check) -> float | None:
+    if value is None or not units.convertible(unit, check.unit):
+        return None
+    return float(units.convert(units.exact(value), unit, check.unit, difference=bool(check.minus)))
 
 
 def _open_limit(
@@ -180,8 +223,10 @@ def _open_limit(
             yield Level(*_seconds((first, min(end, recorded[1]))), float(limit))
 
 
-def _shutdowns(journal: Journal, check: Check, start: datetime, end: datetime) -> Iterator[Stretch]:
-    for hour, letters in trends.hour_letters(journal, check.key, start, end).items():
+def _shutdowns(
+    journal: Journal, check: Check, hours: dict[datetime, str], start: datetime, end: datetime
+) -> Iterator[Stretch]:
+    for hour, letters in hours.items():
         for match in _OFF.finditer(letters):
             yield _seconds((hour + match.start() * MINUTE, hour + match.end() * MINUTE))
     # The open hour has no record yet, so its run signal speaks for it.
@@ -199,13 +244,13 @@ def _seconds(span: Span) -> Stretch:
 
 
 def _steps(levels: Iterable[Level]) -> list[Level]:
-    steps: list[Level] = []
-    for level in levels:
-        if steps and steps[-1].value == level.value and level.first_s <= steps[-1].last_s:
-            steps[-1] = steps[-1]._replace(last_s=level.last_s)
+    steps: list[list[float]] = []
+    for first_s, last_s, value in levels:
+        if steps and steps[-1][2] == value and steps[-1][0] <= first_s <= steps[-1][1]:
+            steps[-1][1] = max(last_s, steps[-1][1])
         else:
-            steps.append(level)
-    return steps
+            steps.append([first_s, last_s, value])
+    return [Level(*step) for step in steps]
 
 
 def _joined(stretches: Iterable[Stretch]) -> list[Stretch]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from edge.journal.reader import Journal
 from edge.journal.trends import Quantity, buckets
-from edge.reports.charts import channel_trend, check_trend, svg
+from edge.reports.charts import channel_trend, check_trend, courses, svg
 from edge.reports.charts.scales import time_ticks, value_scale
 from tests.rig import DEVICE, THERMAL, Rig, at
 
@@ -111,6 +111,18 @@ def test_a_checks_trend_holds_its_limit_means_deviation_shutdown_and_calibration
     # The furnace stood at 100 degC while it was off, which must not flatten the rest.
     labels = [each.text for each in ElementTree.fromstring(svg(trend, UTC)).iterfind("{*}text")]
     assert min(int(label) for label in labels if label.isdigit()) >= 740
+
+
+def test_checks_that_are_read_together_each_keep_their_own_periods_and_shutdowns(tmp_path):
+    second = '[monitors.always]\nrule = "bbb-thermal"\ntemperature = "firebox"\nbaseline = { temperature = 815.0 }\n'
+    rig, other = Rig(tmp_path, THERMAL + second), ("always", "temperature")
+    rig.hold(at(0), at(2), firebox=820)
+    rig.hold(at(2), at(3), firebox=100, running=0)
+    rig.hold(at(3), at(4), firebox=820)
+    with rig.read() as journal:
+        found = courses([journal], [KEY, other], at(1), at(4) + timedelta(microseconds=1))
+    assert [[each.mean for each in found[key].periods] for key in (KEY, other)] == [[820], [580]]
+    assert (found[KEY].shutdowns, found[other].shutdowns) == ([seconds(at(2), at(3))], [])
 
 
 def test_the_open_period_has_its_limit_and_its_shutdown(tmp_path):
