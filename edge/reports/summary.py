@@ -11,7 +11,7 @@ from edge.records.annotation import CAUSES, UNKNOWN, Subject
 from edge.reports import model
 from edge.reports.minutes import Minutes
 from edge.reports.statements import Statement
-from edge.reports.timesheet import Finding, Judged, Sheet
+from edge.reports.timesheet import NO_HOURS, Finding, Judged, Sheet
 from edge.rules.verdict import breaks
 from edge.rules.wording import choices, limit_in_words
 
@@ -209,9 +209,8 @@ def _unjudged(sheet: Sheet) -> list[tuple[Minutes, model.Unjudged]]:
         if (period := each.entry.data).verdict == "insufficient" and period.bound and each.minutes:
             pieces[period.reason or period.verdict].append(_Piece(period.check, each.minutes, period))
     for name in sheet.limited:
-        pieces[NO_VERDICT] += [
-            _Piece(name, run, None) for run in sheet.no_verdict.get(name, Minutes()).stretches()
-        ]
+        for reason, held in ((NO_VERDICT, sheet.no_verdict), (NO_HOURS.reason.lower(), sheet.unheld)):
+            pieces[reason] += [_Piece(name, run, None) for run in held.get(name, Minutes()).stretches()]
     rows = []
     for reason, found in pieces.items():
         whole = Minutes.union(piece.minutes for piece in found)

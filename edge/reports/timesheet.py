@@ -12,11 +12,12 @@ from edge import quality
 from edge.journal.bulk import Skimmed
 from edge.journal.reader import Journal
 from edge.journal.salvage import Salvage
-from edge.records import Average, Check, Entry, Hour
+from edge.records import Average, Check, Entry, Hour, Setup
 from edge.records.figures import NO_SCAN, OFF, RUNNING, STATED_OFF
 from edge.reports.archive import Archive, Volume
-from edge.reports.minutes import Minutes, Run, minute_from
+from edge.reports.minutes import Minutes, Run, minute_from, time_of
 from edge.reports.statements import Statement, annotations_in_force, revised
+from edge.rules.grid import hour_of
 from edge.times import HOUR, SECOND
 
 _LETTERS = RUNNING + OFF + NO_SCAN + STATED_OFF
@@ -53,6 +54,7 @@ class Sheet:
     twice: Minutes = field(default_factory=Minutes)  # scanned by more than one journal
     lost: dict[str, dict[Finding, Minutes]] = field(default_factory=dict)  # downtime, by check
     no_verdict: dict[str, Minutes] = field(default_factory=dict)  # valid time that no period covers, by check
+    unheld: dict[str, Minutes] = field(default_factory=dict)  # between journals, with no verdict, by check
     flagged: list[Judged] = field(default_factory=list)  # deviating and insufficient periods
     periods: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)  # all, by check
     # By check, then by baseline, limit, unit and grade: when periods were held to them.
@@ -122,6 +124,7 @@ def timesheets(archive: Archive, start: datetime, end: datetime, now: datetime) 
         for sheet in sheets.values():
             _charge(sheet, holes & _configured(archive, sheet.name, start, end), stated)
             sheet.unscanned -= holes & left_open
+            _void_seams(sheet, holes & sheet.unscanned, archive.setups[-1][1])
     return list(sheets.values())
 
 
@@ -264,3 +267,24 @@ def _charge(sheet: Sheet, holes: Minutes, stated: Sequence[Statement]) -> None:
     sheet.unscanned |= outage
     for check in sheet.checks:
         sheet.lost.setdefault(check, {})[NO_HOURS] = outage
+        sheet.unheld[check] = outage - _judged(sheet, check) if outage else outage
+
+
+def _judged(sheet: Sheet, check: str) -> Minutes:
+    periods = (each.data for (_, name), read in sheet.periods.items() if name == check for each in read)
+    return Minutes(
+        (minute_from(each.start), minute_from(each.end))
+        for each in periods
+        if each.verdict in ("ok", "deviation")
+    )
+
+
+def _void_seams(sheet: Sheet, outage: Minutes, setup: Setup) -> None:
+    """A journal judges its first and last hour on what it holds. An empty quarter beside it voids the hour."""
+    unscanned = sheet.unscanned | sheet.stated_off
+    for first in {minute_from(hour_of(time_of(edge), setup)) for run in outage for edge in run}:
+        quarters = (Minutes([(at, at + 15)]) for at in range(first, first + 60, 15))
+        if any(quarter & outage and not quarter - unscanned for quarter in quarters):
+            void = Minutes([(first, first + 60)]) & sheet.operating
+            for check in sheet.checks:
+                sheet.lost[check][NO_HOURS] |= void - sheet.downtime_of(check)

@@ -32,8 +32,21 @@ def test_a_predecessor_is_found_and_the_time_between_is_an_outage_from_its_open_
     assert figures(made) == (24, 3, 4)
     [outage] = made.monitors[0].outages
     assert (outage.start, outage.end, outage.gaps[0].start) == (at(10), at(14), at(10, 16))
-    assert [(each.start, each.end) for each in made.monitors[0].unjudged] == [(at(9), at(10))]
+    assert [(each.start, each.end) for each in made.monitors[0].unjudged] == [
+        (at(9), at(10)),
+        (at(10), at(12)),
+    ]
     assert (len(made.journals), made.not_covered) == (2, ())
+
+
+def test_time_between_two_replays_is_downtime_as_in_one_journal_and_is_never_called_judged(tmp_path):
+    stretches = (0, 6.25, GOOD), (17.75, 24, GOOD)
+    apart = report(*(record(tmp_path / str(each[0]), each, source="replay") for each in stretches))
+    whole = report(record(tmp_path / "whole", *stretches, source="replay"))
+    # The hours from 06:00 and from 17:00 each have operated quarters without a reading.
+    assert figures(apart) == figures(whole) == (24, 0, 12)
+    assert codes(apart) == codes(whole) == ["not_judged"]
+    assert "cannot state that there were no deviations" in apart.statement
 
 
 def test_a_missing_predecessor_is_named(tmp_path):
