@@ -16,11 +16,12 @@ from edge.cli.revising import by_option, moment
 from edge.cli.terminal import quoted, say, show_json, show_table
 from edge.errors import InputError, JournalError, suggest
 from edge.journal.lineage import open_any
+from edge.journal.salvage import Salvage
 from edge.journal.writer import is_vacant
 from edge.recorder.entering import enter
 from edge.recorder.office import open_office
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
-from edge.reports.annotating import Aim, aim_at, find, require_listed, require_unscanned
+from edge.reports.annotating import Aim, aim_at, find, is_month, require_listed, require_unscanned
 from edge.reports.archive import Archive, gathered
 from edge.reports.minutes import Minutes
 from edge.reports.statements import Statement, annotations_in_force
@@ -55,7 +56,9 @@ _entering = _options(
     click.option("--note", default="", metavar="TEXT", callback=_text, help="What happened."),
 )
 _aiming = _options(
-    click.option("--monitor", metavar="NAME", help="Without it, every monitor."),
+    click.option(
+        "--monitor", metavar="NAME", help="Without it, every monitor. For a deviating month, its facility."
+    ),
     click.option("--at", metavar="TIME", help="Any moment in it, to mean all of it."),
     click.option("--from", "start", metavar="TIME", help="The site's time, unless it has an offset."),
     click.option("--to", "end", metavar="TIME", help="Up to this time, or through the end of this date."),
@@ -214,12 +217,16 @@ def _record(archive: Archive, store: Path | None, said: Annotation, earlier: Sta
 
     if left := next((text for text in (said.by, said.note, said.action) if text in _PLACEHOLDERS), None):
         raise InputError(f"{left} only holds a place in the printed command. Put your own words there.")
-    if said.end > times.now() + times.DAY and archive.origin.source != "simulated" and earlier is None:
+    ahead = said.end > times.now() + times.DAY and archive.origin.source != "simulated" and earlier is None
+    # A month can be over its cap before it ends.
+    if ahead and not is_month(archive, Aim(said.monitor, said.start, said.end)):
         raise InputError("--to lies in the future. An annotation speaks of what has happened.")
     if store is None:
         if (own := writable(archive)) is None:
+            newest = archive.journals[-1]
+            what = "damaged" if isinstance(newest, Salvage) else "a copy"
             raise JournalError(
-                f"{archive.journals[-1].path} is a copy or is damaged, and is never written. "
+                f"{newest.path} is {what}, and is never written. "
                 "Add --store office.db, and give that file to `cpms report` as another --db."
             )
         store = own.path

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from itertools import chain
 
 from edge.errors import DamagedJournal, InputError, suggest
 from edge.journal.salvage import Salvage
 from edge.records import Readings
 from edge.records.annotation import Subject
+from edge.reports import upkeep
 from edge.reports.archive import Archive
 from edge.reports.minutes import Minutes, time_of
 from edge.reports.model import Stretch
@@ -35,8 +36,9 @@ def aim_at(
 ) -> Aim:
     """The whole deviation or outage that holds this moment. Without a subject, the whole gap in the scans."""
     first, last = archive.reach or (at, at)
-    sheets = _sheets(archive, Aim(monitor, first, last), now)
-    found = [aim for sheet in sheets for aim in _episodes(archive, sheet, subject)]
+    months = _months(archive, subject, monitor)
+    sheets = _sheets(archive, Aim(monitor, first, last), now, is_facility=bool(months))
+    found = [aim for sheet in sheets for aim in _episodes(archive, sheet, subject)] + months
     holding = [aim for aim in found if aim.start <= at < aim.end]
     if not holding:
         nearest = sorted(found, key=lambda aim: max(aim.start - at, at - aim.end))[:_NEAREST]
@@ -45,7 +47,7 @@ def aim_at(
             f"There is no {_NOUNS[subject]} at {local(at, archive.zone)}. "
             + (f"The nearest: {named}." if nearest else "The record holds none.")
         )
-    if len(holding) == 1:
+    if len(holding) == 1 or monitor:
         return holding[0]
     if (
         subject != "deviation"
@@ -61,8 +63,16 @@ def aim_at(
 
 def require_listed(archive: Archive, subject: Subject, aim: Aim, now: datetime) -> dict[str, Minutes]:
     """The deviation time or downtime of each monitor that a cause would explain. There must be some."""
-    sheets = _sheets(archive, aim, now)
+    months = _months(archive, subject, aim.monitor)
+    sheets = _sheets(archive, aim, now, is_facility=bool(months))
     found = {sheet.name: sheet.deviating if subject == "deviation" else sheet.downtime for sheet in sheets}
+    if whole := [each for each in months if aim.start <= each.start and each.end <= aim.end]:
+        found[str(aim.monitor)] = Minutes.union(Minutes.between(each.start, each.end) for each in whole)
+    elif not sheets and months:
+        raise InputError(
+            f"{local_span(aim.start, aim.end, archive.zone)} holds no whole deviating month of {aim.monitor}. "
+            "Give --at with any day of the month."
+        )
     if not any(found.values()):
         raise InputError(
             f"There is no {_NOUNS[subject]} in {local_span(aim.start, aim.end, archive.zone)}. "
@@ -100,8 +110,24 @@ def find(archive: Archive, label: str) -> Statement:
     return found[0]
 
 
-def _sheets(archive: Archive, aim: Aim, now: datetime) -> list[Sheet]:
+def is_month(archive: Archive, aim: Aim) -> bool:
+    return aim in _months(archive, "deviation", aim.monitor)
+
+
+def _months(archive: Archive, subject: Subject | None, facility: str | None) -> list[Aim]:
+    """Those in which it deviated. A cause for every monitor is none for a facility, which must be named."""
+    stored = upkeep.months(archive, date.min, date.max) if subject == "deviation" and facility else []
+    return [
+        Aim(facility, each.start, each.end)
+        for each in stored
+        if each.facility == facility and upkeep.deviates(each)
+    ]
+
+
+def _sheets(archive: Archive, aim: Aim, now: datetime, *, is_facility: bool = False) -> list[Sheet]:
     known = sorted({check.monitor for _, setup in archive.setups for check in setup.checks})
+    if is_facility and aim.monitor not in known:
+        return []
     if not known:
         raise InputError("These journals have no monitor. Name the device's journal, or its copy, with --db.")
     if aim.monitor is not None and aim.monitor not in known:

@@ -1,5 +1,6 @@
 """What keeps a report from showing compliance, and the statement that it can make all the same."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, tzinfo
 from itertools import groupby
@@ -106,18 +107,20 @@ def of_months(
     facilities: Sequence[str], months: Sequence[Monthly], first: date, last: date
 ) -> Iterator[Concern]:
     """`last` is no later than yesterday."""
+    lacking: dict[tuple[date, date], list[str]] = defaultdict(list)
     for name in dict.fromkeys([*facilities, *(month.facility for month in months)]):
         own = [month for month in months if month.facility == name]
         stored = {day for month in own for day in month.inputs.dates}
         days = (first + number * DAY for number in range((last - first).days + 1))
         for is_stored, group in groupby(days, stored.__contains__):
             if not is_stored and len(run := list(group)) >= _SHORTEST_MONTH_DAYS:
-                yield Concern(
-                    "months_missing", f"{name} has no stored monthly result from {run[0]} to {run[-1]}."
-                )
+                lacking[run[0], run[-1]].append(name)
         if short := [month for month in own if any(each.verdict == "insufficient" for each in month.results)]:
             since = ", ".join(str(month.inputs.first_day) for month in short)
             yield Concern("not_judged", f"{name} could not be judged for the month from {since}.")
+    for (since_day, last_day), names in sorted(lacking.items()):
+        who = f"{in_a_row(names)} {'has' if len(names) == 1 else 'have'}"
+        yield Concern("months_missing", f"{who} no stored monthly result from {since_day} to {last_day}.")
 
 
 def statement(monitors: Sequence[MonitorSummary], months: Sequence[Monthly], *, complete: bool) -> str:

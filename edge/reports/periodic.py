@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
+from typing import Any
 
 import msgspec
 
@@ -20,7 +21,7 @@ from edge.reports.archive import Archive, gathered
 from edge.reports.minutes import Minutes
 from edge.reports.model import Due, JournalHead, MonitorSummary, Report
 from edge.reports.pictures import charts_of
-from edge.reports.statements import annotations_in_force
+from edge.reports.statements import Statement, annotations_in_force, causes_of_months
 from edge.reports.summary import summarize
 from edge.reports.timesheet import timesheets
 from edge.reports.unexplained import unexplained
@@ -77,6 +78,9 @@ def _report(
         for sheet in sheets
     ]
     months, outside = upkeep.months(archive, first, last), concerns.uncovered(archive, window, now)
+    cause_of = causes_of_months(archive.journals)
+    caused = [(month, cause_of(month.facility, month.start, month.end)) for month in months]
+    uncaused = [month for month, cause in caused if cause is None and upkeep.deviates(month)]
     facilities = list(archive.setups[-1][1].settings.get("facilities", ())) if archive.setups else []
     found = (
         *concerns.of_time(outside, monitors, zone),
@@ -112,12 +116,22 @@ def _report(
         baselines=tuple(upkeep.baselines(archive, start, end)),
         changes=tuple(upkeep.changes(archive, start, end)),
         events=tuple(upkeep.happenings(archive, start, end)),
-        monthly=tuple(row | {"first_day": each.inputs.first_day} for each in months for row in rows([each])),
+        monthly=tuple(row for each in caused for row in _monthly(*each)),
         annotations=tuple(stated),
-        unexplained=tuple(unexplained(archive, given, monitors)),
+        unexplained=tuple(unexplained(archive, given, monitors, uncaused)),
         journals=tuple(_heads(archive)),
         charts=tuple(chart for sheet in sheets if charts for chart in charts_of(archive, sheet)),
     )
+
+
+def _monthly(month: Monthly, stated: Statement | None) -> Iterator[dict[str, Any]]:
+    for row in rows([month]):
+        said = stated.annotation if stated and row["verdict"] == "deviation" else None
+        yield row | {
+            "first_day": month.inputs.first_day,
+            **{key: getattr(said, key) if said else None for key in ("cause", "note", "action", "by")},
+            "annotation": stated.label if stated and said else None,
+        }
 
 
 def _particulars(archive: Archive) -> Particulars:

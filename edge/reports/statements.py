@@ -1,6 +1,6 @@
 """The annotations in force across several journals, and a journal's figures as they revise them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 import msgspec
@@ -52,6 +52,19 @@ def annotations_in_force(
     """
     device = next((journal.origin for journal in journals if journal.origin.source != "office"), None)
     return [each for each in _holding(_about(journals, device)) if _touches(each.annotation, start, end)]
+
+
+def causes_of_months(journals: Sequence[Journal]) -> Callable[[str, datetime, datetime], Statement | None]:
+    """Finds the last cause that names a facility and spans its whole month, whichever device it came with."""
+    stated = [each for each in _holding(_about(journals, None)) if each.annotation.subject == "deviation"]
+
+    def cause_of(facility: str, start: datetime, end: datetime) -> Statement | None:
+        for each in reversed(stated):
+            if (said := each.annotation).monitor == facility and said.start <= start and said.end >= end:
+                return each
+        return None
+
+    return cause_of
 
 
 def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: datetime) -> History:

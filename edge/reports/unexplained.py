@@ -4,11 +4,17 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 
+from msgspec.structs import asdict
+
 from edge.journal.reader import Journal
 from edge.journal.salvage import Salvage
 from edge.records.annotation import Subject
+from edge.records.monthly import Monthly
 from edge.reports.archive import Archive
 from edge.reports.model import Excursion, MonitorSummary, Outage, Stretch, Unexplained
+from edge.times import HOUR
+
+_BLANKS = "--cause CAUSE --note TEXT --action TEXT --by NAME"
 
 
 def writable(archive: Archive) -> Journal | None:
@@ -18,8 +24,9 @@ def writable(archive: Archive) -> Journal | None:
 
 
 def unexplained(
-    archive: Archive, given: Sequence[Journal], monitors: Sequence[MonitorSummary]
+    archive: Archive, given: Sequence[Journal], monitors: Sequence[MonitorSummary], months: Sequence[Monthly]
 ) -> Iterator[Unexplained]:
+    """`months` are those that deviate and have no cause."""
     where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
     where += [] if writable(archive) else ["--store", "office.db"]
     for monitor in monitors:
@@ -28,6 +35,12 @@ def unexplained(
             yield from _of("deviation", monitor.monitor, excursion, words, archive.zone)
         for outage in monitor.outages:
             yield from _of("downtime", monitor.monitor, outage, words, archive.zone)
+    for month in months:
+        span = Stretch(start=month.start, end=month.end, hours=(month.end - month.start) / HOUR)
+        command = _command("deviation", [*where, "--monitor", month.facility], span, archive.zone)
+        yield Unexplained(
+            **asdict(span), subject="deviation", monitor=month.facility, command=f"{command} {_BLANKS}"
+        )
 
 
 def _of(
@@ -43,7 +56,7 @@ def _of(
             hours=part.hours,
             subject=subject,
             monitor=monitor,
-            command=f"{_command(subject, words, part, zone)} --cause CAUSE --note TEXT --action TEXT --by NAME",
+            command=f"{_command(subject, words, part, zone)} {_BLANKS}",
             off_command=f"{_command('off', words, longest, zone)} --note TEXT --by NAME" if longest else None,
         )
 

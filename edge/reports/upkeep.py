@@ -110,6 +110,10 @@ def happenings(archive: Archive, start: datetime, end: datetime) -> list[model.H
     return sorted(dict.fromkeys(found), key=lambda each: each.time)
 
 
+def deviates(month: Monthly) -> bool:
+    return any(result.verdict == "deviation" for result in month.results)
+
+
 def months(archive: Archive, first: date, last: date) -> list[Monthly]:
     """Those with a day within the dates, each as last stored in any of the journals."""
     stored: list[Entry[Monthly]] = [entry for journal in archive.journals for entry in latest(journal)]

@@ -62,6 +62,13 @@ def test_a_late_collector_gets_everything_and_its_copy_gives_the_devices_answers
     assert on_device["head_hash"] == on_copy["head_hash"]
     for part in ("deviations", "open_periods", "last_periods"):
         assert on_device["standing"][part] == on_copy["standing"][part]
+    on_device, on_copy = (json.loads(each) for each in both("report", "--format", "json"))
+    assert on_copy["monitors"][0]["deviation_hours"] > 0 and on_copy["calibrations"] and on_copy["baselines"]
+    for made in (on_device, on_copy):
+        # These tell when it was made, or which file to annotate.
+        del made["generated"], made["not_covered"], made["concerns"]
+        made["unexplained"] = [(each["start"], each["end"]) for each in made["unexplained"]]
+    assert on_device == on_copy
 
 
 def test_a_journal_file_put_back_with_cp_loses_nothing_on_either_side(tmp_path, broker):

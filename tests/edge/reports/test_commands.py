@@ -203,7 +203,9 @@ def test_an_annotation_reaches_a_journal_whose_recorder_is_running(run, day, tmp
         assert "deviation: process" in run(f"annotate list --db {recorder.db}")
 
 
-def test_monthly_results_come_from_the_office_and_missing_months_are_stated(run, day, tmp_path):
+@pytest.fixture
+def office(run, tmp_path):
+    """It holds a June in which undertread-1 was over its cap."""
     (tmp_path / "office.toml").write_text(
         'site = "plant-1"\ndevice = "office"\ntimezone = "UTC"\n'
         '[facilities.undertread-1]\noperation = "undertread"\nstandard = "cap"\n'
@@ -212,7 +214,31 @@ def test_monthly_results_come_from_the_office_and_missing_months_are_stated(run,
         "date,facility,material,volume_l,density_g_per_l,voc_fraction\n2026-06-02,undertread-1,U,7000,750,0.9\n"
     )
     run("monthly --config office.toml --usage usage.csv --store office.db")
-    made = report(day, tmp_path / "office.db", first=-31, days=61)
+    return tmp_path / "office.db"
+
+
+def test_a_deviating_month_is_listed_until_a_cause_names_its_facility(run, day, office):
+    def month():
+        made = report(day, office)
+        return made, [each.command for each in made.unexplained if each.monitor == "undertread-1"]
+
+    giving = "annotate deviation --db journal.db --db office.db --cause process --by eng-1"
+    run(f"{giving} --from 2026-06-01 --to 2026-06-30")
+    made, [command] = month()
+    assert made.monthly[0]["cause"] is None and command in as_html(made)
+    assert "--from 2026-06-01T00:00+00:00 --to 2026-07-01T00:00+00:00" in command
+    with pytest.raises(CpmsError, match="no whole deviating month"):
+        run(f"{giving} --monitor undertread-1 --from 2026-06-02 --to 2026-06-30")
+    run(
+        "annotate deviation --db office.db --monitor undertread-1 --at 2026-06-20 --cause process --by e --note <Leak>"
+    )
+    made, commands = month()
+    assert (made.monthly[0]["cause"], made.monthly[0]["note"], commands) == ("process", "<Leak>", [])
+    assert "&lt;Leak&gt;" in as_html(made) and "<Leak>" in as_csv(made)
+
+
+def test_monthly_results_come_from_the_office_and_missing_months_are_stated(day, office, tmp_path):
+    made = report(day, office, first=-31, days=61)
     assert [(row["value"], row["limit"], row["verdict"]) for row in made.monthly] == [
         (4725, 4150, "deviation")
     ]

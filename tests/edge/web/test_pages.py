@@ -251,6 +251,15 @@ def test_the_offices_causes_and_deviating_months_are_listed(tmp_path, cpms):
     )
     [link] = visitor.links("/deviations", "/months/")
     assert "4281 kg ; it must be at most 4280 kg" in visitor.read(link)
+    march = {
+        "start": at(0).replace(month=3),
+        "end": at(0).replace(month=4),
+        "subject": "deviation",
+        "device": "rto-1",
+    }
+    for monitor, words in ((None, "None stated yet"), ("f", "Unknown cause")):
+        enter(tmp_path / "office.db", [Annotation(by="e", cause="unknown", monitor=monitor, **march)], None)
+        assert f"at most 4280 kg {words}" in visitor.read("/deviations")
 
 
 @pytest.mark.parametrize("damaged", [False, True])
