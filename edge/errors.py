@@ -32,6 +32,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     names = list(known)
     folded = {name.casefold(): name for name in names}
-    if close := get_close_matches(word.casefold()[:100], folded, n=1, cutoff=0.7):
+    word = word.casefold()[:100]
+    begun = [name for name in folded if word and name.startswith(word)]
+    if close := begun if len(begun) == 1 else get_close_matches(word, folded, n=1, cutoff=0.7):
         return f"Did you mean {folded[close[0]]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "There are none."

@@ -1,25 +1,42 @@
 """Every kind of record that a journal holds."""
 
-from importlib import import_module
-from pkgutil import iter_modules
-
 from edge.records.annotation import Annotation
 from edge.records.base import Entry, Record
-from edge.records.baseline import Baseline
-from edge.records.calibration import Calibration
+from edge.records.baseline import Baseline, Grade, Withdrawal
+from edge.records.calibration import Calibration, Hold, Response
 from edge.records.check import Check
 from edge.records.event import Event
 from edge.records.figures import Average, Deviation, Figure, Hour, Period
+from edge.records.monthly import Monthly
+from edge.records.notice import Acknowledgement, Notice
 from edge.records.origin import End, Origin, Source
+from edge.records.pruning import Pruning
 from edge.records.readings import Readings, Series
 from edge.records.setup import ChannelInfo, Setup
 
-_MODULES = [import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__)]
 KINDS: dict[str, type[Record]] = {
-    value.kind: value
-    for module in _MODULES
-    for value in vars(module).values()
-    if isinstance(value, type) and issubclass(value, Record) and "kind" in vars(value)
+    record.kind: record
+    for record in (
+        Origin,
+        Setup,
+        Readings,
+        Hour,
+        Average,
+        Deviation,
+        Event,
+        Calibration,
+        Hold,
+        Response,
+        Baseline,
+        Grade,
+        Withdrawal,
+        Annotation,
+        Monthly,
+        Notice,
+        Acknowledgement,
+        Pruning,
+        End,
+    )
 }
 
 __all__ = [
