@@ -8,7 +8,6 @@ import click
 
 from edge.cli.options import config_option, db_option
 from edge.config.device import load
-from edge.recorder.instruments import require_wiring
 from edge.recorder.keeper import Keeper
 from edge.recorder.timekeeper import SystemClock
 
@@ -19,7 +18,7 @@ from edge.recorder.timekeeper import SystemClock
 def command(config_path: Path, db: Path) -> None:
     """Record until stopped by SIGTERM or Ctrl-C."""
     config = load(config_path)
-    require_wiring(config)
+    config.require_sensors()
     config.require_credentials()
     _log_to_stderr()
     keeper = Keeper(config, db, SystemClock())

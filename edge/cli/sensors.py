@@ -22,7 +22,7 @@ from edge.recorder import control
 from edge.recorder.beacon import diagnoses_of, latest_values
 from edge.recorder.episodes import describe
 from edge.recorder.guards import Guards, Terms
-from edge.recorder.instruments import Instruments, require_wiring
+from edge.recorder.instruments import Instruments
 from edge.recorder.scribe import require_own
 from edge.status.live import GLANCE, Diagnosis, Glance, LiveValue
 
@@ -73,7 +73,7 @@ def _ask_recorder(db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]
 
 
 def _read(config: Config, db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
-    require_wiring(config)
+    config.require_sensors()
     if config.emulated:
         click.echo("These sensors are emulated.", err=True)
     with closing(Instruments(config)) as instruments:

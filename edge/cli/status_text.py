@@ -26,7 +26,7 @@ _SOURCES = {
 
 def show_status(state: Snapshot) -> None:
     zone, standing = ZoneInfo(state.timezone), state.standing
-    doing = "a collector's copy" if state.copy else "recording" if state.recording else "not recording"
+    doing = "a copy" if state.copy else "recording" if state.recording else "not recording"
     say(f"{state.site}/{state.device}{_SOURCES[state.source]}: {doing}", "bold")
     if standing.health == "ok" and not state.stale:
         say("OK      Nothing needs attention.", STYLES["ok"])
@@ -34,7 +34,9 @@ def show_status(state: Snapshot) -> None:
         if concern.code != NEVER_CHECKED:
             say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
     if unchecked := [each.channel or "" for each in standing.concerns if each.code == NEVER_CHECKED]:
-        say(f"INFO    Never checked: {', '.join(dict.fromkeys(unchecked))}. See `cpms calibrate due`.")
+        say(
+            f"INFO    Never checked or inspected: {', '.join(dict.fromkeys(unchecked))}. `cpms calibrate due` says which."
+        )
     if state.live:
         _show_values(state, state.live, zone)
     rows = [

@@ -18,6 +18,7 @@ from edge.config.table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
 from edge.times import MINUTE
+from edge.units import STATE
 from mqtt import topics
 from mqtt.settings import BrokerSettings, SettingsError
 
@@ -60,6 +61,11 @@ class Config:
     def source(self) -> Source:
         return "simulated" if self.emulated else "live"
 
+    @property
+    def unwired_signals(self) -> list[str]:
+        """A run signal that is not wired yet is no reason to record nothing: without it, every scan counts."""
+        return [name for name, each in self.channels.items() if not each.sensor and each.unit == STATE]
+
     def setup(self, time: datetime, row_spacing_s: float = 0) -> Setup:
         """The record of this configuration, for a recording that starts at this time."""
         local = time.astimezone(self.zone)
@@ -94,7 +100,7 @@ class Config:
         self.require_channels()
         channels = self.table.table("channels")
         for name, channel in self.channels.items():
-            if channel.sensor is None:
+            if channel.sensor is None and not (self.sensors and name in self.unwired_signals):
                 choices = suggest("", [*hal.SENSORS, "threshold"])
                 raise channels.table(name).error(
                     "sensor", f"is missing, so this can only be replayed. {choices}"

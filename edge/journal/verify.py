@@ -104,8 +104,10 @@ class _Audit:
                 self._check_readings(entry, entry.data)
             elif isinstance(entry.data, Baseline) and entry.data.runs:
                 self._check_baseline(entry, entry.data)
-            if isinstance(entry.data, Monthly) and (wrong := discrepancy(entry.data)):
-                raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
+            elif isinstance(entry.data, Monthly):
+                if wrong := discrepancy(entry.data):
+                    raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
+                self._verified.figures += len(entry.data.results)
             if settled and self._revises_settled(entry, settled):
                 ledger = None
             else:

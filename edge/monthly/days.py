@@ -61,7 +61,11 @@ class Days:
             device, monitor = self._locate(name)
             # A day to each side holds the month in any zone, and two more at its end any start of day.
             start = datetime.combine(month.first_day, time(), UTC) - DAY
-            journals = [journal for journal in self.journals if journal.origin.device == device]
+            journals = [
+                each
+                for each in self.journals
+                if each.origin.device == device or each.origin.source == "office"
+            ]
             self._read[key] = list(verdicts(journals, monitor, start, start + (month.days + 3) * DAY))
         return self._read[key]
 

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -25,22 +24,11 @@ _UNWIRED = hal.Sample(
 )
 
 
-def require_wiring(config: Config) -> None:
-    """A run signal that is not wired yet is no reason to record nothing: without it, every scan counts."""
-    unwired = _unwired(config) if config.sensors else []
-    wired = {name: channel for name, channel in config.channels.items() if name not in unwired}
-    replace(config, channels=wired).require_sensors()
-
-
-def _unwired(config: Config) -> list[str]:
-    return [name for name, each in config.channels.items() if not each.sensor and each.unit == units.STATE]
-
-
 class Instruments:
     def __init__(self, config: Config, board: hal.Board | None = None) -> None:
         """Without a board, it opens the one that the configuration names."""
         self._config = config
-        self._unwired = dict.fromkeys(_unwired(config), _UNWIRED)
+        self._unwired = dict.fromkeys(config.unwired_signals, _UNWIRED)
         self._bench: Bench | None = None
         try:
             self.board = board or self._open_board()

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from edge.errors import ConfigError, InputError
+from edge.recorder.office import open_office
 
 MASSES = "date,facility,material,mass_kg\n"
 PROCESSED = "date,facility,mass_mg\n"
@@ -90,6 +91,20 @@ def test_a_replayed_month_with_two_bad_days_gives_equations_2_and_4(office, faci
         ("2026-03-19", 1444, 0.2888),
     ]
     assert "too few valid hours" in equation_4["lost_credit"][1]["reason"]
+
+
+def test_a_shutdown_stated_at_the_office_gives_a_day_its_credit_back(office, facility, cpms):
+    db = office.replay(DEVICE, "days", "2026-03-01", 31, firebox=lambda _: 815, running=on)
+    rows = (office.folder / "days.csv").read_text().splitlines()
+    office.write("days.csv", "\n".join(row for row in rows if not "2026-03-02T02" <= row < "2026-03-02T12"))
+    db.unlink()
+    cpms("replay", "days.csv", "--config", "days.toml", "--db", db)
+    open_office(office.folder / "office.db", "plant-1", "front-desk")
+    config = DEVICE + CONTROL + facility("tire-production", "hap-constituent", 'control = "c"')
+    tables = {"usage": "date,facility,material,mass_kg\n2026-03-02,f,cement,10", "haps": HEXANE}
+    assert office.row(config, "--db", db, **tables)["value"] == 100_000
+    cpms("annotate", "off", "--db", db, "--store", "office.db", "--at", "2026-03-02T05:00", "--by", "eng-1")
+    assert office.row(config, "--db", db, "--db", office.folder / "office.db", **tables)["value"] == 24_000
 
 
 @pytest.mark.parametrize(
