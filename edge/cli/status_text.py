@@ -35,7 +35,7 @@ def show_status(state: Snapshot) -> None:
             say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
     if unchecked := [each.channel or "" for each in standing.concerns if each.code == NEVER_CHECKED]:
         say(
-            f"INFO    Never checked or inspected: {', '.join(dict.fromkeys(unchecked))}. `cpms calibrate due` says which."
+            f"INFO    Never checked or inspected: {', '.join(dict.fromkeys(unchecked))}. See `cpms calibrate due`."
         )
     if state.live:
         _show_values(state, state.live, zone)
