@@ -16,8 +16,9 @@ $(VENV)/.installed: requirements.lock pyproject.toml
 demo: venv
 	@$(BIN)/cpms demo
 
+# Many tests wait on a process or a socket, so more workers than cores pay off.
 test: venv
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses 4
 
 # The Python of Raspberry Pi OS trixie. Its venv is inside the usual one, where git and the linters do not look.
 test-3.13:

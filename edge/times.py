@@ -42,7 +42,7 @@ def local_span(start: datetime, end: datetime, zone: tzinfo) -> str:
     first, last = start.astimezone(zone), end.astimezone(zone)
     if first.tzname() != last.tzname():
         return f"{local(start, zone)} to {local(end, zone)}"
-    if end - start < DAY:
+    if end - start < DAY and (last - SECOND).date() <= first.date():
         return f"{first:%Y-%m-%d %H:%M} to {last:%H:%M %Z}"
     return f"{first:%Y-%m-%d %H:%M} to {local(end, zone)}"
 

@@ -24,6 +24,7 @@ from edge.recorder.pipeline import Recorder
 from edge.recorder.storage import Storage
 from edge.recorder.timekeeper import EARLIEST, Clock, Job, Timekeeper
 from edge.records import Deviation, Entry, Event, Record
+from edge.records.event import STARTED, STOPPED
 from edge.status.live import GLANCE
 from edge.times import iso, spoken
 
@@ -92,7 +93,7 @@ class Service:
         self.recorder.start(self._now, self._setup, self._time.state())
         simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
         message = f"cpms {__version__} started recording{simulated}."
-        self.recorder.note(self._now, Event(code="started", level="info", message=message))
+        self.recorder.note(self._now, Event(code=STARTED, level="info", message=message))
         self._save()
         self.beacon.start()
 
@@ -177,7 +178,7 @@ class Service:
         self._tick()
         self.recorder.seal()
         self.recorder.note(
-            self._now, Event(code="stopped", level="info", message="Recording stopped on request.")
+            self._now, Event(code=STOPPED, level="info", message="Recording stopped on request.")
         )
         self._save()
 

@@ -7,6 +7,7 @@ from edge.records.base import Record
 
 Level = Literal["info", "warning", "alarm"]
 
+STARTED, STOPPED = "started", "stopped"
 GAP = "gap"  # no scans from `start` to `end`
 EARLY_WARNING = "early_warning"  # the period from `start` to `end` is heading past its limit
 INSUFFICIENT_DATA = (

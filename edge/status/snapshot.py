@@ -15,6 +15,7 @@ from edge.journal.reader import LINK, Journal
 from edge.recorder import control, episodes
 from edge.recorder.scribe import Scribe
 from edge.records import Event, Readings, Source
+from edge.records.event import STOPPED
 from edge.rules.outlook import Forecaster
 from edge.status.live import GLANCE, Glance, Live, last_scan, shelf_life
 from edge.status.standing import Standing, assess
@@ -32,7 +33,7 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     head: int
     head_hash: str
     copy: bool
-    recording: bool | None  # None for a copy, which cannot tell
+    recording: bool | None  # None for a copy, unless it ends with the recorder's stop
     stale: bool  # `live` does not show the present
     live: Live | None
     standing: Standing
@@ -42,7 +43,7 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
 def snapshot(journal: Journal, now: datetime) -> Snapshot:
     origin, setup = journal.origin, journal.setup()
     copy = journal.is_copy()
-    recording = None if copy else lock.is_held(journal.path)
+    recording = _copy_recording(journal) if copy else lock.is_held(journal.path)
     glance = _glance(journal) if recording else Glance()
     scribe = Scribe(journal)
     if staged := journal.staged():
@@ -74,6 +75,11 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
         standing=assess(scribe.ledger, Forecaster(scribe.ledger).outlooks(), troubles, now),
         link=glance.link or _saved_link(journal, recording),
     )
+
+
+def _copy_recording(journal: Journal) -> bool | None:
+    last = next(journal.walk(Event, backward=True), None)
+    return False if last and last.data.code == STOPPED else None
 
 
 def _glance(journal: Journal) -> Glance:

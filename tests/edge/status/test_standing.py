@@ -1,3 +1,6 @@
+from edge.journal.backup import back_up
+from edge.journal.reader import Journal
+from edge.records import Event
 from edge.status.snapshot import snapshot
 from tests.rig import Rig, at
 
@@ -22,3 +25,15 @@ def test_a_period_that_can_no_longer_get_enough_data_is_a_warning_after_the_sens
     rig.hold(at(0), at(1, 30), firebox="open")
     rig.hold(at(1, 30), at(2, 10), firebox=820)
     assert concerns(rig, at(2, 10)) == ("warning", {"short_of_data"})
+
+
+def test_a_copy_that_ends_with_the_recorders_stop_is_stale_at_once(tmp_path):
+    rig, stale = Rig(tmp_path), []
+    rig.hold(at(0), at(0, 5), firebox=820)
+    for code in ("started", "stopped"):
+        rig.recorder.note(at(0, 5), Event(code=code, level="info", message=""))
+        with rig.read() as journal:
+            back_up(journal, tmp_path / "copy.db")
+        with Journal.open(tmp_path / "copy.db") as copy:
+            stale.append(snapshot(copy, at(0, 5)).stale)
+    assert stale == [False, True]
