@@ -20,12 +20,14 @@ class Storage:
         self._oldest_unsaved_s: float | None = -math.inf  # the first scan is committed at once
         self._low: Event | None = None
         self._refused: Event | None = None
+        self._gone: Event | None = None
+        self._file = recorder.scribe.journal.path.stat()
         self._tried_s = -math.inf
         self._measured_minute = -1
 
     @property
     def troubles(self) -> list[Event]:
-        return [event for event in (self._refused, self._low) if event]
+        return [event for event in (self._gone, self._refused, self._low) if event]
 
     @property
     def refusal(self) -> str | None:
@@ -52,6 +54,7 @@ class Storage:
     def save(self, now: datetime, state: Mapping[str, object]) -> None:
         self._tried_s = now.timestamp()
         self._measure(now)
+        self._look_for_file(now)
         try:
             self._recorder.save(state)
         except DamagedJournal:
@@ -71,6 +74,22 @@ class Storage:
                 now, Event(code="disk_refused_ended", level="info", message=message, start=since, end=now)
             )
             self.save(now, state)
+
+    def _look_for_file(self, now: datetime) -> None:
+        """SQLite would go on writing to a removed file without a word."""
+        path = self._recorder.scribe.journal.path
+        try:
+            present = os.path.samestat(self._file, path.stat())
+        except OSError as error:
+            present = not isinstance(error, FileNotFoundError)
+        if present:
+            self._gone = None
+        elif self._gone is None:
+            message = (
+                f"{path.name} was moved, removed or replaced while recording. Put it back, or restart cpms."
+            )
+            self._gone = Event(code="journal_gone", level="alarm", message=message)
+            self._recorder.note(now, self._gone)
 
     def _measure(self, now: datetime) -> None:
         if now.minute == self._measured_minute:

@@ -126,6 +126,14 @@ def test_a_replacement_that_a_power_cut_interrupted_is_completed(tmp_path, cpms,
         assert "journal_damaged" in codes(status_of(cpms))
 
 
+def test_a_journal_that_is_removed_under_its_recorder_raises_an_alarm(tmp_path):
+    with Running(tmp_path) as recorder:
+        recorder.db.unlink()
+        recorder.bench(firebox="open")  # an event is committed at once
+        wait_for(lambda: "journal_gone" in [trouble.code for trouble in recorder.glance().troubles])
+    assert "was moved, removed or replaced" in recorder.log()
+
+
 def test_a_backup_made_while_recording_is_whole_and_each_run_adds_only_what_is_new(tmp_path, cpms, journal):
     (tmp_path / "stick").mkdir()
     with Running(tmp_path) as recorder:
