@@ -12,6 +12,13 @@ from edge.records import KINDS, Entry, Origin, Readings, Record
 
 NO_HASH = bytes(32)  # the `prev` of record 1
 
+# zlib's preset dictionary: what every minute of readings repeats, which would otherwise be a fifth of its size.
+_PRESET = (
+    b'{"start":":00Z","end":":00Z","clock":"ok","offsets_ms":['
+    + b",".join(b"%d" % ms for ms in range(0, 60_000, 1000))
+    + b'],"channels":{"":{"unit":"degC","decimals":1,"values":['
+)
+
 _DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in KINDS.items()}
 _YEARS = range(100, 9900)  # well inside what date arithmetic can bear
 
@@ -34,7 +41,7 @@ class Row(NamedTuple):
 
     def json(self) -> bytes:
         try:
-            return self.data.encode() if isinstance(self.data, str) else zlib.decompress(self.data)
+            return self.data.encode() if isinstance(self.data, str) else _unpack(self.data)
         except (zlib.error, TypeError) as error:
             raise DamagedJournal(f"Record {self.seq} cannot be read: {error}.") from None
 
@@ -59,7 +66,18 @@ def seal(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: byte
 
 
 def stored(kind: str, json: bytes) -> str | bytes:
-    return zlib.compress(json, 5) if kind == Readings.kind else json.decode()
+    if kind != Readings.kind:
+        return json.decode()
+    packer = zlib.compressobj(5, zdict=_PRESET)
+    return packer.compress(json) + packer.flush()
+
+
+def _unpack(data: bytes) -> bytes:
+    unpacker = zlib.decompressobj(zdict=_PRESET)
+    json = unpacker.decompress(data)
+    if not unpacker.eof or unpacker.unused_data:
+        raise zlib.error("its compressed data is cut short or overlong")
+    return json
 
 
 def digest(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:

@@ -11,8 +11,8 @@ from tests.rig import EMULATED, Running
 
 FOLDER = Path(__file__).with_name("format-1")
 HEADS = {
-    "recorded.db": (330, "5bfb2d4dac70fed97f640d03512b1f824ccb3f609609fe5e44426dc583a46bc8"),
-    "replayed.db": (92, "46f21345ac56ff9828cce8d547815de3c4f4b63ab2de8b423eb9e4e36c6fdaa6"),
+    "recorded.db": (330, "909e00304b1abe48648d49805cb0cbfc219022b8c9e2247a760746e34582621c"),
+    "replayed.db": (92, "28da5cb6567ccbf38f26f8b6f6b2472ab23daa37d1858f94f569b3802e5761fd"),
 }
 KINDS = """journal configuration readings hour average deviation event calibration hold response baseline grade
     withdrawal annotation monthly notice acknowledgement pruning end"""

@@ -2,7 +2,6 @@ import hashlib
 import json
 import shutil
 import sqlite3
-import zlib
 from contextlib import closing
 
 import pytest
@@ -11,6 +10,7 @@ from edge.errors import DamagedJournal
 from edge.journal.outbox import JournalOutbox
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
+from tests.conftest import ROOT
 from tests.rig import Rig, at
 
 
@@ -35,10 +35,12 @@ def first(db, kind):
 
 def rechain(db):
     """What a forger would do, by the documented recipe."""
+    manual = {}
+    exec((ROOT / "docs/journal.md").read_text().split("```python")[1].split("```")[0], manual)
     origin, prev = json.loads(db.execute("SELECT data FROM records WHERE seq = 1").fetchone()[0]), "0" * 64
     rows = db.execute("SELECT seq, kind, time, data FROM records ORDER BY seq").fetchall()
     for seq, (old, kind, time, data) in enumerate(rows, 1):
-        data = zlib.decompress(data).decode() if kind == "readings" else data
+        data = manual["unpack"](data) if kind == "readings" else data
         text = f'{{"journal":"{origin["id"]}","source":"live","seq":{seq},"kind":"{kind}","time":"{time}",'
         prev = hashlib.sha256(f'{text}"data":{data},"prev":"{prev}"}}'.encode()).hexdigest()
         db.execute("UPDATE records SET seq = ?, hash = ? WHERE seq = ?", (seq, bytes.fromhex(prev), old))
