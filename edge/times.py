@@ -5,13 +5,13 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from edge.errors import InputError
 
+MILLISECOND = timedelta(milliseconds=1)
 SECOND = timedelta(seconds=1)
 MINUTE = timedelta(minutes=1)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-_MILLISECOND = timedelta(milliseconds=1)
 _DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*([a-z]+)\s*", re.ASCII)
 _SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
 
@@ -21,11 +21,11 @@ def now() -> datetime:
 
 
 def from_ms(epoch_ms: int) -> datetime:
-    return EPOCH + epoch_ms * _MILLISECOND
+    return EPOCH + epoch_ms * MILLISECOND
 
 
 def to_ms(time: datetime) -> int:
-    return (time - EPOCH) // _MILLISECOND
+    return (time - EPOCH) // MILLISECOND
 
 
 def iso(time: datetime) -> str:

@@ -7,6 +7,7 @@ from edge import quality
 from edge.records import Event, Readings
 from edge.records.calibration import Response, Sign
 from edge.rules.book import History
+from edge.rules.counting import is_counted
 from edge.times import HOUR
 
 _ALIVE = (quality.COUNTING - {quality.UNMOVING}) | {quality.OUT_OF_CONTROL}
@@ -18,7 +19,7 @@ def check_response(history: History, end: datetime) -> Response | None:
     """From the hour before `end`; None if that holds no readings."""
     seen: dict[str, list[_Reading]] = defaultdict(list)
     for entry in history.entries(Readings, end - HOUR, end):
-        for name, series in entry.data.channels.items() if entry.data.clock != "wrong" else ():
+        for name, series in entry.data.channels.items() if is_counted(entry.data) else ():
             seen[name] += [(value, series.flag(index)) for index, value in enumerate(series.values)]
     channels = {name: _sign(readings) for name, readings in seen.items()}
     return Response(start=end - HOUR, end=end, channels=channels) if channels else None

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from edge.cli.options import db_option
+from edge.cli.revising import by_option
 from edge.cli.terminal import say
-from edge.errors import InputError
 from edge.journal.reader import Journal
 from edge.recorder.entering import enter
 from edge.records.notice import Acknowledgement
@@ -15,12 +15,10 @@ from edge.status.notices import open_notices
 
 @click.command("acknowledge")
 @db_option
-@click.option("--by", required=True, metavar="NAME", help="Who has seen the notice.")
+@by_option
 @click.option("--note", default="", help="What was done about it.")
 def command(db: Path, by: str, note: str) -> None:
     """Clear the notice that a damaged journal leaves in status."""
-    if not by.strip():
-        raise InputError("--by is empty. Give your name or id.")
     with Journal.open(db) as journal:
         notices = open_notices(journal)
     if not notices:

@@ -7,8 +7,9 @@ import click
 
 from edge import times
 from edge.cli.options import db_option
+from edge.cli.revising import by_option
 from edge.cli.terminal import STYLES, progress, say
-from edge.errors import DamagedJournal, InputError
+from edge.errors import DamagedJournal
 from edge.journal import pruning
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
@@ -18,7 +19,7 @@ from edge.recorder.scribe import refuse_copy
 
 @click.command("prune")
 @db_option
-@click.option("--by", required=True, metavar="NAME", help="Who decided it.")
+@by_option
 @click.option(
     "--keep-years",
     type=click.IntRange(pruning.KEEP_YEARS, 100),
@@ -28,8 +29,6 @@ from edge.recorder.scribe import refuse_copy
 @click.option("--yes", is_flag=True, help="Remove them. Without this, only say what would go.")
 def command(db: Path, by: str, keep_years: int, yes: bool) -> None:
     """Remove readings that are over five years old and that a collector has confirmed."""
-    if not by.strip():
-        raise InputError("--by is empty. Give your name or id.")
     with Journal.open(db) as journal:
         refuse_copy(journal)
         try:

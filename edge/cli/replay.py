@@ -15,6 +15,7 @@ from edge.config.device import Config, load
 from edge.importing.logs import LogFiles, LogOptions
 from edge.journal.writer import insist_vacant
 from edge.recorder.replay import UNJUDGED, Replayed, replay
+from edge.reports.words import counted
 from edge.rules.tally import QUARTER
 from edge.times import local_span, spoken
 
@@ -54,18 +55,12 @@ def command(files: tuple[Path, ...], config_path: Path, db: Path, zone: tzinfo |
     say(f"  {program()} verify --db {quoted(db)}")
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _summarize(replayed: Replayed, repeats: int, config: Config) -> None:
     assert replayed.first and replayed.last
     span = local_span(replayed.first, replayed.last, config.zone)
-    say(
-        f"Replayed {_counted(replayed.scans, 'scan')}, {span}, with {_counted(replayed.gaps, 'gap')}.", "bold"
-    )
+    say(f"Replayed {counted(replayed.scans, 'scan')}, {span}, with {counted(replayed.gaps, 'gap')}.", "bold")
     if repeats:
-        say(f"Left out {_counted(repeats, 'row')} that repeated another exactly.")
+        say(f"Left out {counted(repeats, 'row')} that repeated another exactly.")
     say()
     show_table(
         ("Channel", ">ok", ">flagged", "Flags"),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cached_property
 from itertools import repeat
 from operator import floordiv, itemgetter, sub
@@ -22,6 +22,7 @@ from edge.importing.timestamps import (
     split_stamp,
     time_of_day,
 )
+from edge.times import MILLISECOND
 
 _ISO = re.compile(r"(?:(?:19[7-9]\d|20\d\d)-\d\d-\d\d[T ]\d\d:\d\d[\d:.Z+-]*\n)+", re.ASCII)
 _UNIX = re.compile(r"(?:[12]\d{9}(?:\d{3})?\n)+", re.ASCII)
@@ -29,7 +30,6 @@ _DAY_AND_CLOCK = re.compile(
     r"^([\w./-]+) ((?:[01]?\d|2[0-3]):\d\d)(?::([0-5]\d))?( [AP]M)?$", re.ASCII | re.MULTILINE
 )
 _UTC_EPOCH = datetime.fromtimestamp(0, UTC)
-_MILLISECOND = timedelta(milliseconds=1)
 # Rows this close on either side of midnight show which number in the date is the day.
 _OVERNIGHT_MS = 3 * HOUR_MS
 
@@ -168,6 +168,6 @@ def _iso_times(cells: list[str]) -> tuple[list[int], bool] | None:
     try:
         moments = list(map(datetime.fromisoformat, cells))
         epoch = _UTC_EPOCH if moments[0].tzinfo else _UTC_EPOCH.replace(tzinfo=None)
-        return list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(_MILLISECOND))), bool(epoch.tzinfo)
+        return list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(MILLISECOND))), bool(epoch.tzinfo)
     except (ValueError, TypeError):
         return None

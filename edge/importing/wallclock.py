@@ -11,21 +11,21 @@ from edge.importing.grids import Grid
 from edge.importing.notes import Notes
 from edge.importing.timestamps import DAY_MS, HOUR_MS, day_of
 from edge.importing.zones import standard_offset
+from edge.times import MILLISECOND
 
-_MILLISECOND = timedelta(milliseconds=1)
 # No zone changes its offset and changes it back within a week.
 _STEADY_MS = 7 * DAY_MS
 
 
 def _moment(clock_ms: int, zone: tzinfo) -> datetime:
-    return datetime(1970, 1, 1, tzinfo=zone) + clock_ms * _MILLISECOND
+    return datetime(1970, 1, 1, tzinfo=zone) + clock_ms * MILLISECOND
 
 
 def _offsets(clock_ms: int, zone: tzinfo) -> tuple[int, int]:
     """The offsets before and after any change at this time. The first is larger in a repeated hour."""
     moment = _moment(clock_ms, zone)
     before, after = (moment.replace(fold=fold).utcoffset() or timedelta() for fold in (0, 1))
-    return before // _MILLISECOND, after // _MILLISECOND
+    return before // MILLISECOND, after // MILLISECOND
 
 
 @lru_cache(maxsize=4096)

@@ -75,9 +75,6 @@ class Measure:
         """A few headings that would do."""
         return " or ".join(list(self._named_units())[:2])
 
-    def is_in(self, table: Table) -> bool:
-        return any(name in table for name in self.names)
-
     def read(self, table: Table) -> list[Amount | None]:
         """Where a row gives it in several units, the first of ours stands."""
         amounts: list[Amount | None] = [None] * len(table)

@@ -7,6 +7,7 @@ from datetime import datetime
 from edge.journal.reader import Journal
 from edge.records import Average, Origin, Readings, Setup
 from edge.reports.statements import revised
+from edge.rules.counting import is_counted
 from edge.rules.grid import Span, floor
 from edge.times import HOUR, SECOND
 
@@ -52,7 +53,7 @@ def _reach(journal: Journal) -> Span | None:
     """In whole hours. A period at the edge of a journal is judged on what it holds, which says nothing of the rest."""
     ends = [
         next(
-            (entry.data for entry in journal.walk(Readings, backward=back) if entry.data.clock != "wrong"),
+            (entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)),
             None,
         )
         for back in (False, True)

@@ -18,13 +18,12 @@ from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.records import Average, Event
 from edge.records.event import Level
-from edge.status.standing import Health
+from edge.status.standing import URGENCY, Health, health_of
 from edge.times import DAY, MINUTE, SECOND, spoken
 
 # "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
 Presence = Literal["online", "offline", "silent", "unknown"]
 
-_URGENCY = {"alarm": 0, "warning": 1, "info": 2, "ok": 2}
 _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
 _LONGEST_SCAN_S = 900
 _MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
@@ -84,7 +83,7 @@ def fleet(root: Path, now: datetime) -> Fleet:
     since, problem = _collecting_since(root, now)
     members = [_member(root, site, device, since, now) for site, device in names]
     members.sort(
-        key=lambda each: (_URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
+        key=lambda each: (URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
     )
     return Fleet(time=now, collecting=since is not None, problem=problem, devices=members)
 
@@ -123,7 +122,7 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
         *_of_delivery(presence, contact, held, now),
         *(told.concerns if told else ()),
     ]
-    concerns.sort(key=lambda concern: _URGENCY[concern.level])
+    concerns.sort(key=lambda concern: URGENCY[concern.level])
     head = contact.status.head if contact.status else None
     return Member(
         site=site,
@@ -135,7 +134,7 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
         last_heard=contact.heard and contact.heard.replace(microsecond=0),
         records=held.head,
         backlog=None if head is None else max(head - held.head, 0),
-        health=concerns[0].level if concerns and concerns[0].level != "info" else "ok",
+        health=health_of(concerns),
         concerns=concerns,
         as_of=told.time if told else None,
         deviations=told.deviations if told else None,

@@ -20,7 +20,7 @@ from edge.times import HOUR, local_span
 
 Health = Literal["ok", "warning", "alarm"]
 
-_URGENCY = {"alarm": 0, "warning": 1, "info": 2}
+URGENCY = {"alarm": 0, "warning": 1, "info": 2, "ok": 2}
 
 
 class Standing(msgspec.Struct, frozen=True, kw_only=True):
@@ -43,14 +43,18 @@ def assess(ledger: Ledger, outlooks: list[Outlook], troubles: Sequence[Event], n
             *_of_outlooks(outlooks, setup, ledger.history, zone),
             *unjudged(ledger, now),
         ]
-    concerns.sort(key=lambda concern: _URGENCY[concern.level])
+    concerns.sort(key=lambda concern: URGENCY[concern.level])
     return Standing(
-        health=concerns[0].level if concerns and concerns[0].level != "info" else "ok",
+        health=health_of(concerns),
         concerns=concerns,
         deviations=[period for period in last if period.verdict == "deviation"],
         open_periods=outlooks,
         last_periods=last,
     )
+
+
+def health_of(worst_first: Sequence[Event]) -> Health:
+    return worst_first[0].level if worst_first and worst_first[0].level != "info" else "ok"
 
 
 def unjudged(ledger: Ledger, now: datetime) -> Iterator[Event]:

@@ -1,12 +1,12 @@
 """Which usage earns control credit: only what is shown to have been used on a control's good days."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from edge.records.monthly import DayVerdict, MonthInputs
+from edge.times import DAY
 
 NO_RECORD = "no record in the journals"
 IDLE = "material was used, but the journal shows the process off all day"
-_DAY = timedelta(days=1)
 
 
 def verdict_on(month: MonthInputs, subject: str, day: date) -> DayVerdict:
@@ -41,7 +41,7 @@ def refusals(month: MonthInputs, control: str) -> dict[date | None, str]:
 
 def _unlogged_around(day: date, logged: set[date | None], month: MonthInputs) -> list[date]:
     around, dates = [], set(month.dates)
-    for step in (-_DAY, _DAY):
+    for step in (-DAY, DAY):
         other = day + step
         while other in dates and other not in logged:
             around.append(other)
