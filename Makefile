@@ -3,7 +3,7 @@ PYTHON313 ?= python3.13
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: venv demo test test-3.13 lint bench lock
+.PHONY: venv venv-pi demo test test-3.13 lint bench lock
 
 venv: $(VENV)/.installed
 
@@ -11,6 +11,15 @@ $(VENV)/.installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+# What a Pi gets, for the tests that run its own libraries.
+venv-pi: $(VENV)/pi/.installed
+
+$(VENV)/pi/.installed: requirements-pi.lock pyproject.toml
+	$(PYTHON) -m venv --clear $(VENV)/pi
+	$(VENV)/pi/bin/pip install --quiet --no-deps --requirement requirements-pi.lock
+	$(VENV)/pi/bin/pip install --quiet --no-deps --editable .
 	touch $@
 
 demo: venv
@@ -22,7 +31,7 @@ test: venv
 
 # The Python of Raspberry Pi OS trixie. Its venv is inside the usual one, where git and the linters do not look.
 test-3.13:
-	$(MAKE) test PYTHON=$(PYTHON313) VENV=.venv/python3.13
+	$(MAKE) venv-pi test PYTHON=$(PYTHON313) VENV=.venv/python3.13
 
 lint: venv
 	$(BIN)/ruff check .

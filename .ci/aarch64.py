@@ -57,9 +57,8 @@ def problems(wheels: list[Path], python: str) -> list[str]:
                 found.append(f"{name} needs {need}, which the lock does not give.")
             else:
                 waiting += [(needed, each) for each in need.extras if (needed, each) not in waiting]
-    # One of lgpio's published wheels is empty.
-    if not any(file.startswith("_lgpio") and "aarch64" in file for file in files):
-        found.append("No wheel holds lgpio's compiled module.")
+    if not any(file.startswith("gpiod/_ext") and "aarch64" in file for file in files):
+        found.append("No wheel holds gpiod's compiled module.")
     return found
 
 

@@ -2,6 +2,7 @@
 
 from hal.boards import Board
 from hal.errors import HalError, PlanError, SettingsError
+from hal.modbus.float_order import Expected
 from hal.modbus.pico import Pico
 from hal.modbus.registers import Modbus
 from hal.outputs import LampState, Outputs, OutputSettings
@@ -30,6 +31,7 @@ SENSORS: dict[str, type[SensorSettings]] = {
 __all__ = [
     "SENSORS",
     "Board",
+    "Expected",
     "Fault",
     "HalError",
     "LampState",

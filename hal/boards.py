@@ -1,14 +1,17 @@
 """The buses and pins that sensors hang on: what any board offers, and the Raspberry Pi's."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
 from hal.errors import HalError
+from hal.gpiochip import INSTALL_EXTRA, claiming, libraries_missing, why_not_opened
 from hal.sample import Fault, ReadFailed
 from hal.timing import Clock, RealClock
 
 MODEL_FILE = Path("/proc/device-tree/model")
+BUS_DEVICES = {"SPI": Path("/dev/spidev0.0"), "I2C": Path("/dev/i2c-1")}
 
 
 class SpiBus(Protocol):
@@ -53,31 +56,38 @@ class Board(Protocol):
 
 
 class PiBoard:
-    """SPI0, I2C1 and the header's pins. A bus opens at first use, so one that is off costs only itself."""
+    """SPI0, I2C1 and the header's pins.
 
-    def __init__(self) -> None:
-        _require_a_pi()
-        # Blinka would otherwise stop at a prompt, offering to run pip.
-        os.environ["BLINKA_SKIP_DEPENDENCY_CHECK"] = "1"
-        try:
-            import board
-            from gpiozero.pins.lgpio import LGPIOFactory
+    Each opens at first use, and is tried again at the next if that fails, so one that is off or taken costs
+    only its own channels. With `strict=False` the same goes for libraries that do not load.
+    """
 
-            self._factory = LGPIOFactory()
-        except (ImportError, RuntimeError, NotImplementedError) as error:
+    def __init__(self, *, strict: bool = True) -> None:
+        if "Raspberry Pi" not in model():
             raise HalError(
-                f"The Raspberry Pi's GPIO libraries did not load ({error}). "
-                "Install cpms with its pi extra: pip install '.[pi]'"
-            ) from error
-        except Exception as error:  # lgpio's own error derives from Exception alone.
-            raise HalError(
-                f"The GPIO pins could not be opened ({error}). Add this user to the gpio, spi and i2c "
-                "groups, and set LG_WD to a folder that it can write."
-            ) from error
+                "This computer is not a Raspberry Pi, so it has no pins for the sensors or outputs in the "
+                "configuration. Run on a Pi, use Modbus channels, or emulate the sensors."
+            )
         self.clock = RealClock()
-        self._header = board
         self._buses: dict[str, Any] = {}
         self._selects: dict[int, ChipSelect] = {}
+        self._factory: Any = None
+        self._blinka: Any = None
+        self._not_loaded = ""
+        # Blinka would otherwise stop at a prompt, offering to run pip.
+        os.environ["BLINKA_SKIP_DEPENDENCY_CHECK"] = "1"
+        # Both are imported here, since that takes a Pi longer than a scan may.
+        with suppress(ImportError):  # `pin_factory` gives the cause to whoever needs it.
+            self._factory = _gpiod_factory()
+        try:
+            import board
+
+            self._blinka = board
+        except Exception as error:  # Blinka raises what it likes on a board that it does not know.
+            cause = " ".join(str(error).split())[:200]
+            self._not_loaded = f"The Raspberry Pi's bus libraries did not load ({cause}). {INSTALL_EXTRA}"
+            if strict:
+                raise HalError(self._not_loaded) from error
 
     def spi(self) -> SpiBus:
         bus: SpiBus = self._bus("SPI")
@@ -89,39 +99,57 @@ class PiBoard:
 
     def chip_select(self, pin: int) -> ChipSelect:
         if pin not in self._selects:
+            line = getattr(self._header(), f"D{pin}")
             import digitalio
 
-            select = digitalio.DigitalInOut(getattr(self._header, f"D{pin}"))
-            select.switch_to_output(value=True)
+            with claiming(pin):
+                select = digitalio.DigitalInOut(line)
+                select.switch_to_output(value=True)
             self._selects[pin] = select
         return self._selects[pin]
 
     def pin_factory(self) -> Any:
+        if self._factory is None:
+            try:
+                self._factory = _gpiod_factory()
+            except ImportError as error:
+                raise libraries_missing(error) from error
         return self._factory
+
+    def _header(self) -> Any:
+        if self._blinka is None:
+            raise ReadFailed(Fault.ABSENT, self._not_loaded)
+        return self._blinka
 
     def _bus(self, name: str) -> Any:
         if name not in self._buses:
             try:
-                bus = getattr(self._header, name)()
+                bus = getattr(self._header(), name)()
             except (OSError, RuntimeError, ValueError) as error:
-                raise ReadFailed(
-                    Fault.ABSENT,
-                    f"The {name} bus could not be opened ({error}). Enable it with "
-                    f"`sudo raspi-config nonint do_{name.lower()} 0` and add this user to the "
-                    f"{name.lower()} group.",
-                ) from error
+                device = BUS_DEVICES[name]
+                cause = why_not_opened(device, error, name.lower()) if device.exists() else switched_off(name)
+                raise ReadFailed(Fault.ABSENT, cause) from error
             bus.try_lock()  # Blinka refuses to configure a bus that is not locked. It is ours for good.
             self._buses[name] = bus
         return self._buses[name]
 
 
-def _require_a_pi() -> None:
+def model() -> str:
+    """Such as "Raspberry Pi 5 Model B Rev 1.1". Empty on a computer that does not say."""
     try:
-        model = MODEL_FILE.read_bytes()
+        return MODEL_FILE.read_bytes().decode(errors="replace").rstrip("\0\n")
     except OSError:
-        model = b""
-    if b"Raspberry Pi" not in model:
-        raise HalError(
-            "This computer is not a Raspberry Pi, so it has no pins for the sensors or outputs in the "
-            "configuration. Run on a Pi, use Modbus channels, or emulate the sensors."
-        )
+        return ""
+
+
+def switched_off(bus: str) -> str:
+    return (
+        f"There is no {BUS_DEVICES[bus]}, so the {bus} bus is switched off. "
+        f"Run `sudo raspi-config nonint do_{bus.lower()} 0`, and reboot."
+    )
+
+
+def _gpiod_factory() -> Any:
+    from hal.pin_factory import GpiodFactory
+
+    return GpiodFactory()

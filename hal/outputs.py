@@ -2,16 +2,19 @@
 
 import threading
 import time
+from contextlib import suppress
 from typing import Any, Literal
 
 from msgspec import Struct
 
 from hal.boards import Board
 from hal.errors import HalError
+from hal.sample import ReadFailed
 from hal.settings import Pin
 
 LampState = Literal["off", "warning", "alarm"]
 HALF_CYCLE_S = 0.5
+RETRY_S = 2.0
 
 
 class OutputSettings(Struct, frozen=True, kw_only=True):
@@ -34,23 +37,33 @@ class OutputSettings(Struct, frozen=True, kw_only=True):
 
 
 class Outputs:
-    """Both start off. With no pins set, every call does nothing."""
+    """Both start off. With no pins set, every call does nothing.
 
-    def __init__(self, settings: OutputSettings, board: Board | None) -> None:
+    A pin that cannot be opened raises HalError. With `keep_trying` it is named in `problems` instead, and
+    tried again every few seconds, while the other goes on working.
+    """
+
+    def __init__(self, settings: OutputSettings, board: Board | None, *, keep_trying: bool = False) -> None:
         self._pulses = settings.health_signal == "pulse"
-        self._lamp = _open(board, settings.lamp_pin, settings.lamp_active)
-        try:
-            self._relay = _open(board, settings.health_pin, settings.health_active)
-        except HalError:
-            _release(self._lamp)
-            raise
+        self._relay = _Output("health_pin", board, settings.health_pin, settings.health_active)
+        self._lamp = _Output("lamp_pin", board, settings.lamp_pin, settings.lamp_active)
         self._state: LampState = "off"
         self._healthy_until_s = 0.0
         self._closed = False
         self._changed = threading.Condition()
+        self._drive()
+        if (problems := self.problems) and not keep_trying:
+            self.close()
+            raise HalError(" ".join(problems.values()))
         self._thread = threading.Thread(target=self._keep_time, name="outputs", daemon=True)
         if settings.needs_board:
             self._thread.start()
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """The cause and the remedy for each output that is not being driven, by its key."""
+        with self._changed:
+            return {each.key: each.problem for each in (self._relay, self._lamp) if each.problem}
 
     def lamp(self, state: LampState) -> None:
         """A warning blinks. An alarm is steady."""
@@ -69,9 +82,8 @@ class Outputs:
     def close(self) -> None:
         with self._changed:
             self._closed = True
-            devices, self._lamp, self._relay = (self._relay, self._lamp), None, None
-            for device in devices:
-                _release(device)
+            self._relay.close()
+            self._lamp.close()
             self._changed.notify()
 
     def _keep_time(self) -> None:
@@ -85,33 +97,52 @@ class Outputs:
         half_cycles, into_half_s = divmod(now_s, HALF_CYCLE_S)
         lit = half_cycles % 2 == 0
         healthy = now_s < self._healthy_until_s
-        if self._lamp is not None:
-            self._lamp.value = self._state == "alarm" or (self._state == "warning" and lit)
-        if self._relay is not None:
-            self._relay.value = healthy and (lit or not self._pulses)
+        self._lamp.set(self._state == "alarm" or (self._state == "warning" and lit))
+        self._relay.set(healthy and (lit or not self._pulses))
         waits_s = [self._healthy_until_s - now_s] if healthy else []
+        if self.problems:
+            waits_s.append(RETRY_S)
         if self._state == "warning" or (healthy and self._pulses):
             waits_s.append(HALF_CYCLE_S - into_half_s)
         return min(waits_s, default=None)
 
 
-def _open(board: Board | None, pin: int | None, active: str) -> Any:
-    if pin is None:
-        return None
-    if board is None:
-        raise HalError("Outputs need a board. Pass PiBoard() or an EmulatedBoard.")
-    from gpiozero import OutputDevice
+class _Output:
+    def __init__(self, key: str, board: Board | None, pin: int | None, active: str) -> None:
+        if pin is not None and board is None:
+            raise HalError("Outputs need a board. Pass PiBoard() or an EmulatedBoard.")
+        self.key, self.problem = key, ""
+        self._board, self._pin, self._active_high = board, pin, active == "high"
+        self._device: Any = None
+        self._retry_s = 0.0
 
-    try:
-        return OutputDevice(pin, active_high=active == "high", pin_factory=board.pin_factory())
-    except Exception as error:  # lgpio's own error derives from Exception alone.
-        raise HalError(
-            f"GPIO {pin} could not be opened as an output ({error}). Stop whatever else uses it, "
-            "or choose another pin in [outputs]."
-        ) from error
+    def set(self, on: bool) -> None:
+        if self._board is None or self._pin is None or time.monotonic() < self._retry_s:
+            return
+        try:
+            if self._device is None:
+                factory = self._board.pin_factory()
+                from gpiozero import OutputDevice
 
+                self._device = OutputDevice(self._pin, active_high=self._active_high, pin_factory=factory)
+            self._device.value = on
+            self.problem = ""
+        except Exception as error:  # gpiozero and the kernel raise what they like.
+            self.problem = (
+                str(error)
+                if isinstance(error, ReadFailed)
+                else f"GPIO {self._pin} could not be used as an output ({error}). Stop whatever else uses it, "
+                "or choose another pin in [outputs]."
+            )
+            self._retry_s = time.monotonic() + RETRY_S
+            self._release()
 
-def _release(device: Any) -> None:
-    if device is not None:
-        device.off()
-        device.close()
+    def close(self) -> None:
+        self._pin = None
+        self._release()
+
+    def _release(self) -> None:
+        device, self._device = self._device, None
+        if device is not None:
+            with suppress(OSError), device:
+                device.off()

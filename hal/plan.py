@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from hal.errors import PlanError
 from hal.modbus.line import SERIAL_KEYS, LineSettings
@@ -33,7 +34,7 @@ def scan_time_s(period_s: float) -> float:
 def rounds(sensors: Mapping[str, SensorSettings]) -> dict[str, list[Stop]]:
     """The devices of each bus, in the order of reading."""
     devices: dict[tuple[str, object], dict[str, SensorSettings]] = {}
-    for name, sensor in sensors.items():
+    for name, sensor in _with_shared_pauses(sensors).items():
         device = (type(sensor), sensor.device_id) if isinstance(sensor, LineSettings) else name
         devices.setdefault((sensor.bus, device), {})[name] = sensor
     buses: dict[str, list[Stop]] = {}
@@ -43,11 +44,21 @@ def rounds(sensors: Mapping[str, SensorSettings]) -> dict[str, list[Stop]]:
     return buses
 
 
+def _with_shared_pauses(sensors: Mapping[str, SensorSettings]) -> dict[str, SensorSettings]:
+    """The longest `pause` that any channel states holds for its whole line."""
+    stating = [each for each in sensors.values() if isinstance(each, LineSettings) and each.pause]
+    pauses = {each.bus: each.pause for each in sorted(stating, key=lambda each: each.pause_s)}
+    return {
+        name: replace(sensor, pause=pauses[sensor.bus]) if sensor.bus in pauses else sensor
+        for name, sensor in sensors.items()
+    }
+
+
 def check_plan(sensors: Mapping[str, SensorSettings], outputs: OutputSettings, period_s: float) -> None:
     """Raise PlanError for the first thing that cannot work."""
     _check_pins(sensors, outputs)
     _check_connections(sensors)
-    _check_serial_lines(sensors)
+    _check_lines(sensors)
     for bus, stops in rounds(sensors).items():
         _check_period(bus, stops, period_s)
 
@@ -84,13 +95,19 @@ def _check_connections(sensors: Mapping[str, SensorSettings]) -> None:
                 )
 
 
-def _check_serial_lines(sensors: Mapping[str, SensorSettings]) -> None:
-    firsts: dict[str, str] = {}
+def _check_lines(sensors: Mapping[str, SensorSettings]) -> None:
+    firsts: dict[str, tuple[str, LineSettings]] = {}
     for name, sensor in sensors.items():
-        if isinstance(sensor, LineSettings) and sensor.is_serial:
-            first = firsts.setdefault(sensor.bus, name)
-            for key in SERIAL_KEYS:
-                if getattr(sensor, key) != (agreed := getattr(sensors[first], key)):
+        if isinstance(sensor, LineSettings):
+            first, line = firsts.setdefault(sensor.bus, (name, sensor))
+            if sensor.has_rtu_frames != line.has_rtu_frames:
+                raise PlanError(
+                    name,
+                    "url",
+                    f"Channel {first} reaches {sensor.bus} as {line.url}. One port speaks one protocol.",
+                )
+            for key in SERIAL_KEYS if sensor.has_rtu_frames else ():
+                if getattr(sensor, key) != (agreed := getattr(line, key)):
                     raise PlanError(
                         name,
                         key,
@@ -103,7 +120,8 @@ def _check_period(bus: str, stops: list[Stop], period_s: float) -> None:
     needs_s = round(sum(stop.needs_s for stop in stops), 6)
     if needs_s <= scan_time_s(period_s):
         return
-    remedy = "Move some channels to another bus"
+    paused = any(getattr(each, "pause", None) for each in stops[0].channels.values())
+    remedy = "Shorten `pause`" if paused else "Move some channels to another bus"
     if needs_s <= LONGEST_SCAN_S:
         remedy += f', or set sample_period = "{math.ceil(needs_s / SHARE_OF_PERIOD)}s" or longer'
     raise PlanError(

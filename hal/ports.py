@@ -61,6 +61,11 @@ class SpiPort(_Port):
         with suppress(Exception):
             board.chip_select(cs_pin)
 
+    def begin(self, deadline: Deadline) -> None:
+        """Call this before importing a driver: without its libraries, that fails in words of its own."""
+        self.deadline = deadline
+        self._board.spi()
+
     @property
     def select(self) -> ChipSelect:
         return self._board.chip_select(self._cs_pin)
@@ -92,6 +97,12 @@ class SpiPort(_Port):
         finally:
             select.value = True
         return bytes(reply)
+
+    def read_registers(self, documented_bits: bytes) -> bytes:
+        """From address 0. The other bits come back as zeros: how a chip reads them is anybody's guess."""
+        reply = self.exchange(b"\x00", len(documented_bits))
+        self.refuse_stuck_line(reply, self.WIRES)
+        return bytes(byte & mask for byte, mask in zip(reply, documented_bits, strict=True))
 
 
 class I2cPort(_Port):

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from queue import SimpleQueue
 
 from msgspec import Struct
@@ -10,22 +11,33 @@ from msgspec.structs import replace
 
 from hal.boards import Board
 from hal.errors import HalError
+from hal.modbus.float_order import Expected
 from hal.modbus.line import Device, LineSettings
+from hal.modbus.registers import Modbus
 from hal.plan import Stop, rounds, scan_time_s
+from hal.rounds import PATIENCE_S as PATIENCE_S
+from hal.rounds import Round, Turn
 from hal.sample import Fault, ReadFailed, Sample
 from hal.settings import Sensor, SensorSettings, WiredSettings
 from hal.timing import Clock, Deadline, RealClock
 
-PATIENCE_S = 2.0  # The most that a device gets beyond its need, however long the period.
 LAST_WORD_S = 0.08  # Lets a device's own time-out, which says more, come in before the scan's.
 CLOSE_WAIT_S = 1.0
 
 
 class Scanner:
-    def __init__(self, sensors: Mapping[str, SensorSettings], board: Board | None, period_s: float) -> None:
+    """`expected` says what channels can measure, which helps to tell a Modbus float in the wrong order."""
+
+    def __init__(
+        self,
+        sensors: Mapping[str, SensorSettings],
+        board: Board | None,
+        period_s: float,
+        expected: Mapping[str, Expected] = {},
+    ) -> None:
         self._buses_by_channel = {name: sensor.bus for name, sensor in sensors.items()}
         self._within_s = scan_time_s(period_s)
-        buses = [_open_bus(stops, board) for stops in rounds(sensors).values()]
+        buses = [_open_bus(stops, board, expected) for stops in rounds(sensors).values()]
         # Nothing blocks in simulated time, and a thread would only add a real deadline to miss.
         self._simulated = [bus for bus in buses if bus.clock.simulated]
         self._workers = [_Worker(bus) for bus in buses if not bus.clock.simulated]
@@ -37,7 +49,7 @@ class Scanner:
         samples: dict[str, Sample] = {}
         started = [worker for worker in self._workers if worker.start(self._within_s, samples)]
         for bus in self._simulated:
-            bus.read(Deadline(bus.clock, self._within_s), samples)
+            bus.devices.read(Deadline(bus.clock, self._within_s), samples)
         for worker in started:
             worker.idle.wait(deadline.left_s)
         return {name: samples.get(name) or _held_up(bus) for name, bus in self._buses_by_channel.items()}
@@ -55,18 +67,8 @@ def _held_up(bus: str) -> Sample:
 
 class _Bus(Struct):
     clock: Clock
-    devices: list[tuple[Stop, Device]]
+    devices: Round
     closers: list[Callable[[], None]]
-
-    def read(self, scan: Deadline, samples: dict[str, Sample]) -> None:
-        """Share the time left by need, so that a device that hangs uses up only its own."""
-        still_needed_s = sum(stop.needs_s for stop, _ in self.devices)
-        for stop, device in self.devices:
-            if not (left_s := scan.left_s):
-                return
-            share_s = min(left_s * stop.needs_s / still_needed_s, stop.needs_s + PATIENCE_S)
-            still_needed_s -= stop.needs_s
-            samples.update(_read(stop, device, Deadline(self.clock, share_s)))
 
     def close(self) -> None:
         for close in self.closers:
@@ -104,31 +106,35 @@ class _Wired:
             raise
 
 
-def _open_bus(stops: list[Stop], board: Board | None) -> _Bus:
+def _open_bus(stops: list[Stop], board: Board | None, expected: Mapping[str, Expected]) -> _Bus:
     first = next(iter(stops[0].channels.values()))
     if isinstance(first, LineSettings):
-        return _open_line(first, stops)
+        return _open_line(first, stops, expected)
     if board is None:
         raise HalError(f"The sensors on {first.bus} need a board. Pass PiBoard() or an EmulatedBoard.")
-    bus = _Bus(board.clock, [], [])
+    turns, closers = [], []
     for stop in stops:
         ((channel, settings),) = stop.channels.items()
         assert isinstance(settings, WiredSettings)
         sensor = settings.open(board)
-        bus.devices.append((stop, _Wired(channel, sensor)))
-        bus.closers.append(sensor.close)
-    return bus
+        turns.append(Turn(partial(_read, stop, _Wired(channel, sensor)), stop.needs_s))
+        closers.append(sensor.close)
+    return _Bus(board.clock, Round(turns, learns=False), closers)
 
 
-def _open_line(line: LineSettings, stops: list[Stop]) -> _Bus:
+def _open_line(line: LineSettings, stops: list[Stop], expected: Mapping[str, Expected]) -> _Bus:
     from hal.modbus.link import PymodbusLink
 
     link = PymodbusLink(line)
-    bus = _Bus(RealClock(), [], [link.close])
+    turns = []
     for stop in stops:
         channels = {name: each for name, each in stop.channels.items() if isinstance(each, LineSettings)}
-        bus.devices.append((stop, next(iter(channels.values())).open(channels, link)))
-    return bus
+        if registers := {name: each for name, each in channels.items() if isinstance(each, Modbus)}:
+            device = Modbus.open(registers, link, expected)
+        else:
+            device = next(iter(channels.values())).open(channels, link)
+        turns.append(Turn(partial(_read, stop, device), stop.needs_s))
+    return _Bus(RealClock(), Round(turns, learns=True), [link.close])
 
 
 class _Worker:
@@ -155,6 +161,6 @@ class _Worker:
 
     def _work(self) -> None:
         while order := self._orders.get():
-            self._bus.read(*order)
+            self._bus.devices.read(*order)
             self.idle.set()
         self._bus.close()

@@ -41,6 +41,10 @@ class SensorSettings(Struct, frozen=True, kw_only=True):
         """Whatever else it needs to itself, in words, by key."""
         return {}
 
+    def caution(self) -> str:
+        """What is allowed in these settings but often a mistake, with the remedy. Empty if nothing is."""
+        return ""
+
 
 class Sensor(Protocol):
     def read(self, deadline: Deadline) -> Sample:

@@ -3,6 +3,7 @@
 import sys
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import click
 import msgspec
@@ -11,6 +12,7 @@ from rich.text import Text
 from edge import phrases, quality, times
 from edge.calibrating.dossier import Dossiers
 from edge.calibrating.steward import terms_of
+from edge.cli.modbus_explorer import explore_device, explore_options, refuse_without_explore
 from edge.cli.options import config_option, db_option, format_option
 from edge.cli.terminal import show_json, show_table, styled
 from edge.config.device import Config, load
@@ -41,13 +43,25 @@ class _Row(msgspec.Struct, frozen=True):
 @config_option
 @db_option
 @format_option
-def command(config_path: Path, db: Path, form: str) -> None:
+@explore_options
+def command(config_path: Path, db: Path, form: str, url: str | None, **exploring: Any) -> None:
     """Read each channel once: raw value, engineering value and diagnosis.
 
     While a recorder is running on --db, this shows its latest scan and leaves the buses alone.
     Exits 1 if a channel has a fault.
+
+    With --explore it needs no configuration. It shows a few registers of one Modbus device in every type and
+    order, so that you can pick the one that matches the device's display. It only reads. For example:
+
+    \b
+    cpms sensors --explore tcp://192.0.2.10 --register 100 --display 812.3
     """
+    if url is not None:
+        explore_device(url, config_path, db, form, **exploring)
+        return
+    refuse_without_explore(exploring)
     config = load(config_path)
+    cautions = config.cautions()
     values, diagnoses = _ask_recorder(db) if lock.is_held(db) else _read(config, db)
     rows = []
     for name, latest in values.items():
@@ -55,6 +69,8 @@ def command(config_path: Path, db: Path, form: str) -> None:
         words = seen.detail
         if latest.quality != quality.OK and not words and name in config.channels:
             words = describe(config.channels[name], latest.quality)
+        if name in cautions:
+            words = f"{words} Warning: {cautions[name]}".strip()
         rows.append(_Row(name, seen.raw, seen.raw_unit, latest.value, latest.unit, latest.quality, words))
     if form == "json":
         show_json(rows)

@@ -12,7 +12,7 @@ from edge.config.table import Table, keys_of
 from edge.records.setup import Accuracy, ChannelInfo
 
 # These say how a value is fetched, and cannot change it.
-_TRANSPORT = ("url", "baud", "parity", "stop_bits", "mains_hz", "fault_values")
+_TRANSPORT = ("url", "baud", "parity", "stop_bits", "pause", "mains_hz", "fault_values")
 
 
 def read_accuracy(channel: Table) -> Accuracy | None:

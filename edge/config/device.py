@@ -66,6 +66,10 @@ class Config:
         """A run signal that is not wired yet is no reason to record nothing: without it, every scan counts."""
         return [name for name, each in self.channels.items() if not each.sensor and each.unit == STATE]
 
+    def cautions(self) -> dict[str, str]:
+        """By channel, what is allowed in its settings but often a mistake."""
+        return {name: caution for name, sensor in self.sensors.items() if (caution := sensor.caution())}
+
     def setup(self, time: datetime, row_spacing_s: float = 0) -> Setup:
         """The record of this configuration, for a recording that starts at this time."""
         local = time.astimezone(self.zone)

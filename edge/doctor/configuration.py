@@ -17,6 +17,8 @@ def check_configuration(case: Case) -> Iterator[Finding]:
     config = load(path)
     config.require_sensors()
     yield Finding("ok", f"{path} describes {config.site}/{config.device}.")
+    for name, caution in config.cautions().items():
+        yield Finding("warning", f"{name}: {caution}")
 
 
 def check_review(case: Case) -> Iterator[Finding]:

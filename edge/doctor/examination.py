@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from edge.doctor import broker, configuration, machine, permissions, records, wiring
+from edge.doctor import broker, buses, configuration, machine, permissions, records, wiring
 from edge.doctor.case import Case, Finding, Skipped
 from edge.errors import CpmsError
 
@@ -10,7 +10,7 @@ CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
     "configuration": configuration.check_configuration,
     "review": configuration.check_review,
     "permissions": permissions.check_permissions,
-    "buses": wiring.check_buses,
+    "buses": buses.check_buses,
     "sensors": wiring.check_sensors,
     "clock": machine.check_clock,
     "disk": machine.check_disk,

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.doctor.buses import gpio_chips, nodes
 from edge.doctor.case import Case, Finding, Skipped
-from edge.doctor.wiring import nodes
 from edge.journal.connection import beside
 
 _READ, _WRITE, _ENTER = os.R_OK, os.W_OK, os.X_OK  # the same bits as in a file's mode
@@ -70,7 +70,8 @@ def _needs(case: Case) -> dict[Path, int]:
     needs |= {beside(case.db, suffix): _READ | _WRITE for suffix in ("", "-wal", "-shm", ".sock")}
     needs[beside(case.db, ".lock")] = _READ
     with suppress(Skipped):
-        needs |= {node.path: _READ | _WRITE for node in nodes(case.config)}
+        devices = [*(node.path for node in nodes(case.config)), *gpio_chips(case.config)]
+        needs |= dict.fromkeys(devices, _READ | _WRITE)
         if broker := case.config.mqtt:
             files = (broker.password_file, broker.ca_file, broker.cert_file, broker.key_file)
             needs |= {Path(file): _READ for file in files if file}

@@ -54,7 +54,7 @@ def _concerns(case: Case, journal: Journal) -> Iterator[Finding]:
     for concern in state.standing.concerns:
         if concern.code == "no_baseline":
             yield Finding("warning", f"{concern.message} {_SET_BASELINE}")
-        elif concern.code == "disk_refused":
+        elif concern.code in ("disk_refused", "output_failed"):
             yield Finding("failed", concern.message)
         elif concern.level == "alarm" and concern.code not in _OF_OTHER_CHECKS:
             yield Finding("warning", f"{concern.message} See `cpms status`.")

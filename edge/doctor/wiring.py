@@ -1,9 +1,7 @@
-"""Buses and sensors. A running recorder is asked, since a second reader would garble its transfers."""
+"""Sensors. A running recorder is asked, since a second reader would garble its transfers."""
 
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
-from typing import NamedTuple
 
 from edge import phrases, quality, times
 from edge.config.device import Config
@@ -14,48 +12,6 @@ from edge.recorder.episodes import describe
 from edge.recorder.guards import Guards
 from edge.recorder.instruments import Instruments
 from edge.status.live import Diagnosis, LiveValue
-from hal.modbus.line import LineSettings
-from hal.plan import UART_PORTS
-
-
-class Node(NamedTuple):
-    path: Path
-    if_missing: str
-
-
-_GPIO = Node(Path("/dev/gpiochip0"), 'Run on a Raspberry Pi, or set board = "emulated".')
-_BUSES = {
-    "SPI": Node(Path("/dev/spidev0.0"), "Run `sudo raspi-config nonint do_spi 0`, and reboot."),
-    "I2C": Node(Path("/dev/i2c-1"), "Run `sudo raspi-config nonint do_i2c 0`, and reboot."),
-}
-_UART_REMEDY = "In `sudo raspi-config`, turn the serial port on and its login shell off."
-_ADAPTER_REMEDY = "Plug the adapter in, and take its name from /dev/serial/by-id/."
-
-
-def nodes(config: Config) -> list[Node]:
-    """The device files that this configuration opens."""
-    sensors = config.sensors.values()
-    needed = [
-        Node(Path(port), _UART_REMEDY if port in UART_PORTS else _ADAPTER_REMEDY)
-        for port in {
-            each.serial_port for each in sensors if isinstance(each, LineSettings) and each.is_serial
-        }
-    ]
-    if not config.emulated:
-        needed += [node for bus, node in _BUSES.items() if any(each.bus == bus for each in sensors)]
-        if config.outputs.needs_board or any(each.needs_board for each in sensors):
-            needed.append(_GPIO)
-    return sorted(needed)
-
-
-def check_buses(case: Case) -> Iterator[Finding]:
-    if not (needed := nodes(case.config)):
-        yield Finding("ok", "None of this computer's buses is needed.")
-    for path, remedy in needed:
-        if path.exists():
-            yield Finding("ok", f"{path} is there.")
-        else:
-            yield Finding("failed", f"There is no {path}. {remedy}")
 
 
 def check_sensors(case: Case) -> Iterator[Finding]:

@@ -16,7 +16,10 @@ def release(config_path: Path, journal: Path) -> None:
     """Drive the lamp and the relay to off and let go of them, unless another recorder has taken over."""
     config = load(config_path)
     if config.outputs.needs_board and not config.emulated and not lock.is_held(journal):
-        hal.Outputs(config.outputs, PiBoard()).close()
+        outputs = hal.Outputs(config.outputs, PiBoard(strict=False), keep_trying=True)
+        outputs.close()
+        if outputs.problems:
+            raise hal.HalError(" ".join(outputs.problems.values()))
 
 
 if __name__ == "__main__" and os.environ.get("SERVICE_RESULT") != "success":
@@ -26,4 +29,4 @@ if __name__ == "__main__" and os.environ.get("SERVICE_RESULT") != "success":
             Path(os.environ.get("CPMS_DB", INSTALLED_JOURNAL)),
         )
     except (CpmsError, hal.HalError) as error:
-        sys.exit(f"The lamp and the health relay were left as they are. {error}")
+        sys.exit(f"The lamp or the health relay was left as it is. {error}")

@@ -18,6 +18,7 @@ from edge.status.standing import Standing, assess
 from mqtt.link import Link
 
 _LAMP: dict[str, hal.LampState] = {"ok": "off", "warning": "warning", "alarm": "alarm"}
+_OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
 
 
 class DeviceStatus(Standing, frozen=True, kw_only=True):
@@ -34,6 +35,7 @@ class Beacon:
         self._latest: tuple[Live | None, Mapping[str, hal.Sample]] = (None, {})
         self._troubles: Sequence[Event] = ()
         self._shown: object = None
+        self._failed_outputs: dict[str, Event] = {}
         self._publisher = None
         config, journal = recorder.config, recorder.scribe.journal
         if config.mqtt:
@@ -72,6 +74,22 @@ class Beacon:
         self._latest = (live, samples)
         if self._publisher:
             self._publisher.set_live(msgspec.json.encode(live))
+
+    def watch_outputs(self, now: datetime) -> list[Event]:
+        """An alarm for each output that is not being driven: a dark lamp would pass for all being well."""
+        problems, failed = self._outputs.problems, self._failed_outputs
+        for key, name in _OUTPUTS.items():
+            if key in problems and key not in failed:
+                message = f"{name} does not work. {problems[key]}"
+                failed[key] = Event(code="output_failed", level="alarm", message=message, start=now)
+                self._recorder.note(now, failed[key])
+            elif key in failed and key not in problems:
+                since, message = failed.pop(key).start, f"{name} works again."
+                self._recorder.note(
+                    now,
+                    Event(code="output_failed_ended", level="info", message=message, start=since, end=now),
+                )
+        return list(failed.values())
 
     def show_standing(self, now: datetime, troubles: Sequence[Event]) -> None:
         """It can change only with a new record or a new trouble, so it is worked out only then."""

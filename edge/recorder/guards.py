@@ -94,7 +94,7 @@ class _Guard:
         self._channel = channel
         self._state = channel.unit == units.STATE
         self._scale = 10.0**channel.decimals
-        self._possible = _possible(channel.unit)
+        self._possible = possible(channel.unit)
         self._measuring = (-math.inf, math.inf)
         if channel.range and not sensor_judges_range:
             low, high = channel.range
@@ -179,7 +179,8 @@ class _Guard:
                 column.mark(index, quality.UNMOVING)
 
 
-def _possible(unit: str) -> tuple[float, float]:
+def possible(unit: str) -> tuple[float, float]:
+    """The least and the most that any sensor can give in this unit."""
     largest = math.nextafter(LARGEST_VALUE, 0)
     if (limits := _POSSIBLE.get(units.quantity(unit) or "")) is None:
         return -largest, largest

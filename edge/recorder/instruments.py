@@ -11,6 +11,7 @@ from edge.config.device import Config
 from edge.config.table import Table
 from edge.errors import ConfigError
 from edge.importing.batch import Batch
+from edge.recorder.guards import possible
 
 if TYPE_CHECKING:
     from hal.emulators import EmulatedBoard
@@ -34,7 +35,8 @@ class Instruments:
             self.board = board or self._open_board()
         except hal.HalError as error:
             raise config.table.error("board", f'{error} To emulate, set board = "emulated".') from None
-        self._scanner = hal.Scanner(config.sensors, self.board, config.sample_period_s)
+        expected = {name: _expected(channel.unit) for name, channel in config.channels.items()}
+        self._scanner = hal.Scanner(config.sensors, self.board, config.sample_period_s, expected)
 
     def read(self) -> dict[str, hal.Sample]:
         if self._bench:
@@ -69,8 +71,14 @@ class Instruments:
         if config.outputs.needs_board or any(sensor.needs_board for sensor in config.sensors.values()):
             from hal.boards import PiBoard
 
-            return PiBoard()
+            return PiBoard(strict=False)
         return None
+
+
+def _expected(unit: str) -> hal.Expected:
+    if units.quantity(unit) == "temperature":
+        return hal.Expected(*possible(unit), near_zero=1, rests_at_zero=False)
+    return hal.Expected(*possible(unit))
 
 
 class Bench:

@@ -5,7 +5,6 @@ import threading
 from contextlib import closing, suppress
 from pathlib import Path
 
-import hal
 from edge import times
 from edge.config.device import Config
 from edge.errors import DamagedJournal, JournalError
@@ -69,7 +68,7 @@ class Keeper:
         with JournalWriter.take(path, first, held=lock) as journal:
             try:
                 check_end(journal)
-                self._service = service = self._new_service(journal, instruments)
+                self._service = service = Service(config, journal, instruments, self._clock)
                 if large:
                     threading.Thread(target=self._check, args=(service,), name="check", daemon=True).start()
                 if self._stopping:
@@ -80,12 +79,6 @@ class Keeper:
             except DamagedJournal:
                 journal.abandon()
                 raise
-
-    def _new_service(self, journal: JournalWriter, instruments: Instruments) -> Service:
-        try:
-            return Service(self._config, journal, instruments, self._clock)
-        except hal.HalError as error:
-            raise self._config.table.error("outputs", str(error)) from None
 
     def _check(self, service: Service) -> None:
         try:

@@ -49,7 +49,7 @@ class Service:
             clock, config.sample_period_s, self._setup.standard_offset, self.recorder.ledger.mark
         )
         self._storage = Storage(self.recorder)
-        self._outputs = hal.Outputs(config.outputs, instruments.board)
+        self._outputs = hal.Outputs(config.outputs, instruments.board, keep_trying=True)
         self.beacon = Beacon(self.recorder, self._outputs)
         self._attendance = Attendance(self.recorder, instruments, clock)
         self._commands: dict[str, Callable[[object], object]] = {
@@ -59,7 +59,8 @@ class Service:
         self._control: ControlServer | None = None
         self._clock_was_wrong = False
         self._link_problem: str | None = None
-        self._scanned_at_s = clock.monotonic_s()
+        self._started_at_s = clock.monotonic_s()
+        self._scanned_at_s: float | None = None
 
     def run(self) -> None:
         """Until `stop`."""
@@ -73,6 +74,7 @@ class Service:
                     self._turn()
                 self._finish()
             finally:
+                self._outputs.close()  # no scan follows, however long the broker takes
                 self.beacon.stop(DRAIN_S if self._stopping else 0.5)
             self._save()
         if self._storage.refusal:
@@ -94,6 +96,9 @@ class Service:
         simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
         message = f"cpms {__version__} started recording{simulated}."
         self.recorder.note(self._now, Event(code=STARTED, level="info", message=message))
+        for name, caution in self._config.cautions().items():
+            doubt = Event(code="setting_doubted", level="warning", message=f"{name}: {caution}", channel=name)
+            self.recorder.note(self._now, doubt)
         self._save()
         self.beacon.start()
 
@@ -106,7 +111,7 @@ class Service:
             self._scan()
         if self._storage.is_due(self._time.now_s, self._time.due_s):
             self._save()
-        self.beacon.show_standing(self._now, self._storage.troubles)
+        self.beacon.show_standing(self._now, [*self._storage.troubles, *self.beacon.watch_outputs(self._now)])
         self._show_signs_of_life()
         minute = self.recorder.minute
         wake_s = min(self._time.due_s, minute.end_ms / 1000) if minute else self._time.due_s
@@ -162,9 +167,10 @@ class Service:
 
     def _show_signs_of_life(self) -> None:
         """A full disk is no reason to be restarted: that would lose what waits in memory."""
-        if self._clock.monotonic_s() - self._scanned_at_s < self._config.sample_period_s + _STALL_S:
+        since_s = self._started_at_s if self._scanned_at_s is None else self._scanned_at_s
+        if self._clock.monotonic_s() - since_s < self._config.sample_period_s + _STALL_S:
             supervisor.notify("WATCHDOG=1")
-            if not self.recorder.losing:
+            if self._scanned_at_s is not None and not self.recorder.losing:
                 self._outputs.beat(_STALL_S)
         link = self.beacon.link()
         if link and link.problem != self._link_problem:

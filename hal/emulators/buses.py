@@ -59,10 +59,13 @@ class RegisterChip(SpiChip):
     """Maxim's framing: an address whose top bit means write, then data at rising addresses."""
 
     DEFAULTS: ClassVar[bytes]
+    UNDEFINED_BITS: ClassVar[bytes]
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(25.0)
         self.clock = clock
+        # What the bits that the datasheet leaves undefined read as, or None for whatever they hold.
+        self.undefined_byte: int | None = None
         self._address: int | None = None
         self.power_on()
 
@@ -82,7 +85,10 @@ class RegisterChip(SpiChip):
         if address & 0x80:
             self.store(register, byte)
             return 0xFF
-        return self.registers[register]
+        if self.undefined_byte is None:
+            return self.registers[register]
+        undefined = self.UNDEFINED_BITS[register]
+        return self.registers[register] & ~undefined | self.undefined_byte & undefined
 
     def catch_up(self) -> None:
         """Finish whatever has had time to finish."""

@@ -24,6 +24,7 @@ TYPES = (
 class Max31856Chip(RegisterChip):
     FAULTS = ("open", "short", "reset", "hang", "frozen", *LINE_FAULTS)
     DEFAULTS = bytes.fromhex("00 03 ff 7f c0 7fff 8000 00 0000 000000 00")
+    UNDEFINED_BITS = bytes.fromhex("00 80 c0 00 00 0000 0000 00 0000 00001f 00")
 
     def __init__(self, settings: Max31856, clock: Clock) -> None:
         super().__init__(clock)

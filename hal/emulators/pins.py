@@ -14,6 +14,10 @@ class _WiredPin(MockPin):  # type: ignore[misc]
         contact = self.factory.contacts.get(number)
         return bool(contact.level(number) if contact else super()._get_state())
 
+    def output_with_state(self, state: bool) -> None:
+        self._change_state(bool(state))  # first, as on a Pi: the mock would pass through low
+        self.function = "output"
+
     def _set_state(self, value: bool) -> None:
         super()._set_state(value)
         self.clear_states()  # The mock would remember every blink for ever.

@@ -1,1 +1,1 @@
-"""Modbus TCP and RTU. Only `link` imports pymodbus, and only a scan imports `link`."""
+"""Modbus TCP and RTU. Only `link` brings pymodbus in, and only a scan or `explore` imports `link`."""

@@ -63,18 +63,25 @@ class Probe:
         self._select.value(1)
         return reply
 
-    def _registers(self, length: int) -> bytes:
-        """SPI has no checksum, so read twice."""
-        reply = self._read(length)
-        if reply in (b"\x00" * length, b"\xff" * length):
-            raise Failed(ABSENT)
-        if reply != self._read(length):
+    def _registers(self, documented_bits: bytes) -> bytes:
+        """SPI has no checksum, so read twice. How a chip reads its other bits is anybody's guess."""
+        length = len(documented_bits)
+        replies = []
+        for _ in range(2):
+            reply = self._read(length)
+            if reply in (b"\x00" * length, b"\xff" * length):
+                raise Failed(ABSENT)
+            replies.append(bytes([reply[at] & documented_bits[at] for at in range(length)]))
+        if replies[0] != replies[1]:
             raise Failed(GARBLED)
-        return reply
+        return replies[0]
 
 
 class Rtd(Probe):
-    BIAS, ONE_SHOT, THREE_WIRE, FAULT_CYCLE, CLEAR_FAULTS = 0x80, 0x20, 0x10, 0x04, 0x02
+    BIAS, ONE_SHOT, THREE_WIRE, FAULT_CYCLE, CLEAR_FAULTS = 0x80, 0x20, 0x10, 0x0C, 0x02
+    MANUAL_CYCLE_START, MANUAL_CYCLE_FINISH = 0x08, 0x0C
+    DOCUMENTED_BITS = b"\xff\xff\xff\xff\xfe\xff\xfe\xfc"
+    SETTLES_MS, POLL_MS, MOST_POLLS = 11, 5, 8
     STATUS = ((0x04, SHORT), (0xB8, OPEN), (0x40, SHORT))
 
     def __init__(
@@ -92,19 +99,24 @@ class Rtd(Probe):
     def _measure(self) -> "Iterator[int]":
         biased = self._config | self.BIAS
         self._write(3, self._thresholds)
-        self._write(0, bytes([biased | self.CLEAR_FAULTS]))
-        yield 11
-        self._write(0, bytes([biased | self.FAULT_CYCLE]))
-        yield 11
-        self._write(0, bytes([biased | self.ONE_SHOT]))
-        yield 70
         try:
-            registers = self._registers(8)
+            # The fault cycle is timed by hand: the automatic one is too quick for a filter slower than 100 us.
+            for step in (self.CLEAR_FAULTS, self.MANUAL_CYCLE_START, self.MANUAL_CYCLE_FINISH):
+                self._write(0, bytes([biased | step]))
+                yield self.SETTLES_MS
+            cycle_ended = not self._read(1)[0] & self.FAULT_CYCLE
+            self._write(0, bytes([biased | self.ONE_SHOT]))
+            yield 67 if self._filter else 56  # The datasheet's longest conversion, and a tick.
+            for _ in range(self.MOST_POLLS):
+                if not self._read(1)[0] & self.ONE_SHOT:
+                    break
+                yield self.POLL_MS
+            registers = self._registers(self.DOCUMENTED_BITS)
         finally:
             self._write(0, bytes([self._config]))  # The bias current warms the element.
         if registers[3:7] != self._thresholds:
             raise Failed(RESET)
-        if registers[0] != biased:
+        if registers[0] != biased or not cycle_ended:
             raise Failed(TIMEOUT)
         for bits, fault in self.STATUS:
             if registers[7] & bits:
@@ -125,6 +137,7 @@ def platinum_celsius(ratio: float) -> float:
 class Thermocouple(Probe):
     LETTERS = ("B", "E", "J", "K", "N", "R", "S", "T")
     ONE_SHOT, DETECT_OPEN = 0x40, 0x10
+    DOCUMENTED_BITS = b"\xff\x7f\x3f" + b"\xff" * 11 + b"\xe0\xff"
     STATUS = ((0x01, OPEN), (0x02, SHORT), (0xC0, IMPLAUSIBLE))
 
     def __init__(self, cs_pin: int, letter: str = "K", mains_hz: int = 60) -> None:
@@ -142,7 +155,7 @@ class Thermocouple(Probe):
         # A chip that is done at once has not converted, and still holds its old result.
         ignored = not self._read(1)[0] & self.ONE_SHOT and time.ticks_diff(time.ticks_ms(), started_ms) < 100
         yield 230
-        registers = self._registers(16)
+        registers = self._registers(self.DOCUMENTED_BITS)
         if registers[1:10] != self._config[1:]:
             raise Failed(RESET)
         if ignored or registers[0] != self._config[0]:

@@ -27,6 +27,7 @@ class Server:
         self._character_us = 11_000_000 // baud
         self._silence_us = max(1750, self._character_us * 7 // 2)
         self._heard = b""
+        self._sent = b""
         self._heard_us = time.ticks_us()
 
     def poll(self, registers: "list[int]") -> None:
@@ -35,14 +36,30 @@ class Server:
             self._heard_us = time.ticks_us()
         elif self._heard and time.ticks_diff(time.ticks_us(), self._heard_us) > self._silence_us:
             heard, self._heard = self._heard, b""
-            # While we were sampling, a neighbour's reply may have run into the request that followed it.
-            for frame in (heard, heard[-REQUEST_LENGTH:]):
-                if len(frame) >= 4 and frame[0] == self._device_id and crc16(frame[:-2]) == frame[-2:]:
-                    self._send(frame[:1] + _answer(frame[1:-2], registers))
-                    return
+            # A transceiver that keeps listening gives our own reply back. Answering that would never end.
+            sent, self._sent = self._sent, b""
+            if sent and (echo := heard.find(sent)) >= 0:
+                heard = heard[echo + len(sent) :]
+            if frame := self._request_in(heard):
+                self._send(frame[:1] + _answer(frame[1:-2], registers))
+
+    def _request_in(self, heard: bytes) -> bytes:
+        """A line without bias resistors adds zeros before and after a frame, and one after passes the CRC.
+
+        A CRC may end in zeros of its own, so a read's length is tried first. That also finds a request that
+        a neighbour's reply ran into while we were sampling.
+        """
+        end = len(heard.rstrip(b"\x00"))
+        ends = range(end, min(end + 4, len(heard)) + 1)
+        reads = [heard[stop - REQUEST_LENGTH : stop] for stop in ends if stop >= REQUEST_LENGTH]
+        for frame in reads + [heard[:stop].lstrip(b"\x00") for stop in ends]:
+            ours = len(frame) >= 4 and frame[0] == self._device_id and frame[1] < 0x80
+            if ours and crc16(frame[:-2]) == frame[-2:]:
+                return frame
+        return b""
 
     def _send(self, reply: bytes) -> None:
-        frame = reply + crc16(reply)
+        self._sent = frame = reply + crc16(reply)
         self._drive.value(1)
         self._uart.write(frame)
         self._uart.flush()

@@ -39,10 +39,11 @@ class _Contact:
 
     def read(self, deadline: Deadline) -> Sample:
         if not self._inputs:
+            factory = self._board.pin_factory()
             from gpiozero import InputDevice
 
             for pin in self._settings.pins().values():
-                self._inputs.append(InputDevice(pin, pull_up=True, pin_factory=self._board.pin_factory()))
+                self._inputs.append(InputDevice(pin, pull_up=True, pin_factory=factory))
         closed, *opposite = self._steady_levels(deadline)
         if opposite == [closed]:
             raise ReadFailed(

@@ -48,9 +48,9 @@ class _Thermocouple:
         self._port = port
 
     def read(self, deadline: Deadline) -> Sample:
+        self._port.begin(deadline)
         from adafruit_max31855 import MAX31855
 
-        self._port.deadline = deadline
         frame = self._steady_frame()
         # All zeros would be both junctions at exactly 0 degC, which the driver reports with no fault.
         self._port.refuse_stuck_line(frame, "the DO, clock and chip-select wires")

@@ -1,5 +1,6 @@
 """A thermocouple of any letter type on a MAX31856."""
 
+import math
 from typing import Any, ClassVar, Literal
 
 from hal.boards import Board
@@ -13,6 +14,9 @@ DETECT_OPEN, ONE_SHOT, FILTER_50_HZ = 0x10, 0x40, 0x01
 CR0, FAULT_MASK, WRITE = 0x00, 0x02, 0x80
 # Alarm thresholds wide open, and no cold-junction offset.
 LIMITS_AND_OFFSET = bytes.fromhex("7f c0 7fff 8000 00")
+# The top bit of CR1 and the two top bits of the fault mask are reserved.
+DOCUMENTED_BITS = bytes.fromhex("ff 7f 3f") + b"\xff" * len(LIMITS_AND_OFFSET)
+STEPS_PER_DEGREE = 128
 SHORTEST_CONVERSION_S = 0.1  # The datasheet's typical figure is 143 ms.
 
 # The driver's names for the status bits, the most telling first.
@@ -45,14 +49,14 @@ class _Thermocouple:
         self._config = bytes([cr0, TYPES.index(settings.type), 0]) + LIMITS_AND_OFFSET
 
     def read(self, deadline: Deadline) -> Sample:
-        self._port.deadline = deadline
+        self._port.begin(deadline)
         was_reset = self._driver is not None and self._read_config() != self._config
         if was_reset or self._driver is None:
             self._set_up()
         converted = self._convert(deadline)
-        celsius: float = self._driver.unpack_temperature()
+        celsius = self._result()
         status = self._driver.fault
-        read_again = self._driver.unpack_temperature()  # SPI has no checksum.
+        read_again = self._result()  # SPI has no checksum.
         self._require_config()
         if not converted:
             raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
@@ -77,12 +81,16 @@ class _Thermocouple:
 
     def _require_config(self) -> None:
         if (found := self._read_config()) != self._config:
-            raise self._port.lost_settings() if found[FAULT_MASK] == 0xFF else self._port.garbled()
+            all_masked = found[FAULT_MASK] == DOCUMENTED_BITS[FAULT_MASK]
+            raise self._port.lost_settings() if all_masked else self._port.garbled()
 
     def _read_config(self) -> bytes:
-        reply = self._port.exchange(bytes([CR0]), len(self._config))
-        self._port.refuse_stuck_line(reply, SpiPort.WIRES)
-        return reply
+        return self._port.read_registers(DOCUMENTED_BITS)
+
+    def _result(self) -> float:
+        """The driver takes the five undefined bits below the result for part of it."""
+        celsius: float = self._driver.unpack_temperature()
+        return math.floor(celsius * STEPS_PER_DEGREE) / STEPS_PER_DEGREE
 
     def _convert(self, deadline: Deadline) -> bool:
         """False if the chip claims to be done sooner than it could be, which leaves the old result."""

@@ -12,12 +12,18 @@ from hal.timing import Deadline
 
 CONFIG, THRESHOLDS, WRITE = 0x00, 0x03, 0x80
 BIAS, ONE_SHOT, THREE_WIRE, CYCLE_BITS, AUTOMATIC_CYCLE, FILTER_50_HZ = 0x80, 0x20, 0x10, 0x0C, 0x04, 0x01
+MANUAL_CYCLE_START, MANUAL_CYCLE_FINISH = 0x08, 0x0C
+# The lowest bit of each threshold and the two lowest of the status have no stated meaning.
+DOCUMENTED_BITS = bytes.fromhex("ff ffff fffe fffe fc")
 REGISTERS = struct.Struct(">BH4sB")
 FULL_SCALE = 32768
-THRESHOLDS_AFTER_RESET = b"\xff\xff\x00\x00"
+THRESHOLDS_AFTER_RESET = b"\xff\xfe\x00\x00"
 # IEC 60751 defines platinum from -200 to 850 degC. These are its ends, as multiples of the 0 degC value.
 LOWEST_RATIO, HIGHEST_RATIO = 0.1852, 3.9048
+# The input filter needs 10.5 time constants and 1 ms. 100 nF with a Pt1000 at 850 degC makes 0.4 ms.
 BIAS_SETTLES_S = 0.01
+CONVERSION_S = {50: 0.066, 60: 0.055}  # The datasheet's longest, by the mains frequency.
+POLL_S = 0.002
 
 # Status bits, the most telling first.
 STATUS = (
@@ -68,25 +74,30 @@ class _Rtd:
         self._thresholds = struct.pack(">HH", high << 1, round(LOWEST_RATIO * nominal_code) << 1)
 
     def read(self, deadline: Deadline) -> Sample:
-        self._port.deadline = deadline
+        self._port.begin(deadline)
         was_reset = self._driver is not None and self._registers()[2] != self._thresholds
         if was_reset or self._driver is None:
             self._set_up()
-        # The driver's read clears latched faults, so look before it as well as after.
-        status_before = self._run_fault_cycle(deadline)
-        celsius: float = self._driver.temperature
-        config, rtd, thresholds, status_after = self._registers()
-        if thresholds != self._thresholds or config & ~ONE_SHOT != self._config:
+        try:
+            self._run_fault_cycle()
+            self._convert()
+            config, rtd, thresholds, status = registers = self._registers()
+            read_again = self._registers()  # SPI has no checksum.
+        finally:
+            self._port.deadline = Deadline(deadline.clock, BIAS_SETTLES_S * 10)  # also after a time-out
+            self._configure(0)  # The bias current warms the element.
+        if thresholds != self._thresholds or config != self._config | BIAS:
             raise self._port.lost_settings() if thresholds == THRESHOLDS_AFTER_RESET else self._port.garbled()
-        if config & ONE_SHOT:
-            raise ReadFailed(Fault.FROZEN, f"{self._port.name} has stopped converting. Switch it off and on.")
         ohms = (rtd >> 1) / FULL_SCALE * self._settings.reference_ohms
+        # The status latches, and only a new set-up clears it. So it also shows a fault between scans.
         for bits, fault, words in STATUS:
-            if (status_before | status_after) & bits:
+            if status & bits:
                 raise ReadFailed(fault, f"The RTD of {self._port.name} {words}", ohms, "ohm")
-        # SPI has no checksum, but the driver and this module have each read the result once.
-        if rtd & 1 or not _agree(celsius, ohms / self._settings.nominal_ohms):
+        if rtd & 1 or read_again != registers:
             raise self._port.garbled()
+        # The driver's own conversion clears the status, and waits 1 ms too little at 50 Hz.
+        self._driver.read_rtd = lambda: rtd >> 1
+        celsius: float = self._driver.temperature
         return Sample(celsius, None, "The chip had reset and was set up again." * was_reset, ohms, "ohm")
 
     def close(self) -> None:
@@ -108,28 +119,37 @@ class _Rtd:
         self._port.exchange(bytes([WRITE | THRESHOLDS]) + self._thresholds)
         self._driver.clear_faults()
 
-    def _run_fault_cycle(self, deadline: Deadline) -> int:
-        """The only source of the three broken-lead flags. The driver never runs it."""
-        self._port.exchange(bytes([WRITE | CONFIG, self._config | BIAS]))
-        deadline.clock.sleep(BIAS_SETTLES_S)
-        self._port.exchange(bytes([WRITE | CONFIG, self._config | BIAS | AUTOMATIC_CYCLE]))
-        while True:
-            deadline.clock.sleep(0.002)
-            config, _, _, status = self._registers()
-            if not config & CYCLE_BITS:
-                return status
+    def _run_fault_cycle(self) -> None:
+        """The only source of the three broken-lead flags. The driver never runs it.
+
+        It is timed by hand, since the automatic cycle is too quick for a filter slower than 100 us.
+        """
+        for step in (BIAS, BIAS | MANUAL_CYCLE_START):
+            self._configure(step)
+            self._port.deadline.clock.sleep(BIAS_SETTLES_S)
+        self._configure(BIAS | MANUAL_CYCLE_FINISH)
+        self._wait_for_end_of(CYCLE_BITS, POLL_S)
+
+    def _convert(self) -> None:
+        self._port.deadline.clock.sleep(BIAS_SETTLES_S)  # The fault cycle has disturbed the filter.
+        self._configure(BIAS | ONE_SHOT)
+        self._wait_for_end_of(ONE_SHOT, CONVERSION_S[self._settings.mains_hz])
+
+    def _wait_for_end_of(self, bits: int, takes_s: float) -> None:
+        """Until the deadline, which the port holds every transfer to."""
+        clock = self._port.deadline.clock
+        clock.sleep(takes_s)
+        while self._registers()[0] & bits:
+            clock.sleep(POLL_S)
+
+    def _configure(self, bits: int) -> None:
+        self._port.exchange(bytes([WRITE | CONFIG, self._config | bits]))
 
     def _registers(self) -> tuple[int, int, bytes, int]:
-        reply = self._port.exchange(bytes([CONFIG]), REGISTERS.size)
-        self._port.refuse_stuck_line(reply, SpiPort.WIRES)
-        return REGISTERS.unpack(reply)
+        return REGISTERS.unpack(self._port.read_registers(DOCUMENTED_BITS))
 
 
 def resistance_ratio(celsius: float) -> float:
     """R / R0 of platinum, by IEC 60751."""
     below_zero = -4.183e-12 * (celsius - 100) * celsius**3 if celsius < 0 else 0
     return 1 + 3.9083e-3 * celsius - 5.775e-7 * celsius**2 + below_zero
-
-
-def _agree(celsius: float, ratio: float) -> bool:
-    return abs(resistance_ratio(celsius) - ratio) < 4e-4  # About 0.1 degC.

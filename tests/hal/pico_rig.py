@@ -105,7 +105,8 @@ class Rig:
         self.wire, self.port = os.openpty()
         tty.setraw(self.port)
         self.selects = {probe.cs_pin: self.board.spi().selects[probe.cs_pin] for probe in PROBES.values()}
-        self.driving = self.frozen = False
+        self.driving = self.frozen = self.echoes = False
+        self.echo = b""
         self.feeds = self.ms = 0
         self.origin_s = None
 
@@ -128,11 +129,13 @@ class Rig:
 
     def uart_read(self):
         ready = not self.driving and select.select([self.wire], [], [], 0)[0]
-        return list(os.read(self.wire, 256)) if ready else []
+        echo, self.echo = self.echo, b""
+        return list(echo + (os.read(self.wire, 256) if ready else b""))
 
     def uart_write(self, data):
         if self.driving:
             os.write(self.wire, bytes(data))
+            self.echo = b"\0" + bytes(data) + b"\0" if self.echoes else b""
 
     def feed(self):
         self.feeds += 1
@@ -152,6 +155,11 @@ class Rig:
             command, *arguments = json.loads(line)
             if command == "freeze":
                 (self.frozen,) = arguments
+            elif command == "echo":
+                (self.echoes,) = arguments
+            elif command == "undefined":
+                for select_line in self.selects.values():
+                    (select_line.chip.undefined_byte,) = arguments
             elif command != "state":
                 getattr(self.board, command)(*arguments)
             print(json.dumps({"port": os.ttyname(self.port), "feeds": self.feeds}), flush=True)

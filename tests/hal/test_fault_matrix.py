@@ -17,8 +17,10 @@ AFTER = dict.fromkeys(CHANNELS, 420) | {"gpio": 1}
 LINE = {"absent": "absent", "stuck_low": "absent", "stuck_high": "absent", "noise": "checksum"}
 WIRES = {"open": "open", "short": "short"}
 CHIP = {"reset": "reset", "hang": "timeout"}
+LEADS = {"open_lead": "open", "open_sense_lead_with_resistor": "open"}
+UNSEEN = {"max31865": {"open_sense_lead"}}  # See test_temperature.py.
 FLAGS = {
-    "max31865": LINE | WIRES | CHIP | {"open_lead": "open", "overvoltage": "short"},
+    "max31865": LINE | WIRES | CHIP | LEADS | {"overvoltage": "short"},
     "max31856": LINE | WIRES | CHIP | {"frozen": "frozen"},
     "max31855": LINE | WIRES | {"short_to_supply": "short", "reset": "absent"},
     "ads1115": LINE | WIRES | CHIP | {"fail_low": "device_error", "fail_high": "device_error"},
@@ -63,7 +65,8 @@ def test_a_fault_is_named_costs_only_its_channel_and_clears(board, scanner, chan
 def test_the_matrix_holds_every_fault_that_the_emulator_offers(board, channel):
     with pytest.raises(ValueError, match="Choose from") as refusal:
         board.fail(channel, "gremlins")
-    assert set(str(refusal.value).split(": ")[1].rstrip(".").split(", ")) == set(FLAGS[channel])
+    offered = set(str(refusal.value).split(": ")[1].rstrip(".").split(", "))
+    assert offered == {*FLAGS[channel], *UNSEEN.get(channel, ())}
 
 
 @pytest.mark.parametrize(

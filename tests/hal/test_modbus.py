@@ -1,96 +1,28 @@
 """Against pymodbus's own server, on loopback and on a pair of pseudo-terminals."""
 
-import asyncio
 import os
 import select
 import socket
 import threading
+import time
 import tty
 
 import pytest
-from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusSerialServer, ModbusTcpServer
-from pymodbus.simulator import DataType, SimData, SimDevice
 
 from hal import Fault
-
-
-class Plc:
-    """Devices 1 and 2, each with registers 0 to 299. `trouble` afflicts device 1."""
-
-    def __init__(self, serial_port=None):
-        self.registers = [0] * 300
-        self.requests = []
-        self.trouble = None
-        self._serial_port = serial_port
-        self.port = 0
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
-        self.start()
-
-    def start(self):
-        asyncio.run_coroutine_threadsafe(self._serve(), self._loop).result(30)
-
-    def stop(self):
-        asyncio.run_coroutine_threadsafe(self._server.shutdown(), self._loop).result(30)
-
-    def close(self):
-        self.stop()
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join(30)
-
-    async def _serve(self):
-        devices = [self._device(1), self._device(2)]
-        if self._serial_port:
-            self._server = ModbusSerialServer(devices, port=self._serial_port, trace_packet=self._spoil)
-        else:
-            self._server = ModbusTcpServer(
-                devices, address=("127.0.0.1", self.port), trace_packet=self._spoil
-            )
-        await self._server.serve_forever(background=True)
-        if not self._serial_port:
-            self.port = self._server.transport.sockets[0].getsockname()[1]
-
-    def _device(self, device_id):
-        async def action(function, _start, address, count, current, _values):
-            self.requests.append((function, address, count))
-            if function in (3, 4):
-                current[:300] = [word + (function == 4) for word in self.registers]
-            return ExcCodes.DEVICE_FAILURE if self.trouble == "error reply" and device_id == 1 else None
-
-        def bits(*values):
-            return [SimData(0, values=list(values), datatype=DataType.BITS)]
-
-        def words():
-            return [SimData(0, count=300, values=0, datatype=DataType.REGISTERS)]
-
-        return SimDevice(device_id, (bits(False, True), bits(True, False), words(), words()), action=action)
-
-    def _spoil(self, sending, frame):
-        header = 0 if self._serial_port else 6
-        if not sending or frame[header] != 1:
-            return frame
-        if self.trouble == "late":
-            self.late_frame = frame
-            return b""
-        if self.trouble == "late answer arrives":
-            self.trouble = None
-            return self.late_frame + frame
-        return {
-            "silent": b"",
-            "cut short": frame[:-3],
-            "bad checksum": frame[:3] + bytes([frame[3] ^ 0x10]) + frame[4:],
-            "stuck low": bytes(len(frame)),
-            "stuck high": b"\xff" * len(frame),
-            "wrong function": frame[:7] + b"\x04" + frame[8:],
-        }.get(self.trouble, frame)
+from tests.modbus_server import Plc
 
 
 @pytest.fixture
 def tcp():
     plc = Plc()
-    plc.url = f"tcp://127.0.0.1:{plc.port}"
+    yield plc
+    plc.close()
+
+
+@pytest.fixture
+def serial_server():
+    plc = Plc(rtu_frames=True)
     yield plc
     plc.close()
 
@@ -100,17 +32,23 @@ def rtu():
     (near, near_port), (far, far_port) = os.openpty(), os.openpty()
     tty.setraw(near_port)
     tty.setraw(far_port)
-    done = threading.Event()
+    done, quirks = threading.Event(), set()
 
     def cable():
         while not done.is_set():
             for end in select.select([near, far], [], [], 0.02)[0]:
-                os.write(far if end == near else near, os.read(end, 512))
+                data = os.read(end, 512)
+                if "echo" in quirks and end == near:
+                    os.write(near, data)
+                os.write(
+                    far if end == near else near,
+                    b"\0" + data + b"\0" if "zeros" in quirks and end == far else data,
+                )
 
     thread = threading.Thread(target=cable, daemon=True)
     thread.start()
     plc = Plc(os.ttyname(far_port))
-    plc.url = f"rtu://{os.ttyname(near_port)}"
+    plc.url, plc.quirks = f"rtu://{os.ttyname(near_port)}", quirks
     yield plc
     plc.close()
     done.set()
@@ -119,7 +57,7 @@ def rtu():
         os.close(end)
 
 
-@pytest.fixture(params=["tcp", "rtu"])
+@pytest.fixture(params=["tcp", "rtu", "serial_server"])
 def plc(request):
     return request.getfixturevalue(request.param)
 
@@ -232,6 +170,25 @@ def test_a_late_answer_is_not_taken_for_the_next_one(plc, channels, recovers):
     assert scan()["x"].fault == Fault.TIMEOUT
     plc.registers[0], plc.trouble = 200, "late answer arrives"
     recovers(lambda: scan()["x"], 200)
+
+
+@pytest.mark.parametrize("quirks", [{"echo"}, {"zeros"}, {"echo", "zeros"}])
+def test_an_adapter_that_echoes_and_a_line_without_bias_cost_nothing(rtu, channels, quirks):
+    rtu.quirks |= quirks
+    scan = channels(rtu, a={"register": 0}, b={"register": 10}, c={"register": 0, "device_id": 2})
+    for value in range(5):
+        rtu.registers[0], rtu.registers[10] = value, 256 * value
+        assert [each.value for each in scan().values()] == [value, 256 * value, value]
+
+
+def test_a_clock_that_is_set_back_does_not_lengthen_a_wait(plc, channels, monkeypatch, recovers):
+    scan = channels(plc, period_s=1, x={"register": 0})
+    recovers(lambda: scan()["x"], 0)
+    plc.trouble, hours = "silent", iter(range(10**9))
+    monkeypatch.setattr(time, "time", lambda: 2e9 - 3600 * next(hours))
+    assert scan()["x"].fault == Fault.TIMEOUT
+    plc.trouble = None
+    recovers(lambda: scan()["x"], 0)
 
 
 def test_a_server_that_goes_away_is_absent_until_it_returns(tcp, channels):

@@ -10,6 +10,7 @@ import pytest
 import serial
 
 from hal import Fault
+from tests.hal.simulated_line import with_crc
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +37,8 @@ def head(rig):
             time.sleep(0.02)
 
     rig("freeze", False)
+    rig("echo", False)
+    rig("undefined", None)
     for probe, celsius in (("thermocouple", 760), ("rtd", -100)):
         rig("fail", probe, None)
         rig("set", probe, celsius)
@@ -58,6 +61,7 @@ def test_each_fault_crosses_the_wire_by_name_and_clears(rig, head, scan, recover
     for thermocouple, rtd, flag in [
         ("open", "open", "open"),
         ("open", "open_lead", "open"),
+        ("open", "open_sense_lead_with_resistor", "open"),
         ("short", "short", "short"),
         ("short", "overvoltage", "short"),
         ("absent", "stuck_low", "absent"),
@@ -118,3 +122,29 @@ def test_the_head_answers_only_its_own_undamaged_requests(head):
         line.timeout = 30
         line.write(b"\x02\x04\x02\x12\x34" + request)
         assert line.read(7)[:5] == bytes.fromhex("01 04 02 c501")
+
+
+@pytest.mark.parametrize("echo", [False, True], ids=["no echo", "echo"])
+def test_stray_zeros_and_its_own_echo_get_exactly_one_right_answer(rig, head, echo):
+    rig("echo", echo)
+    requests = [with_crc(bytes([1, function, 0, start, 0, 1])) for function in (3, 4) for start in range(256)]
+    ends_in_zero = next(request for request in requests if not request[-1])
+    with serial.Serial(head.url.removeprefix("rtu://")) as line:
+        for request, reply in [
+            (requests[0], with_crc(bytes.fromhex("01 03 02 c501"))),
+            (ends_in_zero, with_crc(bytes([1, ends_in_zero[1] | 0x80, 2]))),
+            (with_crc(bytes.fromhex("01 11")), with_crc(bytes.fromhex("01 91 01"))),
+        ]:
+            for before, after in [(0, 0), (1, 0), (0, 1), (2, 2)]:
+                line.write(bytes(before) + request + bytes(after))
+                line.timeout = 30
+                assert line.read(len(reply)) == reply
+                line.timeout = 0.1
+                assert line.read(1) == b""
+
+
+def test_bits_that_the_datasheets_leave_undefined_change_nothing(rig, head, scan):
+    rig("undefined", 0xFF)
+    head()
+    head()
+    assert [each.value for each in scan().values()] == [760, pytest.approx(-100, abs=0.03), None]

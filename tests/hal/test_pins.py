@@ -120,7 +120,6 @@ def test_a_bus_that_is_switched_off_is_a_fault_with_its_remedy(pi, settings, sca
         raise ValueError("No Hardware I2C")
 
     pi("board", SimpleNamespace(I2C=no_bus))
-    pi("gpiozero.pins.lgpio", SimpleNamespace(LGPIOFactory=object))
     sample = scanner({"x": settings("sdp8xx")}, boards.PiBoard(), period_s=60).scan()["x"]
     assert sample.fault == Fault.ABSENT
     assert "do_i2c" in sample.detail

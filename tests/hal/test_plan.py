@@ -10,6 +10,7 @@ TCP = {"url": "tcp://127.0.0.1:5020", "register": 0}
 RTU = {"url": "rtu:///dev/ttyUSB0", "register": 0}
 LOOP = {"input": 0, "range": [0, 100]}
 BAD_URLS = ["", "plc", "http://plc", "tcp://", "tcp://plc:0", "tcp://plc:99999", "tcp://plc/1", "tcp://a..b"]
+BAD_URLS += ["rtu+tcp://", "rtu+tcp:///dev/ttyUSB0", "rtu+udp://plc"]
 BAD_URLS += ["tcp://user:secret@plc", "tcp://[::1", "tcp://plc\n", "rtu://ttyUSB0", "rtu:///dev/tty?baud=1"]
 
 
@@ -28,7 +29,12 @@ BAD_URLS += ["tcp://user:secret@plc", "tcp://[::1", "tcp://plc\n", "rtu://ttyUSB
         ("modbus", TCP | {"table": "coil", "type": "float32"}, "type"),
         ("modbus", TCP | {"bit": 1, "type": "int32"}, "bit"),
         ("modbus", TCP | {"register": 65535, "type": "int32"}, "register"),
+        ("modbus", TCP | {"register": 65533, "type": "float64"}, "register"),
+        ("modbus", TCP | {"register": 400001}, "register"),
+        ("modbus", TCP | {"table": "coil", "byte_order": "swapped"}, "byte_order"),
+        *[("modbus", TCP | {"pause": pause}, "pause") for pause in ("", "50", "-1s", "6s", "1min", "nan s")],
         ("modbus", RTU | {"device_id": 0}, "device_id"),
+        ("modbus", TCP | {"url": "rtu+tcp://plc:4001", "device_id": 255}, "device_id"),
         *[("modbus", TCP | {"url": url}, "url") for url in BAD_URLS],
     ],
 )
@@ -56,6 +62,7 @@ def test_an_rtds_reference_resistor_is_never_guessed(settings):
         (("sdp8xx", {}), ("sdp8xx", {}), "address", "0x25 is already used by channel a"),
         (("ads1115", LOOP), ("ads1115", LOOP), "input", "already used by channel a"),
         (("modbus", RTU), ("pico", {"url": RTU["url"], "baud": 9600}), "baud", "baud = 19200"),
+        (("modbus", TCP), ("modbus", TCP | {"url": "rtu+tcp://127.0.0.1:5020"}), "url", "one protocol"),
     ],
 )
 def test_a_clash_names_the_channel_and_key(settings, first, second, key, words):
@@ -85,3 +92,24 @@ def test_neighbouring_registers_fit_a_period_that_scattered_ones_do_not(settings
     check_plan(every(1), NO_OUTPUTS, 1)
     with pytest.raises(PlanError, match="30 channels on /dev/ttyUSB0"):
         check_plan(every(2), NO_OUTPUTS, 1)
+
+
+def test_one_channels_pause_holds_for_its_line_and_must_fit_the_period(settings):
+    sensors = {f"r{n}": settings("modbus", **TCP | {"device_id": n}) for n in range(1, 4)}
+    sensors["r0"] = settings("modbus", **TCP | {"device_id": 9, "pause": "0.5 s"})
+    with pytest.raises(PlanError, match=r'need 2.08 s.*Shorten `pause`, or set sample_period = "3s"'):
+        check_plan(sensors, NO_OUTPUTS, 2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"register": 40001}, 'register = 0 and table = "holding"'),
+        ({"register": 30108, "table": "input"}, 'register = 107 and table = "input"'),
+        ({"register": 10003, "table": "discrete"}, 'register = 2 and table = "discrete"'),
+        *[({"register": register}, None) for register in (0, 9999, 12288, 40000, 50001)],
+    ],
+)
+def test_a_register_that_looks_like_a_manuals_number_is_allowed_with_a_caution(settings, keys, advice):
+    caution = settings("modbus", **TCP | keys).caution()
+    assert advice in caution if advice else not caution

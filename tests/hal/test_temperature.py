@@ -1,5 +1,7 @@
 """Expected values are from IEC 60751, the NIST thermocouple tables and the chips' datasheets."""
 
+from itertools import cycle
+
 import pytest
 from adafruit_max31855 import MAX31855
 from adafruit_max31856 import MAX31856, ThermocoupleType
@@ -73,6 +75,70 @@ def test_a_broken_lead_shows_only_in_the_fault_cycle(bench):
     assert 300 < driver.temperature < 850
     assert not any(driver.fault)
     assert read().fault == Fault.OPEN
+
+
+def test_a_broken_sense_lead_gives_a_believable_number_unless_the_resistor_is_fitted(bench):
+    board, read = bench("max31865", 300, **RTD)
+    board.fail("x", "open_sense_lead")
+    assert read().fault is None and 310 < read().value < 850
+    board.fail("x", "open_sense_lead_with_resistor")
+    assert (read().value, read().fault) == (None, Fault.OPEN)
+
+
+@pytest.mark.parametrize(("times", "false_alarm"), [(1, False), (10, True)])
+def test_a_pt1000s_filter_is_too_slow_for_the_automatic_fault_cycle_but_not_for_ours(
+    bench, times, false_alarm
+):
+    """100 nF makes 21 us with a Pt100 at 300 degC and 212 us with a Pt1000. That cycle allows 100."""
+    board, read = bench("max31865", 300, cs_pin=5, element=f"pt{100 * times}", reference_ohms=430 * times)
+    assert read().value == pytest.approx(300, abs=0.03)
+    port(board).exchange(b"\x80\x94")
+    board.clock.sleep(0.001)
+    assert (port(board).exchange(b"\x07", 1) != b"\0") == false_alarm
+
+
+def test_a_conversion_of_66_ms_at_50_hz_is_waited_for_as_the_driver_does_not(bench, recovers):
+    board, read = bench("max31865", 300, **RTD, mains_hz=50)
+    read()
+    board.set("x", 100)
+    assert bare_driver(board, MAX31865, wires=3, filter_frequency=50).temperature == pytest.approx(
+        300, abs=0.03
+    )
+    board.clock.sleep(1)
+    board.set("x", 200)
+    recovers(read, 200)
+
+
+def test_a_conversion_that_takes_longer_than_the_datasheet_says_is_polled_for(bench, monkeypatch):
+    board, read = bench("max31865", 300, **RTD)
+    read()
+    board.set("x", 100)
+    sleep = board.clock.sleep
+    monkeypatch.setattr(board.clock, "sleep", lambda seconds: sleep(seconds / 2))
+    assert read().value == pytest.approx(100, abs=0.03)
+
+
+def test_the_bias_is_switched_off_after_a_time_out_too(bench):
+    board, read = bench("max31865", 300, **RTD)
+    board.fail("x", "hang")
+    assert read().fault == Fault.TIMEOUT
+    assert not port(board).exchange(b"\x00", 1)[0] & 0x80
+
+
+@pytest.mark.parametrize(("sensor", "keys"), [("max31865", RTD), ("max31856", {"cs_pin": 5, "type": "N"})])
+@pytest.mark.parametrize("pattern", [(0x00,), (0xFF,), (0xFF, 0x00, 0x55)])
+def test_bits_that_the_datasheet_leaves_undefined_change_nothing(bench, monkeypatch, sensor, keys, pattern):
+    board, read = bench(sensor, 300, **keys)
+    plain, chip, readinto, junk = read(), board.chip_select(5).chip, board.spi().readinto, cycle(pattern)
+
+    def with_junk(buffer):
+        chip.undefined_byte = next(junk)
+        readinto(buffer)
+
+    monkeypatch.setattr(board.spi(), "readinto", with_junk)
+    assert [read(), read()] == [plain, plain]
+    board.fail("x", "reset")
+    assert read().fault == Fault.RESET
 
 
 def test_a_fault_latched_between_scans_is_seen_before_the_driver_clears_it(bench):

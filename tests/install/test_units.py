@@ -63,6 +63,9 @@ def test_a_relay_left_energised_is_dropped_unless_another_recorder_holds_it(
             super()._set_state(value)
 
     class Board:
+        def __init__(self, strict):
+            assert not strict
+
         def pin_factory(self):
             return MockFactory(pin_class=Pin)
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from edge import times
 from edge.cli.doctor import command
-from edge.doctor import machine, permissions, wiring
+from edge.doctor import buses, machine, permissions
 from edge.doctor.examination import CHECKS
 from edge.installing.templates import render
 from tests.conftest import ROOT
@@ -83,11 +83,12 @@ def test_a_new_configuration_fails_until_each_table_is_reviewed(doctor):
 def test_each_bus_is_looked_for_only_if_a_sensor_needs_it(doctor, tmp_path):
     def needed(kind, emulated=False):
         config = configure(tmp_path, render(kind, {}, emulated=emulated))
-        return {str(node.path): node.if_missing for node in wiring.nodes(config)}
+        return {str(node.path): node.if_missing for node in buses.nodes(config)}
 
-    assert needed("thermal").keys() == {"/dev/gpiochip0", "/dev/spidev0.0"}
+    assert needed("thermal").keys() == {"/dev/spidev0.0"}
     assert "do_i2c" in needed("adsorber")["/dev/i2c-1"]
     assert needed("thermal", emulated=True) == {}
+    assert "not a Raspberry Pi" in doctor("buses", config=render("thermal", {}, emulated=False))
     serial = f'{EMULATED}[channels.plc]\nsensor = "modbus"\nurl = "rtu://{tmp_path}/port"\nregister = 0\nunit = "Pa"'
     assert f"failed buses: There is no {tmp_path}/port. Plug the adapter in" in doctor("buses", config=serial)
 

@@ -1,0 +1,161 @@
+"""`cpms sensors --explore`."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import click
+import msgspec
+from click.core import ParameterSource
+from rich.text import Text
+
+import hal
+from edge.cli.terminal import say, show_json, show_table, styled
+from edge.config.device import load
+from edge.errors import CpmsError, InputError
+from edge.journal import lock
+from hal.modbus.explorer import MOST_EXPLORED, Reading, Survey, explore
+from hal.modbus.layouts import ORDERS, width_of
+from hal.modbus.line import Table
+from hal.modbus.registers import Modbus
+
+F = TypeVar("F", bound=Callable[..., None])
+
+_FIELDS = {field.name: field for field in msgspec.structs.fields(Modbus)}
+
+
+def _key_option(key: str, words: str) -> Callable[[F], F]:
+    """A flag with the choices and the default of a channel's key."""
+    choices = click.Choice(get_args(_FIELDS[key].type))
+    flag = f"--{key.replace('_', '-')}"
+    return click.option(flag, type=choices, default=_FIELDS[key].default, show_default=True, help=words)
+
+
+def explore_options(command: F) -> F:
+    options = (
+        click.option("--explore", "url", metavar="URL", help="Show registers of this Modbus device instead."),
+        click.option(
+            "--register", type=click.IntRange(0), default=0, help="The first to show, counted from 0."
+        ),
+        click.option(
+            "--count", type=click.IntRange(1, MOST_EXPLORED), default=12, show_default=True, help="How many."
+        ),
+        click.option(
+            "--display", type=float, metavar="NUMBER", help="What the device shows now. Matches are listed."
+        ),
+        _key_option("table", "The table that they are in."),
+        click.option(
+            "--device-id", type=click.IntRange(0, 255), default=1, show_default=True, help="The device's id."
+        ),
+        _key_option("baud", "Of a serial line."),
+        _key_option("parity", "Of a serial line."),
+        _key_option("stop_bits", "Of a serial line."),
+        click.option("--pause", metavar="TIME", help="Between requests, such as 50ms."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def refuse_without_explore(exploring: Mapping[str, object]) -> None:
+    context = click.get_current_context()
+    for name in exploring:
+        if context.get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name.replace('_', '-')} goes with --explore URL.")
+
+
+def explore_device(
+    url: str, config_path: Path, db: Path, form: str, *, count: int, display: float | None, **keys: Any
+) -> None:
+    if display is not None and not (math.isfinite(display) and display):
+        raise InputError("--display needs a number other than 0, which nearly every unused register holds.")
+    try:
+        first = Modbus(url=url, **keys)
+    except hal.SettingsError as error:
+        flag = "explore" if error.key == "url" else error.key.replace("_", "-")
+        raise InputError(f"--{flag}: {error.message}") from None
+    _refuse_a_recorders_line(first, config_path, db)
+    if caution := first.caution():
+        click.echo(f"Warning: {caution}", err=True)
+    survey = explore(first, first.table, first.register, count)
+    found = [(each, scale) for each in survey.readings if display and (scale := each.scale_to(display))]
+    if form == "json":
+        matches = [_settings(first, *match) for match in found]
+        show_json({**msgspec.structs.asdict(survey), "matches": matches})
+    else:
+        _show(survey, first.table, {each for each, _ in found})
+        if survey.readings:
+            _advise(first, display, found)
+    if not survey.words or (display and not found):
+        sys.exit(1)
+
+
+def _refuse_a_recorders_line(line: Modbus, config_path: Path, db: Path) -> None:
+    """A serial server hands each reply to any client, so the recorder could take ours for its own."""
+    buses = set()
+    with suppress(CpmsError):
+        if line.has_rtu_frames and lock.is_held(db):
+            buses = {sensor.bus for sensor in load(config_path).sensors.values()}
+    if line.bus in buses:
+        raise InputError(
+            f"The recorder is reading {line.bus}, and a serial line has room for one reader. Stop it first, "
+            "with `sudo systemctl stop cpms`, and start it again afterwards."
+        )
+
+
+def _show(survey: Survey, table: Table, matching: set[Reading]) -> None:
+    if survey.readings:
+        orders = (f">{order.word_order}\n{order.byte_order}" for order in ORDERS)
+        say("Each column is a word_order, with a byte_order below it.")
+        show_table((">Register", "Type", *orders), _rows(survey, matching))
+    elif survey.words:
+        show_table((f">{table.title()}", ">Value"), ((str(at), str(bit)) for at, bit in survey.words.items()))
+    for reason, group in groupby(survey.failures, survey.failures.get):
+        say(f"Not read: {', '.join(map(str, group))}. {reason}", "yellow")
+
+
+def _rows(survey: Survey, matching: set[Reading]) -> Iterator[list[str | Text]]:
+    for register, group in groupby(survey.readings, lambda each: each.register):
+        readings = list(group)
+        if not any(each.value for each in readings):
+            yield [str(register), "any", *("0" for _ in ORDERS)]
+            continue
+        for number, (name, ways) in enumerate(groupby(readings, lambda each: each.type)):
+            cells = {(each.word_order, each.byte_order): _cell(each, each in matching) for each in ways}
+            values = (cells.get((order.word_order, order.byte_order), "") for order in ORDERS)
+            yield ["" if number else str(register), name, *values]
+
+
+def _cell(reading: Reading, matches: bool) -> str | Text:
+    text = f"{reading.value:.6g}" if reading.type.startswith("float") else str(reading.value)
+    return styled(f"* {text}", "ok") if matches else text
+
+
+def _advise(first: Modbus, display: float | None, found: list[tuple[Reading, float]]) -> None:
+    say()
+    if display is None:
+        say(
+            "Look for the number on the device's display. An integer often leaves out the point: 8123 is 812.3,"
+        )
+        say("with scale = 0.1. To have it found for you, add --display and that number.")
+    elif not found:
+        say(f"Nothing here is within 1 % of {display:g}. Try other registers, or another --table.", "yellow")
+    elif len(found) > 1:
+        say(f"{len(found)} ways match. Try again when the display has changed, and keep one that still does.")
+    for reading, scale in sorted(found, key=lambda match: abs(match[0].value * match[1] - (display or 0))):
+        say(f"\n# For [channels.NAME], with its unit. This reads {reading.value * scale:.6g}.")
+        for key, value in _settings(first, reading, scale).items():
+            say(f"{key} = {msgspec.json.encode(value).decode()}")
+
+
+def _settings(first: Modbus, reading: Reading, scale: float) -> dict[str, object]:
+    """The keys of a channel that reads it so, without those that are at their default."""
+    keys = msgspec.structs.asdict(first) | msgspec.structs.asdict(reading) | {"scale": scale}
+    stated = ("type", "word_order") if width_of(reading.type) > 1 else ("type",)
+    return {"sensor": "modbus"} | {
+        key: keys[key] for key, field in _FIELDS.items() if key in stated or keys[key] != field.default
+    }
