@@ -136,16 +136,17 @@ def _cell(reading: Reading, matches: bool) -> str | Text:
 
 
 def _advise(first: Modbus, display: float | None, found: list[tuple[Reading, float]]) -> None:
-    say()
     if display is None:
-        say(
-            "Look for the number on the device's display. An integer often leaves out the point: 8123 is 812.3,"
-        )
-        say("with scale = 0.1. To have it found for you, add --display and that number.")
+        say("\nLook for the number on the device's display, or add it as --display to have it found for you.")
+        say("An integer often leaves out the point: 8123 is 812.3, with scale = 0.1.")
     elif not found:
-        say(f"Nothing here is within 1 % of {display:g}. Try other registers, or another --table.", "yellow")
+        say(
+            f"\nNothing here is within 1 % of {display:g}. Try other registers, or another --table.", "yellow"
+        )
     elif len(found) > 1:
-        say(f"{len(found)} ways match. Try again when the display has changed, and keep one that still does.")
+        say(
+            f"\n{len(found)} ways match. Try again when the display has changed, and keep one that still does."
+        )
     for reading, scale in sorted(found, key=lambda match: abs(match[0].value * match[1] - (display or 0))):
         say(f"\n# For [channels.NAME], with its unit. This reads {reading.value * scale:.6g}.")
         for key, value in _settings(first, reading, scale).items():
