@@ -21,14 +21,14 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent.parent))  # for the tests' broker and processes
 
 from edge import times
-from edge.importing.batch import Batch
 from edge.journal import envelope
-from edge.journal.outbox import JournalOutbox
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder import control
-from edge.recorder.entering import ENTER
+from edge.publishing.outbox import JournalOutbox
 from edge.records import Annotation, Baseline, Readings
+from edge.records.batch import Batch
+from edge.store import control_socket
+from edge.store.entering import ENTER
 from mqtt.outbox import Cursor
 from mqtt.publisher import Publisher
 from mqtt.settings import BrokerSettings
@@ -92,7 +92,7 @@ def deviation_delay_s(db: Path, heard: Listener, baseline: float) -> float:
         monitor="rto", check="temperature", value=baseline, unit="degC", effective=effective, by="bench"
     )
     began = time.monotonic()
-    control.ask(db, ENTER, [(tested.kind, tested)], list[int])
+    control_socket.ask(db, ENTER, [(tested.kind, tested)], list[int])
     found = wait_for(
         lambda: [m for m in heard.messages if json.loads(m.payload)["data"]["baseline"] == baseline]
     )
@@ -221,7 +221,7 @@ def outages(folder: Path, broker: Mosquitto, length_s: int) -> None:
         for name, (strike, mend) in blows.items():
             wait_for(lambda: (link := recorder.glance().link).collector == link.broker > 0)
             strike()
-            [seq] = control.ask(recorder.db, ENTER, [(note.kind, note)], list[int])
+            [seq] = control_socket.ask(recorder.db, ENTER, [(note.kind, note)], list[int])
             time.sleep(length_s)
             mend()
             began = time.monotonic()

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from edge import times
 from edge.config.device import load
-from edge.importing.batch import Batch
 from edge.journal.writer import JournalWriter, first_row
 from edge.recorder.pipeline import Recorder
-from edge.rules.grid import floor
+from edge.records.batch import Batch
+from edge.rules.periods import floor
 
 # Each channel's usual temperature.
 CHANNELS = {

@@ -24,8 +24,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from benchmarks.history import CHANNELS, configuration, resident_mib
 from edge.errors import CpmsError
-from edge.recorder import control
-from edge.status.live import GLANCE, Glance
+from edge.publishing.payloads import GLANCE, Glance
+from edge.store import control_socket
 from tests.conftest import CPMS
 from tests.mosquitto import Listener, Mosquitto, free_port, wait_for
 
@@ -110,7 +110,7 @@ def running(*command: str | Path) -> Iterator[subprocess.Popen[bytes]]:
 
 def has_scanned(db: Path) -> bool:
     with suppress(CpmsError):
-        return control.ask(db, GLANCE, None, Glance).live is not None
+        return control_socket.ask(db, GLANCE, None, Glance).live is not None
     return False
 
 

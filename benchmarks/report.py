@@ -21,12 +21,12 @@ from pathlib import Path
 from benchmarks import history
 from edge import times
 from edge.config.device import load
-from edge.importing.batch import Batch
+from edge.journal.downsampling import extent
 from edge.journal.reader import Journal
-from edge.journal.trends import extent
 from edge.journal.writer import JournalWriter, first_row
 from edge.recorder.pipeline import Recorder
-from edge.rules.grid import floor
+from edge.records.batch import Batch
+from edge.rules.periods import floor
 
 CPMS = Path(sys.executable).with_name("cpms")
 HALF_YEAR_DAYS = 184

@@ -11,14 +11,14 @@ import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from edge.actions.replay import replay
 from edge.config.device import load
-from edge.importing.batch import Batch
 from edge.journal.writer import JournalWriter, first_row
 from edge.recorder.pipeline import Recorder
-from edge.recorder.replay import replay
-from edge.recorder.scribe import Scribe
 from edge.records import Baseline
-from edge.rules.outlook import Forecaster
+from edge.records.batch import Batch
+from edge.rules.forecast import Forecaster
+from edge.store.session import Scribe
 
 CONFIG = """
 site = "bench"

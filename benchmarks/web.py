@@ -16,8 +16,8 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 from benchmarks.history import resident_mib
+from edge.journal.downsampling import extent
 from edge.journal.reader import Journal
-from edge.journal.trends import extent
 from edge.times import DAY, MINUTE, iso
 from edge.web.trends import SPANS
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from datetime import timedelta
 
 from edge.journal.backup import back_up
-from edge.journal.lineage import open_any
+from edge.journal.predecessors import open_any
 from edge.journal.reader import Journal
 from edge.reports.periodic import build_report
 from tests.rig import MIDNIGHT, THERMAL, Rig, at

@@ -6,14 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 from edge.config.device import load
 from edge.errors import CpmsError
-from edge.importing.batch import Batch
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder import control
+from edge.publishing.payloads import GLANCE, Glance
 from edge.recorder.pipeline import Recorder
 from edge.records import Average, Event, Hour
-from edge.status.live import GLANCE, Glance
+from edge.records.batch import Batch
+from edge.store import control_socket
 from tests.conftest import CPMS
 from tests.mosquitto import wait_for
 
@@ -164,7 +164,7 @@ class Running:
         return (self.folder / "run.log").read_text()
 
     def glance(self):
-        return control.ask(self.db, GLANCE, None, Glance)
+        return control_socket.ask(self.db, GLANCE, None, Glance)
 
     def bench(self, **settings):
         """Set what emulated sensors see, or name a fault."""

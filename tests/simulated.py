@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 from edge.config.device import load
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder.instruments import Instruments
-from edge.recorder.service import Service
+from edge.recorder.loop import Service
+from edge.recorder.sensors import Instruments
 from hal.emulators import EmulatedBoard
 from tests.rig import EMULATED, configure
 

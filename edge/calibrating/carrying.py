@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from edge.calibrating.dossier import Done, Dossier, Dossiers, order
 from edge.records import Calibration, Origin, Record
 from edge.records.calibration import Hold
-from edge.rules.book import History
+from edge.rules.history import History
 
 
 def carry_over(history: History) -> list[Record]:

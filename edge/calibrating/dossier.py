@@ -8,7 +8,7 @@ from calibration.correction import Curve
 from edge import quality, units
 from edge.records import Calibration, ChannelInfo, Entry, Record
 from edge.records.calibration import ADJUSTMENT, CHECK, REPLACEMENT, Correction, Hold, Sensor
-from edge.rules.book import History
+from edge.rules.history import History
 
 Done = Entry[Calibration]
 

@@ -8,7 +8,7 @@ from calibration.limits import Limit, Tolerance
 from edge import units
 from edge.errors import InputError
 from edge.records.calibration import COMPARISON, VALIDATION
-from edge.records.setup import ChannelInfo
+from edge.records.configuration import ChannelInfo
 
 _FLOWS = ("mass flow", "volume flow", "mass", "volume", "velocity")
 

@@ -9,7 +9,7 @@ from edge import quality
 from edge.calibrating.wording import NAMES
 from edge.records import Calibration
 from edge.records.calibration import Hold
-from edge.rules.book import History
+from edge.rules.history import History
 
 
 class ServiceSpan(msgspec.Struct, frozen=True, kw_only=True):

@@ -16,11 +16,11 @@ from edge.config.device import Config
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
-from edge.recorder import entering
-from edge.recorder.scribe import Scribe, require_own
 from edge.records import Calibration, ChannelInfo, Readings, Record
 from edge.records.calibration import ADJUSTMENT, CHECK, Doubt, Point, Reference
-from edge.rules.ledger import Ledger
+from edge.rules.engine import Ledger
+from edge.store import entering
+from edge.store.session import Scribe, require_own
 
 MAX_POINTS = 20
 _EXACT = Context(prec=100)

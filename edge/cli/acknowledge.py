@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
+from edge.alarms.notices import open_notices
 from edge.cli.options import db_option
-from edge.cli.revising import by_option
-from edge.cli.terminal import say
+from edge.cli.output.revisions import by_option
+from edge.cli.output.terminal import say
 from edge.journal.reader import Journal
-from edge.recorder.entering import enter
 from edge.records.notice import Acknowledgement
-from edge.status.notices import open_notices
+from edge.store.entering import enter
 
 
 @click.command("acknowledge")

@@ -10,22 +10,22 @@ import click
 from msgspec.structs import replace
 
 from edge import times
+from edge.actions.annotation_targets import Aim, aim_at, find, is_month, require_listed, require_unscanned
 from edge.cli.options import FILE, format_option
+from edge.cli.output.revisions import by_option, moment
+from edge.cli.output.terminal import quoted, say, show_json, show_table
 from edge.cli.report import dbs_option
-from edge.cli.revising import by_option, moment
-from edge.cli.terminal import quoted, say, show_json, show_table
 from edge.errors import InputError, JournalError, suggest
-from edge.journal.lineage import open_any
+from edge.journal.predecessors import open_any
 from edge.journal.salvage import Salvage
 from edge.journal.writer import is_vacant
-from edge.recorder.entering import enter
-from edge.recorder.office import open_office
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
-from edge.reports.annotating import Aim, aim_at, find, is_month, require_listed, require_unscanned
-from edge.reports.archive import Archive, gathered
 from edge.reports.minutes import Minutes
-from edge.reports.statements import Statement, annotations_in_force
-from edge.reports.unexplained import writable
+from edge.reports.missing_causes import writable
+from edge.store.annotations import Statement, annotations_in_force
+from edge.store.entering import enter
+from edge.store.journal_set import Archive, gathered
+from edge.store.office import open_office
 
 _LONGEST_TEXT = 2000
 _PLACEHOLDERS = ("TEXT", "NAME")  # of the commands that a report prints

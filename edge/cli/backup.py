@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from edge.cli.options import db_option
-from edge.cli.terminal import STYLES, progress, say
+from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
 from edge.journal.backup import back_up, backup_name
 from edge.journal.reader import Journal

@@ -8,15 +8,16 @@ from typing import Any
 
 import click
 
-from edge import phrases, times, units
+from edge import times, units
+from edge.actions.baselines import Heading, Listed, Register
 from edge.cli.options import FILE, db_option, format_option
-from edge.cli.revising import by_option, dry_run_option, moment, note_option, settle, yes_option
-from edge.cli.terminal import say, show_json, show_table, styled
+from edge.cli.output.revisions import by_option, dry_run_option, moment, note_option, settle, yes_option
+from edge.cli.output.terminal import say, show_json, show_table, styled
 from edge.errors import InputError
 from edge.journal.reader import Journal
-from edge.recorder.baselines import Heading, Listed, Register
 from edge.records.baseline import Baseline
-from edge.rules.levels import Level
+from edge.rules import phrases
+from edge.rules.baselines import Level
 from edge.rules.verdict import limit_of
 from edge.rules.wording import limit_in_words
 
@@ -201,7 +202,7 @@ def _record(
     if config_path and not dry_run:
         from edge.config.device import load
         from edge.journal.writer import is_vacant
-        from edge.recorder import entering
+        from edge.store import entering
 
         if is_vacant(db):
             entering.enter(db, [], load(config_path))

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from edge import phrases
 from edge.cli.options import FILE
-from edge.cli.terminal import STYLES, program, quoted, say
+from edge.cli.output.terminal import STYLES, program, quoted, say
 from edge.errors import InputError
 from edge.journal.writer import insist_vacant, is_vacant
 from edge.records import Average, Event, Record
 from edge.records.event import EARLY_WARNING
+from edge.rules import phrases
 from edge.times import DAY, HOUR, MINUTE
 from mqtt.settings import BrokerSettings, SettingsError
 

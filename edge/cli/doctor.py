@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from edge.cli.options import config_option, db_option, format_option
-from edge.cli.terminal import STYLES, say, show_json
+from edge.cli.output.terminal import STYLES, say, show_json
 from edge.errors import suggest
 
 _STYLES = {"ok": "", "skipped": STYLES["idle"], "warning": STYLES["warning"], "failed": STYLES["alarm"]}
@@ -25,8 +25,8 @@ def command(config_path: Path, db: Path, only: Sequence[str], form: str) -> None
     The checks are configuration, review, permissions, buses, sensors, clock, disk, journal, broker and
     services. A running recorder is asked, and left undisturbed. Exits 1 if a check fails.
     """
-    from edge.doctor.case import Case
     from edge.doctor.examination import CHECKS, examine
+    from edge.doctor.installation import Case
 
     for check in only:
         if check not in CHECKS:

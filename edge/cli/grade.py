@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 from edge import times
+from edge.actions.baselines import Heading, Register
 from edge.cli.options import db_option
-from edge.cli.revising import by_option, dry_run_option, moment, settle, yes_option
-from edge.cli.terminal import say
+from edge.cli.output.revisions import by_option, dry_run_option, moment, settle, yes_option
+from edge.cli.output.terminal import say
 from edge.journal.reader import Journal
-from edge.recorder.baselines import Heading, Register
 
 
 @click.command("grade")

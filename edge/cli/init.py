@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from edge.cli.options import INSTALLED_CONFIG, config_option
-from edge.cli.terminal import program, quoted, say, show_table
+from edge.cli.output.terminal import program, quoted, say, show_table
 from edge.config.device import read_zone
-from edge.config.table import Table
+from edge.config.toml_table import Table
 from edge.errors import ConfigError, InputError
-from edge.installing import templates
+from edge.installing import initial_config
 from mqtt import topics
 
 
@@ -41,12 +41,12 @@ def command(kind: str | None, emulated: bool, config_path: Path, **identity: str
     A file that exists is never written over.
     """
     if kind is None:
-        show_table(("Kind", "Is"), templates.kinds().items())
+        show_table(("Kind", "Is"), initial_config.kinds().items())
         if emulated or any(identity.values()):
             raise click.UsageError("Name one of these kinds.")
         return
     given = {key: value for key, value in identity.items() if value}
-    text = templates.render(kind, given, emulated=emulated)
+    text = initial_config.render(kind, given, emulated=emulated)
     if not emulated and (missing := [f"--{key}" for key in sorted(identity.keys() - given.keys())]):
         raise click.UsageError(
             f"Give {', '.join(missing)}: a journal keeps its names for good. For a trial, use --emulated."

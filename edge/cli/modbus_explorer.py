@@ -14,7 +14,7 @@ from click.core import ParameterSource
 from rich.text import Text
 
 import hal
-from edge.cli.terminal import say, show_json, show_table, styled
+from edge.cli.output.terminal import say, show_json, show_table, styled
 from edge.config.device import load
 from edge.errors import CpmsError, InputError
 from edge.journal import lock

@@ -11,14 +11,14 @@ import click
 
 from edge import times
 from edge.cli.options import FILE, INSTALLED_JOURNAL, config_option
-from edge.cli.table_options import table_options
+from edge.cli.options.tables import table_options
 from edge.errors import InputError, suggest
 from edge.importing.conventions import Conventions
 
 if TYPE_CHECKING:
     from edge.config.facilities import Plant
-    from edge.config.table import Table
-    from edge.monthly.tables import Tables
+    from edge.config.toml_table import Table
+    from edge.monthly.plant_tables import Tables
     from edge.records.monthly import Monthly
 
 
@@ -77,7 +77,7 @@ def command(
     """
     from edge.config.device import read_zone
     from edge.journal.reader import Journal
-    from edge.monthly.days import Days
+    from edge.monthly.credit_days import Days
     from edge.monthly.months import Request, judge_months
 
     _check_flags(first, last, working and form == "csv", bool(by and not store), bool(as_of and store))
@@ -136,7 +136,7 @@ def _check_flags(
 def _configuration(path: Path, wanted: Sequence[str]) -> tuple["Table", "Plant"]:
     from edge.config.device import KEYS
     from edge.config.facilities import read_plant
-    from edge.config.table import Table
+    from edge.config.toml_table import Table
 
     root = Table.read(path)
     root.allow(KEYS)
@@ -155,7 +155,7 @@ def _read_tables(
     plant: "Plant", conventions: Conventions, files: dict[str, Any], until: date | None, notes: list[str]
 ) -> "Tables":
     from edge.monthly.haps import read_haps
-    from edge.monthly.tables import Reader, Tables
+    from edge.monthly.plant_tables import Reader, Tables
 
     if not (files["usage"] or files["production"] or files["samples"]):
         raise InputError(
@@ -192,8 +192,8 @@ def _store(path: Path, months: Sequence["Monthly"], root: "Table", by: str | Non
 
 
 def _show(months: Sequence["Monthly"], form: str, working: bool, notes: Sequence[str]) -> None:
-    from edge.cli import monthly_text
-    from edge.cli.terminal import show_json
+    from edge.cli.output import monthly
+    from edge.cli.output.terminal import show_json
     from edge.monthly.rows import FLAT_FIELDS, rows
     from edge.reports.export import as_csv
 
@@ -203,6 +203,6 @@ def _show(months: Sequence["Monthly"], form: str, working: bool, notes: Sequence
         for text in as_csv(FLAT_FIELDS, (tuple(row[field] for field in FLAT_FIELDS) for row in rows(months))):
             sys.stdout.buffer.write(text.encode())
     else:
-        monthly_text.show(months, working=working)
+        monthly.show(months, working=working)
     sys.stdout.flush()
-    monthly_text.warn(notes)
+    monthly.warn(notes)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import click
 
 from edge.cli.options import format_option
-from edge.cli.table_options import table_options
+from edge.cli.options.tables import table_options
 from edge.importing.conventions import Conventions
 
 if TYPE_CHECKING:
-    from edge.monthly.performance import Report
+    from edge.performance_test.evaluation import Report
 
 
 @click.command("performance")
@@ -24,10 +24,10 @@ def command(test: Path, working: bool, form: str, conventions: Conventions) -> N
 
     TEST is a TOML file that describes the test and names its tables. Exits 1 if the test fails or is incomplete.
     """
-    from edge.cli.monthly_text import warn
-    from edge.cli.terminal import show_json
-    from edge.config.performance import read_test
-    from edge.monthly.performance import report
+    from edge.cli.output.monthly import warn
+    from edge.cli.output.terminal import show_json
+    from edge.performance_test.evaluation import report
+    from edge.performance_test.settings import read_test
 
     notes: list[str] = []
     found = report(read_test(test), conventions, notes)
@@ -41,8 +41,8 @@ def command(test: Path, working: bool, form: str, conventions: Conventions) -> N
 
 
 def _show(report: "Report", working: bool) -> None:
-    from edge.cli.monthly_text import limit_of, show_steps, value_of
-    from edge.cli.terminal import STYLES, say, show_table, styled
+    from edge.cli.output.monthly import limit_of, show_steps, value_of
+    from edge.cli.output.terminal import STYLES, say, show_table, styled
 
     say(
         f"Performance test of {report.facility} on {report.date}: {report.operation}, {report.standard}",

@@ -7,14 +7,14 @@ import click
 
 from edge import times
 from edge.cli.options import db_option
-from edge.cli.revising import by_option
-from edge.cli.terminal import STYLES, progress, say
+from edge.cli.output.revisions import by_option
+from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
 from edge.journal import pruning
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
-from edge.recorder.entering import enter
-from edge.recorder.scribe import refuse_copy
+from edge.store.entering import enter
+from edge.store.session import refuse_copy
 
 
 @click.command("prune")

@@ -7,16 +7,17 @@ from typing import Any
 
 import click
 
-from edge import phrases, quality
-from edge.cli.log_options import log_options
+from edge import quality
+from edge.actions.replay import UNJUDGED, Replayed, replay
 from edge.cli.options import FILE, config_option, db_option
-from edge.cli.terminal import console, program, progress, quoted, say, show_table, styled
+from edge.cli.options.logger_files import log_options
+from edge.cli.output.terminal import console, program, progress, quoted, say, show_table, styled
 from edge.config.device import Config, load
 from edge.importing.logs import LogFiles, LogOptions
 from edge.journal.writer import insist_vacant
-from edge.recorder.replay import UNJUDGED, Replayed, replay
-from edge.reports.words import counted
-from edge.rules.tally import QUARTER
+from edge.reports.formatting import counted
+from edge.rules import phrases
+from edge.rules.hourly_average import QUARTER
 from edge.times import local_span, spoken
 
 

@@ -11,15 +11,15 @@ from pathlib import Path
 import click
 
 from edge import times
-from edge.cli import report_text
 from edge.cli.options import FILE, INSTALLED_JOURNAL
+from edge.cli.output import report as shown
 from edge.config.particulars import KEY, Particulars, read_particulars
-from edge.config.table import Table
+from edge.config.toml_table import Table
 from edge.errors import InputError
-from edge.journal.lineage import open_any
+from edge.journal.predecessors import open_any
 from edge.journal.reader import Journal
-from edge.reports.archive import gathered
 from edge.reports.periodic import build_report, half_year
+from edge.store.journal_set import gathered
 
 _FORMS = ("text", "html", "json", "csv")
 
@@ -71,7 +71,7 @@ def command(
         days = _days(journals, first, last, half, now)
         report = build_report(journals, *days, now, plant=_plant(config_path), charts=form == "html")
     if form == "text":
-        report_text.show(report)
+        shown.show(report)
         return
     text = {"html": render.as_html, "json": render.as_json, "csv": render.as_csv}[form](report)
     if output:
@@ -79,7 +79,7 @@ def command(
     else:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
-    report_text.warn(report)
+    shown.warn(report)
 
 
 def _form(form: str | None, output: Path | None) -> str:

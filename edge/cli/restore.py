@@ -6,9 +6,9 @@ import click
 
 from edge import times
 from edge.cli.options import FILE, db_option
-from edge.cli.terminal import say
+from edge.cli.output.terminal import say
 from edge.journal.reader import Journal
-from edge.recorder.succession import restore
+from edge.store.recovery import restore
 
 
 @click.command("restore")

@@ -8,8 +8,8 @@ import click
 
 from edge.cli.options import config_option, db_option
 from edge.config.device import load
-from edge.recorder.keeper import Keeper
-from edge.recorder.timekeeper import SystemClock
+from edge.recorder.runner import Keeper
+from edge.recorder.scan_clock import SystemClock
 
 
 @click.command("run")

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from edge.cli.terminal import show_json
+from edge.cli.output.terminal import show_json
 
 
 @click.command("schema")
@@ -18,7 +18,7 @@ from edge.cli.terminal import show_json
 )
 def command(payload: str | None, folder: Path | None) -> None:
     """Print the JSON Schema of an MQTT payload."""
-    from edge.collector.schemas import schemas
+    from edge.publishing.schemas import schemas
 
     if folder:
         folder.mkdir(parents=True, exist_ok=True)

@@ -9,24 +9,25 @@ import click
 import msgspec
 from rich.text import Text
 
-from edge import phrases, quality, times
+from edge import quality, times
 from edge.calibrating.dossier import Dossiers
-from edge.calibrating.steward import terms_of
 from edge.cli.modbus_explorer import explore_device, explore_options, refuse_without_explore
 from edge.cli.options import config_option, db_option, format_option
-from edge.cli.terminal import show_json, show_table, styled
+from edge.cli.output.terminal import show_json, show_table, styled
 from edge.config.device import Config, load
 from edge.errors import JournalError
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
-from edge.recorder import control
-from edge.recorder.beacon import diagnoses_of, latest_values
-from edge.recorder.episodes import describe
-from edge.recorder.guards import Guards, Terms
-from edge.recorder.instruments import Instruments
-from edge.recorder.scribe import require_own
-from edge.status.live import GLANCE, Diagnosis, Glance, LiveValue
+from edge.publishing.payloads import GLANCE, Diagnosis, Glance, LiveValue
+from edge.recorder.calibration_monitor import terms_of
+from edge.recorder.fault_events import describe
+from edge.recorder.flagging import Guards, Terms
+from edge.recorder.sensors import Instruments
+from edge.recorder.status_output import diagnoses_of, latest_values
+from edge.rules import phrases
+from edge.store import control_socket
+from edge.store.session import require_own
 
 
 class _Row(msgspec.Struct, frozen=True):
@@ -81,7 +82,7 @@ def command(config_path: Path, db: Path, form: str, url: str | None, **exploring
 
 
 def _ask_recorder(db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
-    glance, now = control.ask(db, GLANCE, None, Glance), times.now()
+    glance, now = control_socket.ask(db, GLANCE, None, Glance), times.now()
     if glance.live is None or now > glance.live.stale_at:
         raise JournalError(f"The recorder of {db} has no recent scan. Try again, or look at its log.")
     click.echo(f"From the running recorder's scan of {times.spoken(now - glance.live.time)} ago.", err=True)

@@ -7,14 +7,14 @@ from click.core import ParameterSource
 from msgspec.structs import replace
 
 from edge import times
-from edge.cli.fleet_text import show_fleet
+from edge.actions.fleet import contradiction, fleet
+from edge.actions.status import snapshot
 from edge.cli.options import db_option, format_option
-from edge.cli.status_text import show_status
-from edge.cli.terminal import show_json
-from edge.journal.copying import distrusting
+from edge.cli.output.fleet import show_fleet
+from edge.cli.output.status import show_status
+from edge.cli.output.terminal import show_json
 from edge.journal.reader import Journal
-from edge.status.fleet import contradiction, fleet
-from edge.status.snapshot import snapshot
+from edge.journal.replica import distrusting
 
 
 @click.command("status")

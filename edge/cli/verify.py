@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
+from edge.actions.fleet import contradiction
 from edge.cli.options import FILE, db_option
-from edge.cli.terminal import STYLES, progress, say
+from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal, InputError
-from edge.journal.copying import compare, distrusting
 from edge.journal.reader import Journal
+from edge.journal.replica import compare, distrusting
 from edge.journal.verify import Verified, verify
-from edge.status.fleet import contradiction
 from edge.times import iso
 
 

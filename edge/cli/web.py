@@ -34,11 +34,11 @@ def command(
     db: Path, root: Path | None, office: Path | None, port: int, host: str, password_file: Path | None
 ) -> None:
     """Serve the read-only status page, until stopped by SIGTERM or Ctrl-C."""
+    from edge.actions.fleet import fleet
     from edge.journal.reader import Journal
-    from edge.status.fleet import fleet
-    from edge.web.access import Access
     from edge.web.app import create_app
-    from edge.web.device import Device, Shelf
+    from edge.web.auth import Access
+    from edge.web.request_context import Device, Shelf
     from edge.web.server import serve
 
     if root and click.get_current_context().get_parameter_source("db") == ParameterSource.COMMANDLINE:

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
-from edge.collector import layout, notes
-from edge.collector.device import Device
-from edge.collector.notes import PULSE_EVERY, Pulse
-from edge.collector.shelf import Shelf
+from edge import sd_notify
+from edge.collector import folder_layout, state_files
+from edge.collector.device_handler import Device
+from edge.collector.replicas import Shelf
+from edge.collector.state_files import PULSE_EVERY, Pulse
 from edge.errors import JournalBusy, JournalError
 from edge.journal.lock import Lock
-from edge.recorder import supervisor
 from mqtt.outbox import MAX_PAYLOAD_BYTES
 from mqtt.subscriber import Ack, Message, Reception, Subscriber
 
@@ -37,7 +37,7 @@ class Collector:
         self.root, self._acknowledge = root, acknowledge
         try:
             root.mkdir(parents=True, exist_ok=True)
-            self._lock = Lock(layout.lock_base(root))
+            self._lock = Lock(folder_layout.lock_base(root))
         except OSError as error:
             raise JournalError(f"Cannot create {root}: {error.strerror}. Name another --dir.") from None
         except JournalBusy:
@@ -46,7 +46,7 @@ class Collector:
             ) from None
         self.turned_away = 0  # messages of devices past MAX_DEVICES
         self._shelf = Shelf()
-        self._known = set(layout.devices(root))
+        self._known = set(folder_layout.devices(root))
         self._devices: dict[tuple[str, str], Device] = {}
         self._unfinished: set[tuple[str, str]] = set()
         self._waiting_bytes: dict[tuple[str, str], int] = {}
@@ -91,7 +91,7 @@ class Collector:
             del self._devices[key]  # Names that bring only nonsense must not fill the memory.
             self._waiting_bytes.pop(key, None)
             self._unfinished.discard(key)
-        supervisor.notify("WATCHDOG=1")
+        sd_notify.notify("WATCHDOG=1")
 
     def _bound_waiting(self) -> None:
         share = DEVICE_WAITING_BYTES
@@ -113,14 +113,14 @@ class Service:
     def run(self) -> None:
         """Until `stop`. It is ready without the broker, which it goes on trying."""
         with self._subscriber as subscriber:
-            supervisor.notify("READY=1")
+            sd_notify.notify("READY=1")
             while not self._stopping:
                 wait_s = 0 if self._collector.has_work else 0.5
                 messages = subscriber.take(_MESSAGES_A_TURN, wait_s, _MESSAGES_A_COMMIT)
                 now = datetime.now(UTC)
                 self._beat(subscriber.reception(), now)
                 self._collector.turn(messages, now)
-            supervisor.notify("STOPPING=1")
+            sd_notify.notify("STOPPING=1")
 
     def stop(self) -> None:
         """Safe from a signal handler."""
@@ -136,10 +136,10 @@ class Service:
         news = (since, reception.problem) != (last.connected_since, last.problem)
         if news or abs(now - last.time) >= PULSE_EVERY:
             self._pulse = Pulse(now, since, reception.problem)
-            supervisor.notify("WATCHDOG=1")
+            sd_notify.notify("WATCHDOG=1")
             self._log_losses(reception)
             try:
-                notes.save(layout.pulse_file(self._collector.root), self._pulse)
+                state_files.save(folder_layout.pulse_file(self._collector.root), self._pulse)
             except OSError as error:
                 log.error("Cannot write in %s: %s.", self._collector.root, error.strerror)
 

@@ -8,8 +8,8 @@ import hal
 from calibration.schedule import Interval
 from edge.calibrating import limits
 from edge.calibrating.duties import NEVER
-from edge.config.table import Table, keys_of
-from edge.records.setup import Accuracy, ChannelInfo
+from edge.config.toml_table import Table, keys_of
+from edge.records.configuration import Accuracy, ChannelInfo
 
 # These say how a value is fetched, and cannot change it.
 _TRANSPORT = ("url", "baud", "parity", "stop_bits", "pause", "mains_hz", "fault_values")

@@ -8,10 +8,10 @@ import hal
 from calibration.limits import SECOND_SENSOR_DEGC
 from edge import units
 from edge.config.accuracy import check_plan, read_accuracy, signal_of
-from edge.config.table import Table, keys_of
+from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
+from edge.records.configuration import Accuracy, ChannelInfo
 from edge.records.readings import Decimals
-from edge.records.setup import Accuracy, ChannelInfo
 
 MAX_CHANNELS = 64
 THRESHOLD = "threshold"

@@ -14,7 +14,7 @@ from edge.config.channels import Channel, Threshold, read_channels
 from edge.config.facilities import read_plant
 from edge.config.monitors import read_monitors
 from edge.config.particulars import read_particulars
-from edge.config.table import Table, keys_of
+from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
 from edge.times import MINUTE

@@ -9,12 +9,12 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from edge.config.table import Table
+from edge.config.toml_table import Table
 from edge.errors import suggest
 from edge.records.monthly import Control, Facility
 from edge.rules.monthly import operations as ops
+from edge.rules.monthly.months import FOUR_WEEK_MONTHS, LONG_YEAR, SHORT_YEAR, Schedule
 from edge.rules.monthly.operations import OPERATIONS
-from edge.rules.monthly.schedule import FOUR_WEEK_MONTHS, LONG_YEAR, SHORT_YEAR, Schedule
 
 MAX_FACILITIES = 200
 NO_CONTROL = "none"

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from edge import units
 from edge.config.channels import Channel, Threshold
-from edge.config.table import Table
+from edge.config.toml_table import Table
 from edge.errors import suggest
 from edge.records.check import Bound, Check, Cycle, Measure, Orifice
+from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS
 from edge.rules.catalog import METHOD_204_FPM, METHOD_204_INH2O, CheckRule, Input, Rule
-from edge.rules.regeneration import LONGEST_PERIOD_HOURS
 
 _LISTS: dict[str, Bound] = {"minimum": "min", "maximum": "max"}
 # A pressure is stored in steps of at most this share of the reference, or rounding would decide the verdict.

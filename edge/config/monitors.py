@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from edge import units
 from edge.config.channels import Channel, Text, Threshold
 from edge.config.inputs import by_cycle, by_pressure, channel_for, listed_checks, named_inputs, run_signal
-from edge.config.table import Table
+from edge.config.toml_table import Table
 from edge.records import Check
 from edge.records.check import GradeLevel
 from edge.rules.catalog import RULES, SITE_PERIODS, Averaging, CheckRule, Input, Rule

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from edge.config.table import Table, keys_of
+from edge.config.toml_table import Table, keys_of
 
 KEY = "plant"
 _Text = Annotated[str, msgspec.Meta(max_length=300)]

@@ -16,11 +16,11 @@ from edge.config.device import load
 from edge.demo.plant import Plant
 from edge.errors import InputError
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder.instruments import Instruments
-from edge.recorder.service import Service
-from edge.recorder.timekeeper import EARLIEST
+from edge.recorder.loop import Service
+from edge.recorder.scan_clock import EARLIEST
+from edge.recorder.sensors import Instruments
 from edge.records import KINDS, Entry, Record
-from edge.rules.grid import floor
+from edge.rules.periods import floor
 from hal.emulators import EmulatedBoard
 from mqtt import topics
 from mqtt.settings import BrokerSettings

@@ -6,7 +6,7 @@ from datetime import datetime
 from queue import SimpleQueue
 from typing import NamedTuple
 
-from edge.recorder.timekeeper import Job
+from edge.recorder.scan_clock import Job
 from hal.emulators import EmulatedBoard
 
 DAY_S = 86_400

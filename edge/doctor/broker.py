@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import Iterator
 
-from edge.doctor.case import Case, Finding, Skipped
+from edge.doctor.installation import Case, Finding, Skipped
 from mqtt.causes import LinkDown
 from mqtt.connection import connect
 from mqtt.link import Link

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.config.device import Config
-from edge.doctor.case import Case, Finding
+from edge.doctor.installation import Case, Finding
 from hal import boards, gpiochip
 from hal.modbus.line import LineSettings
 from hal.plan import UART_PORTS

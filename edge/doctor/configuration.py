@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.config.device import load
-from edge.doctor.case import Case, Finding
+from edge.doctor.installation import Case, Finding
 from edge.importing.text import decode_text
-from edge.installing.templates import UNREVIEWED
+from edge.installing.initial_config import UNREVIEWED
 
 
 def check_configuration(case: Case) -> Iterator[Finding]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from edge.doctor import broker, buses, configuration, machine, permissions, records, wiring
-from edge.doctor.case import Case, Finding, Skipped
+from edge.doctor import broker, buses, configuration, machine, permissions, records, sensors
+from edge.doctor.installation import Case, Finding, Skipped
 from edge.errors import CpmsError
 
 CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
@@ -11,7 +11,7 @@ CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
     "review": configuration.check_review,
     "permissions": permissions.check_permissions,
     "buses": buses.check_buses,
-    "sensors": wiring.check_sensors,
+    "sensors": sensors.check_sensors,
     "clock": machine.check_clock,
     "disk": machine.check_disk,
     "journal": records.check_journal,

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from edge.cli.options import INSTALLED_JOURNAL
-from edge.doctor.case import Case, Finding, Skipped
-from edge.recorder.storage import LOW_DISK_BYTES
-from edge.recorder.timekeeper import EARLIEST, Clock, SystemClock
+from edge.doctor.installation import Case, Finding, Skipped
+from edge.recorder.commit_policy import LOW_DISK_BYTES
+from edge.recorder.scan_clock import EARLIEST, Clock, SystemClock
 from edge.times import iso
 
 _RECORDER, _BACKUP, _TIMER = "cpms.service", "cpms-backup.service", "cpms-backup.timer"

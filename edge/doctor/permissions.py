@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.doctor.buses import gpio_chips, nodes
-from edge.doctor.case import Case, Finding, Skipped
+from edge.doctor.installation import Case, Finding, Skipped
 from edge.journal.connection import beside
 
 _READ, _WRITE, _ENTER = os.R_OK, os.W_OK, os.X_OK  # the same bits as in a file's mode

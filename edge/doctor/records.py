@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from edge import times
-from edge.doctor.case import Case, Finding
+from edge.actions.status import snapshot
+from edge.doctor.installation import Case, Finding
 from edge.errors import DamagedJournal
 from edge.journal.damage import check_end, check_pages
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
-from edge.recorder.scribe import refuse_copy, require_own
-from edge.status.snapshot import snapshot
+from edge.store.session import refuse_copy, require_own
 
 _READ_WHOLE_BYTES = 128 * 2**20  # a larger file would keep a technician waiting on a card
 _OF_OTHER_CHECKS = ("stale", "fault", "no_baseline", "disk_low", "clock_wrong")

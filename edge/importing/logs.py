@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from edge.errors import InputError, suggest
-from edge.importing.batch import Batch
 from edge.importing.coverage import Coverage
 from edge.importing.files import find_table
 from edge.importing.layouts import Layout, find_layout
@@ -17,6 +16,7 @@ from edge.importing.ordering import Spool
 from edge.importing.readings import fits
 from edge.importing.scans import Scans
 from edge.quality import MISSING
+from edge.records.batch import Batch
 from edge.units import STATE, UNITS, convertible
 
 __all__ = ["LogFiles", "LogOptions"]

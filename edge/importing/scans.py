@@ -8,12 +8,12 @@ from itertools import groupby, repeat
 from operator import itemgetter, lt
 from typing import cast
 
-from edge.importing.batch import Batch
 from edge.importing.blocks import Block, Cell
 from edge.importing.grids import Grid
 from edge.importing.notes import Notes
 from edge.importing.timestamps import HOUR_MS, MINUTE_MS
 from edge.quality import MISSING, OK
+from edge.records.batch import Batch
 
 # Time, channels, file, line, cells.
 _Row = tuple[int, tuple[str, ...], int, int, tuple[Cell, ...]]

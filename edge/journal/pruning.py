@@ -10,7 +10,7 @@ from edge.journal.connection import connect, translated
 from edge.journal.reader import LINK, Journal
 from edge.records import Readings
 from edge.records.pruning import Pruning
-from edge.rules.counting import is_counted
+from edge.rules.valid_readings import is_counted
 from edge.times import DAY, iso
 from mqtt.link import Link
 

@@ -20,7 +20,7 @@ from edge.journal.connection import connect_to_read, has_log, translate
 from edge.journal.envelope import Row
 from edge.records import Entry, Origin, Readings, Setup
 from edge.records.base import R
-from edge.rules.book import F
+from edge.rules.history import F
 from edge.times import SECOND, iso
 
 T = TypeVar("T")

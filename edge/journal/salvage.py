@@ -11,7 +11,7 @@ from edge.journal.damage import Remains
 from edge.journal.reader import Journal
 from edge.records import Entry, Readings
 from edge.records.base import R
-from edge.rules.book import F
+from edge.rules.history import F
 
 
 class Salvage(Remains):

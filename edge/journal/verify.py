@@ -14,9 +14,9 @@ from edge.journal.reader import HEAD, Journal
 from edge.records import Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.baseline import Run
 from edge.records.monthly import Monthly
-from edge.rules.ledger import Ledger
+from edge.rules.baseline_runs import PerformanceTest, level_of
+from edge.rules.engine import Ledger
 from edge.rules.monthly.judging import discrepancy
-from edge.rules.performance import PerformanceTest, level_of
 from edge.times import iso
 
 

@@ -12,8 +12,8 @@ from edge.importing.labels import key
 from edge.importing.notes import quoted
 from edge.importing.tables import Names, Table
 from edge.records.monthly import Amount
-from edge.rules.monthly.measures import decimal
-from edge.rules.monthly.working import shown
+from edge.rules.monthly.calculation_steps import shown
+from edge.rules.monthly.table_units import decimal
 
 MAX_NAME_LENGTH = 200
 

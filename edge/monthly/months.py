@@ -10,14 +10,14 @@ from msgspec.structs import replace
 from edge.config.facilities import Plant
 from edge.errors import InputError
 from edge.importing.notes import quoted
-from edge.monthly.days import Days
-from edge.monthly.tables import Row, Tables, by_month
+from edge.monthly.credit_days import Days
+from edge.monthly.plant_tables import Row, Tables, by_month
 from edge.records.monthly import Facility, HapContent, MonthInputs, Monthly, Output, Sample, Use
 from edge.rules.monthly import bbb, judging, residual, xxxx
 from edge.rules.monthly import operations as ops
+from edge.rules.monthly.calculation_steps import any_used, summed
+from edge.rules.monthly.months import Month
 from edge.rules.monthly.operations import OPERATIONS
-from edge.rules.monthly.schedule import Month
-from edge.rules.monthly.working import any_used, summed
 
 Dated = TypeVar("Dated", Use, Output, Sample)
 

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from edge.errors import JournalError
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
-from edge.recorder.entering import enter
-from edge.recorder.office import open_office
-from edge.recorder.scribe import refuse_copy
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.monthly import Monthly
 from edge.rules.monthly.judging import IN_PROGRESS, deviations, discrepancy
+from edge.store.entering import enter
+from edge.store.office import open_office
+from edge.store.session import refuse_copy
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from edge import quality
 from edge.config.channels import Channel
-from edge.recorder.guards import Column
+from edge.recorder.flagging import Column
 from edge.records import Readings, Series
 from edge.records.readings import ClockState
 from edge.times import from_ms

@@ -5,23 +5,23 @@ from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
 from edge import quality
-from edge.calibrating.steward import Steward
+from edge.alarms.health import unjudged
 from edge.config.device import Config
 from edge.errors import JournalError
-from edge.importing.batch import Batch
 from edge.journal.reader import STAGING
 from edge.journal.writer import JournalWriter
-from edge.recorder.episodes import Episodes
-from edge.recorder.guards import Column, Guards
-from edge.recorder.lookout import Lookout
+from edge.recorder.calibration_monitor import Steward
+from edge.recorder.early_warning import Lookout
+from edge.recorder.fault_events import Episodes
+from edge.recorder.flagging import Column, Guards
 from edge.recorder.minute import OpenMinute
-from edge.recorder.scribe import Scribe
 from edge.records import End, Entry, Event, Record, Setup
+from edge.records.batch import Batch
 from edge.records.event import GAP
 from edge.records.readings import ClockState
-from edge.rules.grid import floor
-from edge.rules.tally import QUARTER
-from edge.status.standing import unjudged
+from edge.rules.hourly_average import QUARTER
+from edge.rules.periods import floor
+from edge.store.session import Scribe
 from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
 
 # Keeps a record's payload under 1 MiB however fast a logger ran.

@@ -1,18 +1,18 @@
 """Every kind of record that a journal holds."""
 
 from edge.records.annotation import Annotation
+from edge.records.averages import Average, Deviation, Figure, Hour, Period
 from edge.records.base import Entry, Record
 from edge.records.baseline import Baseline, Grade, Withdrawal
 from edge.records.calibration import Calibration, Hold, Response
 from edge.records.check import Check
+from edge.records.configuration import ChannelInfo, Setup
 from edge.records.event import Event
-from edge.records.figures import Average, Deviation, Figure, Hour, Period
+from edge.records.journal_header import End, Origin, Source
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
-from edge.records.origin import End, Origin, Source
 from edge.records.pruning import Pruning
 from edge.records.readings import Readings, Series
-from edge.records.setup import ChannelInfo, Setup
 
 KINDS: dict[str, type[Record]] = {
     record.kind: record

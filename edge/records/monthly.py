@@ -9,9 +9,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from edge.records.averages import Verdict
 from edge.records.base import Record
 from edge.records.check import Bound
-from edge.records.figures import Verdict
 
 MONTHLY = "monthly standard"  # the `reason` of a deviation that is a month's
 

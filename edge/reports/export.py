@@ -16,8 +16,8 @@ import msgspec
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
 from edge.records import Average, Event, Hour, Readings
-from edge.rules.book import F
-from edge.rules.grid import floor
+from edge.rules.history import F
+from edge.rules.periods import floor
 from edge.times import MINUTE, iso
 
 Row = tuple[Any, ...]

@@ -10,7 +10,7 @@ from edge.config.particulars import Particulars
 from edge.records import Baseline, Calibration, Source
 from edge.records.annotation import Subject
 from edge.records.check import Bound
-from edge.reports.statements import Statement
+from edge.store.annotations import Statement
 
 
 class Stretch(Struct, frozen=True, kw_only=True):

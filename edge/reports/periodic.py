@@ -11,21 +11,21 @@ from edge.calibrating.spans import service_spans
 from edge.config import particulars
 from edge.config.particulars import Particulars
 from edge.errors import InputError
-from edge.journal.lineage import head_hash
+from edge.journal.predecessors import head_hash
 from edge.journal.reader import Journal
 from edge.journal.salvage import Salvage
 from edge.monthly.rows import rows
 from edge.records.monthly import Monthly
-from edge.reports import concerns, upkeep
-from edge.reports.archive import Archive, gathered
+from edge.reports import caveats, maintenance
 from edge.reports.minutes import Minutes
+from edge.reports.missing_causes import unexplained
 from edge.reports.model import Due, JournalHead, MonitorSummary, Report
-from edge.reports.pictures import charts_of
-from edge.reports.statements import Statement, annotations_in_force, causes_of_months
+from edge.reports.report_charts import charts_of
 from edge.reports.summary import summarize
-from edge.reports.timesheet import timesheets
-from edge.reports.unexplained import unexplained
+from edge.reports.time_accounting import timesheets
 from edge.rules.monthly.operations import OPERATIONS
+from edge.store.annotations import Statement, annotations_in_force, causes_of_months
+from edge.store.journal_set import Archive, gathered
 from edge.times import DAY
 
 __all__ = ["Report", "annotations_in_force", "build_report", "half_year"]
@@ -72,20 +72,22 @@ def _report(
     zone = archive.zone
     start, end = (datetime.combine(day, time(), zone).astimezone(UTC) for day in (first, last + DAY))
     window, sheets = Minutes.between(start, end), timesheets(archive, start, end, now)
-    stated, work = annotations_in_force(archive.journals, start, end), upkeep.calibrations(archive)
+    stated, work = annotations_in_force(archive.journals, start, end), maintenance.calibrations(archive)
     monitors = [
-        summarize(sheet, window, stated, list(upkeep.instruments(archive, sheet, work, end)), archive.heads)
+        summarize(
+            sheet, window, stated, list(maintenance.instruments(archive, sheet, work, end)), archive.heads
+        )
         for sheet in sheets
     ]
-    months, outside = upkeep.months(archive, first, last), concerns.uncovered(archive, window, now)
+    months, outside = maintenance.months(archive, first, last), caveats.uncovered(archive, window, now)
     cause_of = causes_of_months(archive.journals)
     caused = [(month, cause_of(month.facility, month.start, month.end)) for month in months]
-    uncaused = [month for month, cause in caused if cause is None and upkeep.deviates(month)]
+    uncaused = [month for month, cause in caused if cause is None and maintenance.deviates(month)]
     facilities = list(archive.setups[-1][1].settings.get("facilities", ())) if archive.setups else []
     found = (
-        *concerns.of_time(outside, monitors, zone),
-        *concerns.of_journals(archive, sheets, window),
-        *concerns.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
+        *caveats.of_time(outside, monitors, zone),
+        *caveats.of_journals(archive, sheets, window),
+        *caveats.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
     )
     service = [
         span
@@ -105,7 +107,7 @@ def _report(
         software=f"cpms {__version__}",
         due=tuple(_due(monitors, months, first, last)),
         plant=plant,
-        statement=concerns.statement(monitors, months, complete=not found),
+        statement=caveats.statement(monitors, months, complete=not found),
         complete=not found,
         concerns=found,
         monitors=tuple(monitors),
@@ -113,9 +115,9 @@ def _report(
         out_of_control=tuple(span for span in service if span.flag == quality.OUT_OF_CONTROL),
         holds=tuple(span for span in service if span.flag != quality.OUT_OF_CONTROL),
         calibrations=tuple(each for each in work if start <= each.at < end),
-        baselines=tuple(upkeep.baselines(archive, start, end)),
-        changes=tuple(upkeep.changes(archive, start, end)),
-        events=tuple(upkeep.happenings(archive, start, end)),
+        baselines=tuple(maintenance.baselines(archive, start, end)),
+        changes=tuple(maintenance.changes(archive, start, end)),
+        events=tuple(maintenance.happenings(archive, start, end)),
         monthly=tuple(row for each in caused for row in _monthly(*each)),
         annotations=tuple(stated),
         unexplained=tuple(unexplained(archive, given, monitors, uncaused)),

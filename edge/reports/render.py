@@ -10,13 +10,14 @@ import msgspec
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from edge import phrases, times, units
+from edge import times, units
 from edge.calibrating import wording
 from edge.records.annotation import CAUSES
-from edge.reports import export, flat
+from edge.reports import csv_rows, export
+from edge.reports.formatting import counted, dated_span, hours, percent
 from edge.reports.model import Report
 from edge.reports.summary import THRESHOLDS
-from edge.reports.words import counted, dated_span, hours, percent
+from edge.rules import phrases
 from edge.rules.monthly.bbb import EXEMPT
 
 
@@ -27,7 +28,7 @@ def as_json(report: Report) -> str:
 
 
 def as_csv(report: Report) -> str:
-    return "".join(export.as_csv(flat.FIELDS, flat.rows(report)))
+    return "".join(export.as_csv(csv_rows.FIELDS, csv_rows.rows(report)))
 
 
 def as_html(report: Report) -> str:

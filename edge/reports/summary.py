@@ -10,10 +10,10 @@ from edge.records import Average
 from edge.records.annotation import CAUSES, UNKNOWN, Subject
 from edge.reports import model
 from edge.reports.minutes import Minutes
-from edge.reports.statements import Statement
-from edge.reports.timesheet import NO_HOURS, Finding, Judged, Sheet
+from edge.reports.time_accounting import NO_HOURS, Finding, Judged, Sheet
 from edge.rules.verdict import breaks
 from edge.rules.wording import choices, limit_in_words
+from edge.store.annotations import Statement
 
 # Of operating time. At or above either, the summary alone does not suffice: 40 CFR 60.7(d).
 THRESHOLDS: dict[Subject, Fraction] = {"deviation": Fraction(1, 100), "downtime": Fraction(5, 100)}

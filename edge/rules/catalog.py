@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from edge.records.check import Bound, DataTest, Measure
-from edge.rules.regeneration import LONGEST_PERIOD_HOURS
+from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS
 
 # 40 CFR 60.546(f). The rule's "50 °F" beside it is a rounding of 50.4.
 BBB_ALLOWANCE_DEGC = 28.0

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from edge import quality, units
 from edge.records import Average, Check, Hour
-from edge.records.figures import NO_SCAN, Regeneration, Verdict
-from edge.rules.grid import Span
-from edge.rules.levels import Level
-from edge.rules.regeneration import UNMEASURED
+from edge.records.averages import NO_SCAN, Regeneration, Verdict
+from edge.rules.baselines import Level
+from edge.rules.carbon_bed_cycle import UNMEASURED
+from edge.rules.periods import Span
 
 NO_BASELINE = "cannot judge: no baseline"
 NO_GRADE = "cannot judge: the grade is not known"

@@ -11,9 +11,9 @@ from werkzeug.exceptions import HTTPException
 
 from edge import times
 from edge.errors import CpmsError, InputError
-from edge.web import details, downloads, formats, lists, policy, readings, status, trends
-from edge.web.access import Access, Door
-from edge.web.device import Device, Shelf
+from edge.web import details, downloads, filters, lists, readings, security_headers, status, trends
+from edge.web.auth import Access, Door
+from edge.web.request_context import Device, Shelf
 
 _PAGES: dict[str, Callable[..., str | Response]] = {
     "/": status.status,
@@ -35,10 +35,10 @@ def create_app(shelf: Shelf, access: Access, clock: Callable[[], datetime] = tim
     app = Flask(__name__)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.extensions[downloads.ROOM] = downloads.make_room()
-    formats.install(app)
+    filters.install(app)
     app.jinja_env.globals["is_fleet"] = shelf.is_fleet
     app.before_request(Door(access).admit)
-    app.after_request(policy.restrict)
+    app.after_request(security_headers.restrict)
     app.context_processor(lambda: {"device": g.get("device")})
     app.register_error_handler(CpmsError, _refused)
     app.register_error_handler(OSError, _refused)

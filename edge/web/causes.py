@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from edge.records import Period
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
-from edge.reports.statements import annotations_in_force, causes_of_months
-from edge.web.device import Device
+from edge.store.annotations import annotations_in_force, causes_of_months
+from edge.web.request_context import Device
 
 
 class Cause(NamedTuple):

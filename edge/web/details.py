@@ -3,21 +3,21 @@
 from flask import Response, render_template
 from werkzeug.exceptions import NotFound
 
-from edge.calibrating.certificate import certificate as render_certificate
 from edge.errors import InputError
 from edge.journal.reader import Journal
 from edge.records import Average, Calibration, Entry, Hour, Setup
 from edge.records.base import R
 from edge.records.calibration import ABOVE_RATED
 from edge.records.monthly import Monthly
+from edge.reports.certificate import certificate as render_certificate
 from edge.reports.charts import check_trend
 from edge.times import HOUR, SECOND, local
 from edge.web import query
 from edge.web.causes import Causes
-from edge.web.device import shown
-from edge.web.figures import figure
-from edge.web.policy import document
+from edge.web.charts import figure
 from edge.web.readings import scans
+from edge.web.request_context import shown
+from edge.web.security_headers import document
 
 
 def period(journal_id: str) -> str:

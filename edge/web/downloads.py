@@ -12,9 +12,9 @@ from werkzeug.exceptions import TooManyRequests
 from edge.errors import InputError
 from edge.reports import export as exports
 from edge.web import query
-from edge.web.device import Device, shown
-from edge.web.policy import document
 from edge.web.readings import chosen_channels
+from edge.web.request_context import Device, shown
+from edge.web.security_headers import document
 from edge.web.trends import anchor
 
 AT_ONCE = 2

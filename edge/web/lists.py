@@ -7,14 +7,14 @@ from typing import cast
 from flask import render_template
 
 from edge.calibrating.spans import service_spans
-from edge.journal import newest
+from edge.journal import recent
 from edge.journal.envelope import Row
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
 from edge.records import Calibration, Entry, Event, Period
 from edge.web import query
 from edge.web.causes import Causes
-from edge.web.device import shown
+from edge.web.request_context import shown
 from edge.web.status import needed_checks
 
 LEVELS = {
@@ -42,7 +42,7 @@ def deviations() -> str:
     device, before = shown(), query.time("to") or _NEVER
     found = []
     for journal in (*device.journals, *device.offices):
-        periods = newest.deviations(journal, before, query.rows_needed())
+        periods = recent.deviations(journal, before, query.rows_needed())
         months = standing_deviations(journal, None, before)
         found += [_Found(start, journal, row) for start, row in periods]
         found += [_Found(result.start, journal, result, entry.seq) for entry, result in months]
@@ -55,7 +55,7 @@ def events() -> str:
     found = [
         dated
         for journal in reversed(shown().journals)
-        for dated in newest.events(journal, LEVELS[level][1], before, query.rows_needed())
+        for dated in recent.events(journal, LEVELS[level][1], before, query.rows_needed())
     ]
     page = query.page_of(sorted(found, key=lambda dated: dated[0], reverse=True))
     entries = [cast(Entry[Event], row.entry()) for _, row in page.rows]

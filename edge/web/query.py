@@ -9,7 +9,7 @@ from flask import request, url_for
 
 from edge.errors import InputError, suggest
 from edge.times import parse_time
-from edge.web.device import shown
+from edge.web.request_context import shown
 
 T = TypeVar("T")
 

@@ -11,12 +11,12 @@ from flask import render_template, request
 from edge import quality
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
+from edge.publishing.payloads import LiveValue
 from edge.records import Readings, Setup
-from edge.rules.grid import floor
-from edge.status.live import LiveValue
+from edge.rules.periods import floor
 from edge.times import MINUTE
 from edge.web import query
-from edge.web.device import Device, shown
+from edge.web.request_context import Device, shown
 
 _SCANS_A_PAGE = 60
 _ABSENT = LiveValue(None, "", quality.MISSING)

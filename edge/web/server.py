@@ -11,8 +11,8 @@ from flask import Flask
 from waitress import create_server
 
 from edge.errors import InputError
-from edge.recorder.supervisor import notify
-from edge.web.access import Access
+from edge.sd_notify import notify
+from edge.web.auth import Access
 from edge.web.downloads import AT_ONCE
 
 _THREADS = AT_ONCE + 4  # downloads can never take them all

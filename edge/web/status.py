@@ -6,19 +6,19 @@ from pathlib import Path
 
 from flask import render_template
 
-from edge.calibrating.concerns import NEVER_CHECKED
+from edge.actions.fleet import Fleet, Member, fleet, member
+from edge.actions.headline import Headline, headline
+from edge.actions.status import Snapshot, snapshot
+from edge.alarms.calibration import NEVER_CHECKED
+from edge.alarms.check_states import progress
 from edge.calibrating.dossier import Dossiers
 from edge.calibrating.duties import Duty, duties
 from edge.records import Check, Event
 from edge.reports.charts import check_trend, courses
-from edge.status.fleet import Fleet, Member, fleet, member
-from edge.status.snapshot import Snapshot, snapshot
 from edge.times import HOUR, MINUTE
 from edge.web import query
-from edge.web.device import Device, shown
-from edge.web.figures import Figure, figure
-from edge.web.headline import Headline, headline
-from edge.web.progress import progress
+from edge.web.charts import Figure, figure
+from edge.web.request_context import Device, shown
 from edge.web.trends import anchor
 
 # Each refresh draws these again, and the recorder shares the processor.

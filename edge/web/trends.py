@@ -5,14 +5,14 @@ from datetime import datetime
 from flask import render_template
 
 from edge.errors import InputError
+from edge.publishing.payloads import shelf_life
 from edge.records import Check, Setup
 from edge.reports.charts import channel_trend, check_trend, courses
-from edge.rules.grid import Span
-from edge.status.live import shelf_life
+from edge.rules.periods import Span
 from edge.times import DAY, HOUR, MINUTE, SECOND
 from edge.web import query
-from edge.web.device import Device, shown
-from edge.web.figures import figure
+from edge.web.charts import figure
+from edge.web.request_context import Device, shown
 
 SPANS = {
     "10min": ("10 min", 10 * MINUTE),

@@ -15,7 +15,7 @@ import traceback
 from pathlib import Path
 
 from edge.config.device import load
-from edge.recorder.instruments import Bench
+from edge.recorder.sensors import Bench
 from hal.emulators import EmulatedBoard
 
 READ, WRITE = 1, 2

@@ -11,11 +11,11 @@ from datetime import tzinfo
 from html import escape
 from itertools import chain
 
-from edge import phrases
 from edge.calibrating.wording import NAMES, RESULTS
-from edge.journal.trends import Bucket
+from edge.journal.downsampling import Bucket
 from edge.reports.charts.scales import ON_OFF, Scale, time_ticks, value_scale
 from edge.reports.charts.trend import Level, Stretch, Trend
+from edge.rules import phrases
 from edge.times import local, local_span
 from edge.units import STATE, symbol
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from edge import units
 from edge.errors import InputError, suggest
-from edge.journal import trends
-from edge.journal.bulk import Skimmed
+from edge.journal import downsampling
+from edge.journal.bulk_reader import Skimmed
+from edge.journal.downsampling import Bucket, Key, Quantity
 from edge.journal.reader import Journal
-from edge.journal.trends import Bucket, Key, Quantity
 from edge.records import Average, Calibration, Check, Setup
+from edge.records.averages import OFF, STATED_OFF
 from edge.records.check import Bound, Orifice
-from edge.records.figures import OFF, STATED_OFF
-from edge.rules.facts import facts_of
-from edge.rules.grid import Span, floor, hour_of, periods_holding
+from edge.rules.entered_state import facts_of
+from edge.rules.periods import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
 from edge.times import HOUR, MINUTE, SECOND
 
@@ -115,7 +115,7 @@ def courses(
         for entry in Skimmed(journal).figures(Average, since, floor(end, SECOND) + SECOND):
             if (period := entry.data).end > start and period.start < end:
                 periods[period.key].append(period)
-        letters = trends.hour_letters(journal, start, end)
+        letters = downsampling.hour_letters(journal, start, end)
         for check in checks:
             off[check.key] += _shutdowns(journal, check, letters.get(check.key, {}), start, end)
     return {check.key: Course(periods[check.key], _joined(off[check.key])) for check in checks}
@@ -136,11 +136,11 @@ def _setups(journals: Sequence[Journal]) -> Iterator[Setup]:
 
 
 def _readings(journals: Sequence[Journal], quantity: Quantity, start: datetime, end: datetime) -> Trend:
-    found = [bucket for journal in journals for bucket in trends.buckets(journal, quantity, start, end)]
+    found = [bucket for journal in journals for bucket in downsampling.buckets(journal, quantity, start, end)]
     found.sort(key=lambda bucket: bucket.first_s)
     # A scan may come late by half its interval without there being a gap.
     slack_s = 1.5 * max(setup.scan_interval_s for setup in _setups(journals))
-    outages = _joined(_seconds(span) for each in journals for span in trends.outages(each, start, end))
+    outages = _joined(_seconds(span) for each in journals for span in downsampling.outages(each, start, end))
     runs = _runs(found, slack_s)
     edges = [
         start.timestamp(),
@@ -165,7 +165,7 @@ def _readings(journals: Sequence[Journal], quantity: Quantity, start: datetime, 
         runs=runs,
         missing=_joined([*between, *flagged, *outages]),
         calibrations=list(work.values()),
-        outer_bounds=bool(quantity.minus and trends.resolution(start, end)),
+        outer_bounds=bool(quantity.minus and downsampling.resolution(start, end)),
     )
 
 
@@ -212,7 +212,7 @@ def _open_limit(
     journal: Journal, check: Check, periods: Sequence[Average], start: datetime, end: datetime
 ) -> Iterator[Level]:
     """The limit of the period that has no verdict yet."""
-    recorded, setup = trends.extent(journal), journal.setup()
+    recorded, setup = downsampling.extent(journal), journal.setup()
     if recorded is None or setup is None or setup.check(check.key) is None:
         return
     first = max([start, recorded[0], *(each.end for each in periods)])
@@ -230,10 +230,10 @@ def _shutdowns(
         for match in _OFF.finditer(letters):
             yield _seconds((hour + match.start() * MINUTE, hour + match.end() * MINUTE))
     # The open hour has no record yet, so its run signal speaks for it.
-    recorded, setup = trends.extent(journal), journal.setup()
+    recorded, setup = downsampling.extent(journal), journal.setup()
     if check.operating and recorded and setup and (hour := hour_of(recorded[1], setup)) < end:
         signal = Quantity(check.operating, units.STATE)
-        for each in trends.buckets(journal, signal, hour, hour + HOUR, most=60):
+        for each in downsampling.buckets(journal, signal, hour, hour + HOUR, most=60):
             if each.high == 0 and each.usable == each.scans and each.last_s >= start.timestamp():
                 minute_s = each.first_s // 60 * 60
                 yield minute_s, minute_s + max(60, setup.scan_interval_s)

@@ -7,9 +7,7 @@ from msgspec.structs import replace
 
 from edge.records.monthly import Facility, MonthInputs, Output, Result, Use
 from edge.rules.monthly import operations as ops
-from edge.rules.monthly.measures import G_PER_KG, base, mass_g, total
-from edge.rules.monthly.operations import CAP, OPERATIONS, PER_UNIT, REDUCTION, Operation
-from edge.rules.monthly.working import (
+from edge.rules.monthly.calculation_steps import (
     NOT_OPERATED,
     Working,
     any_used,
@@ -18,6 +16,8 @@ from edge.rules.monthly.working import (
     shown,
     unjudged,
 )
+from edge.rules.monthly.operations import CAP, OPERATIONS, PER_UNIT, REDUCTION, Operation
+from edge.rules.monthly.table_units import G_PER_KG, base, mass_g, total
 
 # 40 CFR 60.541
 WATER_BASED_VOC_FRACTION = Fraction("0.12")

@@ -5,8 +5,8 @@ from itertools import zip_longest
 from edge.records import Deviation, Entry
 from edge.records.monthly import MONTHLY, MonthInputs, Monthly, Result
 from edge.rules.monthly import bbb, residual, xxxx
+from edge.rules.monthly.calculation_steps import insufficient
 from edge.rules.monthly.operations import CAP, OPERATIONS, PURCHASE
-from edge.rules.monthly.working import insufficient
 
 IN_PROGRESS = "the month has not ended"
 

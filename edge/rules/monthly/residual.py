@@ -8,10 +8,10 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from edge.records.monthly import DayVerdict, Facility, MonthInputs, Output, Result, Sample
+from edge.rules.monthly.calculation_steps import NOT_OPERATED, Working, insufficient, shown, unjudged
 from edge.rules.monthly.credit import verdict_on
-from edge.rules.monthly.measures import G_PER_MG, base, total
 from edge.rules.monthly.operations import OPERATIONS, STRIPPER
-from edge.rules.monthly.working import NOT_OPERATED, Working, insufficient, shown, unjudged
+from edge.rules.monthly.table_units import G_PER_MG, base, total
 
 SAMPLES_NEEDED_PERCENT = 75
 EXCURSIONS = "40 CFR 63.505"

@@ -8,10 +8,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from edge.records.monthly import Facility, HapContent, LostCredit, MonthInputs, Result
-from edge.rules.monthly.credit import refusals
-from edge.rules.monthly.measures import G_PER_MG, base, mass_g, total
-from edge.rules.monthly.operations import OPERATIONS, PRODUCTION, PURCHASE, TIRE_CORD
-from edge.rules.monthly.working import (
+from edge.rules.monthly.calculation_steps import (
     NOT_OPERATED,
     Working,
     any_used,
@@ -20,6 +17,9 @@ from edge.rules.monthly.working import (
     shown,
     unjudged,
 )
+from edge.rules.monthly.credit import refusals
+from edge.rules.monthly.operations import OPERATIONS, PRODUCTION, PURCHASE, TIRE_CORD
+from edge.rules.monthly.table_units import G_PER_MG, base, mass_g, total
 
 # Table 1 to subpart XXXX, for tire production. Tire cord's limits are entered from the permit.
 LISTED_G_PER_MG = Fraction(1000)

@@ -9,9 +9,9 @@ from contextlib import closing
 import pexpect
 
 from edge import times
+from edge.actions.status import snapshot
 from edge.journal.reader import Journal
 from edge.records import Calibration
-from edge.status.snapshot import snapshot
 from tests.conftest import CPMS
 from tests.mosquitto import Listener, Mosquitto, wait_for
 from tests.rig import EMULATED, Rig, Running, at

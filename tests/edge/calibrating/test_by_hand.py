@@ -8,12 +8,12 @@ import pytest
 from click.testing import CliRunner
 
 from edge import times
+from edge.actions.status import snapshot
 from edge.cli.calibrate import command
 from edge.errors import ConfigError, CpmsError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.records import Calibration
-from edge.status.snapshot import snapshot
 from tests.rig import DEVICE, THERMAL, Rig, at, configure
 
 WHO = ("--by", "tech-12", "--reference", "DB-7")

@@ -7,18 +7,18 @@ from datetime import timedelta
 import pytest
 
 import hal
-from edge.calibrating.attendance import ATTEND, PROBE, Attendance
+from edge.actions.status import snapshot
 from edge.calibrating.carrying import carry_over
 from edge.calibrating.dossier import Dossiers
 from edge.calibrating.duties import duties
 from edge.calibrating.spans import service_spans
 from edge.calibrating.subject import look_up
 from edge.errors import InputError
-from edge.recorder.beacon import Beacon
-from edge.recorder.instruments import Instruments
+from edge.recorder.calibration_link import ATTEND, PROBE, Attendance
+from edge.recorder.sensors import Instruments
+from edge.recorder.status_output import Beacon
 from edge.records import Calibration, Readings
 from edge.records.calibration import Correction, Hold, Response
-from edge.status.snapshot import snapshot
 from tests.rig import DEVICE, EMULATED, THERMAL, Rig, at, configure
 
 PROBE_TOML = EMULATED.replace('"1s"', '"1min"')

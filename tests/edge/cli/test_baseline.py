@@ -4,13 +4,13 @@ import pytest
 from msgspec.structs import replace
 
 from edge import times
+from edge.actions.baselines import Heading, Register
 from edge.errors import DamagedJournal, InputError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
-from edge.recorder.baselines import Heading, Register
-from edge.recorder.entering import enter
 from edge.records import Average, Baseline, Calibration
-from edge.rules.carrying import carried_levels
+from edge.rules.carry_over import carried_levels
+from edge.store.entering import enter
 from tests.conftest import ROOT
 from tests.mosquitto import Listener, Mosquitto, wait_for
 from tests.rig import EMULATED, THERMAL, Rig, Running, at

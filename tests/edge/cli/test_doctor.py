@@ -11,7 +11,7 @@ from edge import times
 from edge.cli.doctor import command
 from edge.doctor import buses, machine, permissions
 from edge.doctor.examination import CHECKS
-from edge.installing.templates import render
+from edge.installing.initial_config import render
 from tests.conftest import ROOT
 from tests.mosquitto import Listener, Mosquitto, free_port, wait_for
 from tests.rig import EMULATED, THERMAL, Rig, Running, configure

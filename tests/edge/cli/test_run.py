@@ -7,7 +7,7 @@ import pytest
 
 from edge.errors import CpmsError
 from edge.journal.reader import Journal
-from edge.recorder import control
+from edge.store import control_socket
 from tests.conftest import ROOT
 from tests.mosquitto import Listener, Mosquitto, Relay, wait_for
 from tests.rig import EMULATED, Running
@@ -120,7 +120,7 @@ def test_the_socket_is_private_survives_nonsense_and_takes_no_readings(tmp_path)
         assert stat.S_IMODE((folder / "journal.db.sock").stat().st_mode) == 0o660
         for arguments in ([("readings", {})], [("baseline", {})], 7):
             with pytest.raises(CpmsError):
-                control.ask(recorder.db, "enter", arguments, list)
+                control_socket.ask(recorder.db, "enter", arguments, list)
         (tmp_path / "s").symlink_to(folder / "journal.db.sock")
         with socket.socket(socket.AF_UNIX) as client:
             client.connect(str(tmp_path / "s"))

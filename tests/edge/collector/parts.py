@@ -7,8 +7,8 @@ import subprocess
 from contextlib import closing
 
 from edge.collector.service import Collector
-from edge.journal.outbox import JournalOutbox
 from edge.journal.reader import Journal
+from edge.publishing.outbox import JournalOutbox
 from mqtt import topics
 from mqtt.inbox import Message
 from tests.conftest import CPMS

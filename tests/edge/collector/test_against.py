@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from edge.errors import DamagedJournal
-from edge.journal.copying import compare
 from edge.journal.reader import Journal
+from edge.journal.replica import compare
 from tests.edge.collector.parts import history, published
 from tests.rig import Rig, at
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from edge.actions.fleet import fleet
 from edge.collector import service
 from edge.errors import InputError
-from edge.journal.arrival import unpack
-from edge.status.fleet import fleet
+from edge.journal.payload_decoder import unpack
 from mqtt import topics
 from mqtt.inbox import Message
 from tests.edge.collector.parts import (

@@ -5,10 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from edge.collector import aside, service
+from edge.actions.fleet import fleet
+from edge.collector import quarantine, service
 from edge.collector.service import Collector
 from edge.errors import JournalBusy
-from edge.status.fleet import fleet
 from tests.edge.collector.parts import ID, NOW, extend, hash_of, history, published, status, stored
 
 
@@ -95,7 +95,7 @@ def test_of_two_early_records_with_one_number_neither_vanishes(desk):
 
 
 def test_what_is_kept_aside_and_logged_is_bounded(desk, caplog, monkeypatch):
-    monkeypatch.setattr(aside, "MAX_FILES", 5)
+    monkeypatch.setattr(quarantine, "MAX_FILES", 5)
     payloads = history(2)
     desk.send(*payloads, now=NOW)
     desk.send(*(extend(payloads[:1], words=str(number))[1] for number in range(50)))

@@ -6,7 +6,7 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
-from edge.collector.schemas import schemas
+from edge.publishing.schemas import schemas
 from edge.records import KINDS
 from tests.conftest import ROOT
 from tests.edge.collector.parts import Collecting, origin

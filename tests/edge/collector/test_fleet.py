@@ -4,8 +4,8 @@ from datetime import timedelta
 import msgspec
 import pytest
 
-from edge.collector import layout, notes
-from edge.status.fleet import fleet
+from edge.actions.fleet import fleet
+from edge.collector import folder_layout, state_files
 from tests.edge.collector.parts import NOW, history, message, published, status
 from tests.rig import Rig, at
 
@@ -14,7 +14,7 @@ DUE = {"code": "check_overdue", "level": "warning", "message": "firebox [red]is\
 
 
 def look(desk, now=NOW, since=NOW):
-    notes.save(layout.pulse_file(desk.root), notes.Pulse(now, since, None))
+    state_files.save(folder_layout.pulse_file(desk.root), state_files.Pulse(now, since, None))
     return fleet(desk.root, now).devices
 
 

@@ -11,9 +11,9 @@ from datetime import timedelta
 import pytest
 
 from edge import times
+from edge.actions.fleet import fleet
 from edge.journal.reader import Journal
 from edge.records import Annotation, Average, Baseline, Calibration
-from edge.status.fleet import fleet
 from tests.edge.collector.parts import ID, Collecting, history, origin, stored
 from tests.mosquitto import Listener, Relay, wait_for
 from tests.mqtt.test_security import Plant

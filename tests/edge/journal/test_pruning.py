@@ -9,7 +9,7 @@ from edge import times
 from edge.journal.reader import LINK, Journal
 from edge.journal.writer import JournalWriter
 from edge.records import Annotation, Calibration, Hour, Readings
-from edge.rules.grid import floor
+from edge.rules.periods import floor
 from edge.times import DAY, HOUR
 from mqtt.link import Link
 from tests.mosquitto import Listener, Mosquitto, wait_for

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from edge.errors import DamagedJournal
-from edge.journal.outbox import JournalOutbox
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
+from edge.publishing.outbox import JournalOutbox
 from tests.conftest import ROOT
 from tests.rig import Rig, at
 

@@ -9,7 +9,7 @@ from edge.config.device import load
 from edge.errors import ConfigError
 from edge.journal.reader import Journal
 from edge.monthly.stored import latest
-from edge.recorder.entering import enter
+from edge.store.entering import enter
 from tests.mosquitto import Listener, Mosquitto, wait_for
 from tests.rig import EMULATED, Running
 

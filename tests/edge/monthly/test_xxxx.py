@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from edge.errors import ConfigError, InputError
-from edge.recorder.office import open_office
+from edge.store.office import open_office
 
 MASSES = "date,facility,material,mass_kg\n"
 PROCESSED = "date,facility,mass_mg\n"

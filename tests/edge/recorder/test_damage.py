@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from edge.journal.reader import Journal
-from edge.recorder import keeper
+from edge.recorder import runner
 from edge.records import Baseline
 from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Rig, Running, at
@@ -109,7 +109,7 @@ def test_the_notice_outlasts_restarts_until_someone_acknowledges_it(tmp_path, cp
 
 def test_damage_deep_in_a_large_file_is_found_while_scanning(tmp_path, cpms, journal):
     with closing(sqlite3.connect(journal)) as db:
-        db.executescript(f"CREATE TABLE ballast AS SELECT zeroblob({keeper.CHECKED_FIRST_BYTES})")
+        db.executescript(f"CREATE TABLE ballast AS SELECT zeroblob({runner.CHECKED_FIRST_BYTES})")
     spoil(journal, page_with(journal, b"readings2026-06-01T01:30:00Zx"))
     with Running(tmp_path) as recorder:
         wait_for(lambda: "set aside" in recorder.log() and recorder.log().count("started recording") == 2)

@@ -8,9 +8,9 @@ import time
 from datetime import UTC, datetime
 from functools import partial
 
-from edge.journal.outbox import JournalOutbox
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
+from edge.publishing.outbox import JournalOutbox
 from edge.records import Hour, Readings
 from tests import simulated
 from tests.mosquitto import Listener, Mosquitto, wait_for

@@ -14,9 +14,9 @@ from edge.cli.main import cpms as cli
 from edge.errors import CpmsError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
-from edge.monthly.verdicts import verdicts
-from edge.recorder.succession import restore
+from edge.monthly.credit_verdicts import verdicts
 from edge.reports.render import as_csv, as_html
+from edge.store.recovery import restore
 from tests.conftest import ROOT
 from tests.reporting import COLD, GOOD, QUARTERLY, codes, copy_of, figures, record, report
 from tests.rig import EMULATED, Running, at, configure

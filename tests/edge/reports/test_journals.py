@@ -9,9 +9,9 @@ import pytest
 from edge.config.device import load
 from edge.errors import DamagedJournal, InputError
 from edge.journal.reader import Journal
-from edge.recorder.succession import replace_damaged, restore
 from edge.records import Baseline, Calibration
 from edge.reports.render import as_html
+from edge.store.recovery import replace_damaged, restore
 from tests.reporting import COLD, GOOD, QUARTERLY, codes, copy_of, figures, record, report
 from tests.rig import Rig, at
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from edge.journal.reader import Journal
 from edge.records import Baseline, Calibration
+from edge.reports.formatting import percent
 from edge.reports.periodic import build_report, half_year
-from edge.reports.words import percent
 from tests.conftest import ROOT
 from tests.reporting import COLD, GOOD, QUARTERLY, codes, figures, record, report
 from tests.rig import THERMAL, Rig, at

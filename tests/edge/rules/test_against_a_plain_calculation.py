@@ -9,11 +9,11 @@ from typing import NamedTuple
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge.importing.batch import Batch
+from edge.actions.replay import replay
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
-from edge.recorder.replay import replay
 from edge.records import Average, Deviation
+from edge.records.batch import Batch
 from tests.rig import Rig, configure
 
 # Zone, its standard offset in seconds, and a UTC time a few hours before the interesting one.

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge import phrases
+from edge.actions.status import snapshot
 from edge.records import Annotation, Baseline, Calibration, Deviation
-from edge.rules.performance import PerformanceTest
-from edge.status.snapshot import snapshot
+from edge.rules import phrases
+from edge.rules.baseline_runs import PerformanceTest
 from tests.conftest import ROOT
 from tests.rig import Rig, at
 

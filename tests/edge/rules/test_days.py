@@ -3,7 +3,7 @@
 import pytest
 
 from edge import times
-from edge.status.snapshot import snapshot
+from edge.actions.status import snapshot
 from tests.conftest import ROOT
 from tests.mosquitto import Listener, Mosquitto, wait_for
 from tests.rig import EMULATED, THERMAL, Rig, Running, at

@@ -1,7 +1,7 @@
 import pytest
 
 from edge.records.baseline import Baseline, Grade, Withdrawal
-from edge.rules.carrying import carried_levels
+from edge.rules.carry_over import carried_levels
 from tests.conftest import ROOT
 from tests.rig import Rig, at
 

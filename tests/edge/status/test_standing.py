@@ -1,7 +1,7 @@
+from edge.actions.status import snapshot
 from edge.journal.backup import back_up
 from edge.journal.reader import Journal
 from edge.records import Event
-from edge.status.snapshot import snapshot
 from tests.rig import Rig, at
 
 

@@ -4,9 +4,9 @@ import html
 import re
 import subprocess
 
-from edge.web.access import Access
 from edge.web.app import create_app
-from edge.web.device import Shelf
+from edge.web.auth import Access
+from edge.web.request_context import Shelf
 from tests.conftest import CPMS
 from tests.rig import at
 

@@ -6,7 +6,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import pytest
 
 from edge.errors import InputError
-from edge.web.access import Access
+from edge.web.auth import Access
 from tests.edge.web.parts import Serving, Visitor
 
 PASSWORD = "grün und blau"

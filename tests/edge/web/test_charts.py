@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.journal.downsampling import Quantity, buckets
 from edge.journal.reader import Journal
-from edge.journal.trends import Quantity, buckets
 from edge.reports.charts import channel_trend, check_trend, courses, svg
 from edge.reports.charts.scales import time_ticks, value_scale
 from tests.rig import DEVICE, THERMAL, Rig, at

@@ -1,0 +1,223 @@
+"""How every device of a collector's folder stands, from its last status and the head of its copy."""
+
+import contextlib
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from edge.alarms.calibration import CHECK_DUE, CHECK_OVERDUE
+from edge.alarms.health import URGENCY, Health, health_of
+from edge.collector import folder_layout, state_files
+from edge.collector.quarantine import Aside
+from edge.collector.state_files import PULSE_EVERY, Contact, Instant, Pulse
+from edge.errors import CpmsError, InputError
+from edge.journal import lock
+from edge.journal.reader import Journal
+from edge.records import Average, Event
+from edge.records.event import Level
+from edge.times import DAY, MINUTE, SECOND, spoken
+
+# "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
+Presence = Literal["online", "offline", "silent", "unknown"]
+
+_GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
+_LONGEST_SCAN_S = 900
+_MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
+_PULSE_LOST = 12 * PULSE_EVERY
+
+
+class Member(msgspec.Struct, frozen=True, kw_only=True):
+    """A list or number that is None is not known, which is not the same as none."""
+
+    site: str
+    device: str
+    source: str | None
+    journals: list[str]  # paths, the current one first
+    presence: Presence
+    online: bool
+    last_heard: datetime | None
+    records: int  # in the current copy
+    backlog: int | None  # records that the device had at its last status, and the copy lacks
+    health: Health
+    concerns: list[Event]  # the collector's and the device's, worst first
+    as_of: datetime | None  # the device's own time for its concerns, deviations and checks
+    deviations: list[Average] | None  # checks whose last closed period was one
+    recent_deviations: int | None  # deviating periods in the current copy that ended in the last 24 hours
+    checks_due: list[Event] | None
+
+
+class Fleet(msgspec.Struct, frozen=True, kw_only=True):
+    time: datetime
+    collecting: bool  # a collector is running, and connected to its broker
+    problem: str | None
+    devices: list[Member]  # worst first
+
+
+class _Told(msgspec.Struct, frozen=True):
+    """What is needed of `DeviceStatus`, so that a newer device's other fields cannot get in the way."""
+
+    time: Instant
+    source: str
+    concerns: list[Event]
+    deviations: list[Average]
+
+
+class _Held(msgspec.Struct, frozen=True):
+    head: int = 0
+    source: str | None = None
+    patience: timedelta = _GRACE
+    recent_deviations: int | None = None
+    damage: str | None = None
+
+
+def fleet(root: Path, now: datetime) -> Fleet:
+    names = list(folder_layout.devices(root))
+    if not names and not folder_layout.pulse_file(root).exists():
+        raise InputError(
+            f"No collector has used {root}. Name the folder that was given to cpms collect --dir."
+        )
+    since, problem = _collecting_since(root, now)
+    members = [_member(root, site, device, since, now) for site, device in names]
+    members.sort(
+        key=lambda each: (URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
+    )
+    return Fleet(time=now, collecting=since is not None, problem=problem, devices=members)
+
+
+def member(root: Path, site: str, device: str, now: datetime) -> Member:
+    return _member(root, site, device, _collecting_since(root, now)[0], now)
+
+
+def contradiction(journal: Journal) -> Event | None:
+    """The alarm for a copy against which its collector keeps evidence."""
+    return Aside(journal.path.resolve().parent, journal.origin.id).concern() if journal.is_copy() else None
+
+
+def _collecting_since(root: Path, now: datetime) -> tuple[datetime | None, str | None]:
+    pulse = state_files.load(folder_layout.pulse_file(root), Pulse)
+    if not lock.is_held(folder_layout.lock_base(root)):
+        return None, "No collector is running on this folder."
+    if pulse is None or abs(now - pulse.time) > _PULSE_LOST:
+        return None, "The collector is not responding, or cannot write to this folder."
+    if pulse.connected_since is None:
+        return None, f"The collector is not connected: {pulse.problem or 'it is still trying'}."
+    return pulse.connected_since, pulse.problem and f"The collector reports: {pulse.problem}."
+
+
+def _member(root: Path, site: str, device: str, since: datetime | None, now: datetime) -> Member:
+    folder = folder_layout.device_folder(root, site, device)
+    contact = state_files.load(folder_layout.contact_file(folder), Contact) or Contact()
+    paths = folder_layout.copies(folder)
+    if len(paths) > 1:
+        paths.sort(key=lambda path: (path.name != contact.current, -_changed_s(path)))
+    held = _look_into(paths[0], now) if paths and contact.current in (None, paths[0].name) else _Held()
+    told, presence = _told(contact), _presence(contact, since, held.patience, now)
+    concerns = [
+        *filter(
+            None, (Aside(folder, folder_layout.journal_of(each)).concern() for each in folder.glob("*.aside"))
+        ),
+        *_of_presence(presence, told, held, now),
+        *_of_delivery(presence, contact, held, now),
+        *(told.concerns if told else ()),
+    ]
+    concerns.sort(key=lambda concern: URGENCY[concern.level])
+    head = contact.status.head if contact.status else None
+    return Member(
+        site=site,
+        device=device,
+        source=held.source or (told.source if told else None),
+        journals=[str(path) for path in paths],
+        presence=presence,
+        online=presence == "online",
+        last_heard=contact.heard and contact.heard.replace(microsecond=0),
+        records=held.head,
+        backlog=None if head is None else max(head - held.head, 0),
+        health=health_of(concerns),
+        concerns=concerns,
+        as_of=told.time if told else None,
+        deviations=told.deviations if told else None,
+        recent_deviations=held.recent_deviations,
+        checks_due=[each for each in told.concerns if each.code in (CHECK_DUE, CHECK_OVERDUE)]
+        if told
+        else None,
+    )
+
+
+def _changed_s(path: Path) -> float:
+    with contextlib.suppress(OSError):
+        return path.stat().st_mtime
+    return 0
+
+
+def _look_into(path: Path, now: datetime) -> _Held:
+    """Nothing is computed from a copy here, so that nothing in one can hold up the list."""
+    try:
+        with Journal.open(path) as journal:
+            setup = journal.setup()
+            scan_s = min(max(setup.scan_interval_s, 0), _LONGEST_SCAN_S) if setup else 0
+            periods = islice(journal.figures(Average, now - 2 * DAY), _MOST_PERIODS)  # some last a day
+            recent = sum(each.data.verdict == "deviation" and each.data.end > now - DAY for each in periods)
+            return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND, recent)
+    except (CpmsError, OSError) as error:
+        return _Held(damage=f"The copy cannot be read. {error}")
+
+
+def _told(contact: Contact) -> _Told | None:
+    try:
+        return msgspec.json.decode(contact.standing, type=_Told)
+    except (msgspec.MsgspecError, ValueError, RecursionError):
+        return None
+
+
+def _presence(contact: Contact, since: datetime | None, patience: timedelta, now: datetime) -> Presence:
+    if since is None or contact.status_received is None:
+        return "unknown"
+    if not contact.online:
+        return "offline"
+    # A broker that restarts forgets its wills, so the status must have come over the present connection.
+    recent = contact.status_heard is not None and abs(now - contact.status_heard) <= patience
+    return "online" if recent and contact.status_received >= since else "silent"
+
+
+def _of_presence(presence: Presence, told: _Told | None, held: _Held, now: datetime) -> Iterator[Event]:
+    if presence != "online":
+        words = {
+            "offline": "It is offline",
+            "silent": "Its last status says online, but it has not been heard lately",
+            "unknown": "Nothing shows whether it is online",
+        }
+        yield _concern(presence, "alarm", f"{words[presence]}, so its present state is not known.")
+    elif told is None:
+        yield _concern("status_unreadable", "warning", "Its status does not say how it stands.")
+    elif abs(now - told.time) > held.patience:
+        off = f"{spoken(now - told.time)} {'old' if told.time < now else 'ahead'}"
+        yield _concern("stale", "alarm", f"Its status is {off}. Check its recorder and its clock.")
+
+
+def _of_delivery(presence: Presence, contact: Contact, held: _Held, now: datetime) -> Iterator[Event]:
+    if trouble := contact.trouble or held.damage:
+        yield _concern("copy_trouble", "alarm", trouble)
+    if contact.refusal and contact.refused_at and now - contact.refused_at < DAY:
+        yield _concern(
+            "refused", "warning", f"{contact.refusal} That was {spoken(now - contact.refused_at)} ago."
+        )
+    status = contact.status
+    if presence != "online" or status is None:
+        return
+    if status.problem:
+        yield _concern("link", "warning", f"The device reports: {status.problem[:500]}.")
+    # A broker tells nobody when its ACL denies a read, nor under MQTT 3.1.1 when it denies a write.
+    moved, heard = contact.confirmed_moved, contact.status_heard
+    if moved and heard and heard - moved > held.patience and not trouble:
+        acks = held.head > (status.collector or 0)
+        what = "Acknowledgements are not reaching it" if acks else f"Record {held.head + 1:,} is not arriving"
+        topic = "ack" if acks else "records"
+        yield _concern("stalled", "alarm", f"{what}. Check the broker's ACL for its {topic} topic.")
+
+
+def _concern(code: str, level: Level, message: str) -> Event:
+    return Event(code=code, level=level, message=message)

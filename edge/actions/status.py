@@ -1,0 +1,120 @@
+"""The state of a device, read from its journal or a copy, and from its recorder if one is running."""
+
+import contextlib
+from collections.abc import Iterator
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from edge import quality
+from edge.alarms.calibration import concerns
+from edge.alarms.health import Standing, assess
+from edge.errors import CpmsError
+from edge.journal import lock
+from edge.journal.reader import LINK, Journal
+from edge.publishing.payloads import GLANCE, Glance, Live, last_scan, shelf_life
+from edge.recorder import fault_events
+from edge.records import Event, Readings, Source
+from edge.records.event import STOPPED
+from edge.rules.forecast import Forecaster
+from edge.store import control_socket
+from edge.store.session import Scribe
+from edge.times import MINUTE, local, spoken
+from mqtt.link import Link
+
+
+class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
+    time: datetime
+    site: str
+    device: str
+    timezone: str
+    source: Source
+    journal: str
+    head: int
+    head_hash: str
+    copy: bool
+    recording: bool | None  # None for a copy, unless it ends with the recorder's stop
+    stale: bool  # `live` does not show the present
+    live: Live | None
+    standing: Standing
+    link: Link | None  # None without [mqtt]
+
+
+def snapshot(journal: Journal, now: datetime) -> Snapshot:
+    origin, setup = journal.origin, journal.setup()
+    copy = journal.is_copy()
+    recording = _copy_recording(journal) if copy else lock.is_held(journal.path)
+    glance = _glance(journal) if recording else Glance()
+    scribe = Scribe(journal)
+    if staged := journal.staged():
+        scribe.post(staged.start, staged)
+    live = glance.live
+    if live is None and setup and (readings := next(scribe.draft.walk(Readings, backward=True), None)):
+        # A copy gets a minute's readings only when that minute is over.
+        life = shelf_life(setup.scan_interval_s) + (MINUTE if copy else 0 * MINUTE)
+        live = last_scan(readings.data, origin.source, life)
+    stale = live is None or recording is False or not live.time - MINUTE <= now <= live.stale_at
+    zone = ZoneInfo(setup.timezone if setup else "UTC")
+    troubles = [*glance.troubles, *_faults(journal, live)]
+    troubles += concerns(scribe.ledger, now, replay=origin.source == "replay")
+    if stale and origin.source in ("live", "simulated"):
+        troubles.insert(0, _staleness(live, recording, now, zone))
+    return Snapshot(
+        time=now,
+        site=origin.site,
+        device=origin.device,
+        timezone=zone.key,
+        source=origin.source,
+        journal=origin.id,
+        head=journal.head(),
+        head_hash=(journal.hash_at(journal.head()) or b"").hex(),
+        copy=copy,
+        recording=recording,
+        stale=stale,
+        live=live,
+        standing=assess(scribe.ledger, Forecaster(scribe.ledger).outlooks(), troubles, now),
+        link=glance.link or _saved_link(journal, recording),
+    )
+
+
+def _copy_recording(journal: Journal) -> bool | None:
+    last = next(journal.walk(Event, backward=True), None)
+    return False if last and last.data.code == STOPPED else None
+
+
+def _glance(journal: Journal) -> Glance:
+    with contextlib.suppress(CpmsError):
+        return control_socket.ask(journal.path, GLANCE, None, Glance, within_s=2)
+    return Glance()
+
+
+def _saved_link(journal: Journal, recording: bool | None) -> Link | None:
+    if (link := journal.state(LINK, Link)) is None:
+        return None
+    backlog = max(0, journal.head() - link.broker)
+    return msgspec.structs.replace(link, connected=link.connected and bool(recording), backlog=backlog)
+
+
+def _faults(journal: Journal, live: Live | None) -> Iterator[Event]:
+    channels = live.channels if live else {}
+    announced = fault_events.unended(journal)
+    yield from (entry.data for (channel, _), entry in announced.items() if channel in channels)
+    for name, latest in channels.items():
+        if quality.is_fault(latest.quality) and (name, fault_events.FAULT) not in announced:
+            message = f"{name} ({latest.quality}): check the sensor."
+            yield Event(
+                code=fault_events.FAULT, level="alarm", message=message, channel=name, flag=latest.quality
+            )
+    if any(latest.quality == quality.CLOCK for latest in channels.values()):
+        yield fault_events.CLOCK_WRONG
+
+
+def _staleness(live: Live | None, recording: bool | None, now: datetime, zone: ZoneInfo) -> Event:
+    if live is None:
+        last = "There are no readings yet."
+    else:
+        when = "ago" if live.time <= now else "ahead of this computer's clock"
+        last = f"The last scan was at {local(live.time, zone)}, {spoken(now - live.time)} {when}."
+    cause = "The recorder is not running." if recording is False else "Readings are not arriving."
+    return Event(code="stale", level="alarm", message=f"{cause} {last}")

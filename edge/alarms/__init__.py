@@ -1,0 +1,1 @@
+"""What needs attention: worked out here, and shown alike by the lamp, MQTT, the terminal and the page."""

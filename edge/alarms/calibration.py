@@ -1,0 +1,110 @@
+"""Holds, failed checks and checks due, as the present states that status, the lamp and MQTT show."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, tzinfo
+from zoneinfo import ZoneInfo
+
+from edge.calibrating.dossier import Dossiers
+from edge.calibrating.duties import Duty, duties
+from edge.calibrating.wording import NAMES, command
+from edge.records import Calibration, Entry, Event, Setup
+from edge.records.calibration import CHECK, INSPECTION, Hold
+from edge.rules.engine import Ledger
+from edge.times import local
+
+OUT_OF_CONTROL = "out_of_control"
+ON_HOLD = "on_hold"
+HOLD_UNATTENDED = "hold_unattended"
+INSPECTION_FAILED = "inspection_failed"
+CHECK_DUE = "check_due"
+CHECK_OVERDUE = "check_overdue"
+NEVER_CHECKED = "never_checked"
+
+
+def concerns(ledger: Ledger, now: datetime, *, replay: bool) -> list[Event]:
+    """From the journal alone, so that a collector's copy shows the same as the device."""
+    if ledger.setup is None:
+        return []
+    dossiers, setup = Dossiers(ledger.history), ledger.setup.data
+    due = [] if replay else duties(setup, dossiers)
+    return [
+        *of_channels(ledger.setup, dossiers, now),
+        *of_duties(due, dossiers, now, ZoneInfo(setup.timezone)),
+    ]
+
+
+def of_channels(setup: Entry[Setup], dossiers: Dossiers, now: datetime) -> Iterator[Event]:
+    zone = ZoneInfo(setup.data.timezone)
+    for name, dossier in dossiers.items():
+        # One that was removed from the configuration is past; one checked since is about to be added.
+        if name not in setup.data.channels and all(each.seq < setup.seq for each in dossier.done):
+            continue
+        if dossier.failure:
+            yield out_of_control(dossier.failure.data, zone)
+        if dossier.hold:
+            yield on_hold(dossier.hold, now, zone)
+        if (inspection := dossier.last(INSPECTION)) and not inspection.data.passed:
+            yield inspection_failed(inspection.data, zone)
+
+
+def out_of_control(failure: Calibration, zone: tzinfo) -> Event:
+    message = (
+        f"{failure.channel} is out of control: its {NAMES[failure.activity]} failed at {local(failure.at, zone)}. "
+        f"Its readings do not count until a check passes. Use {command('adjust', failure.channel)}."
+    )
+    return Event(
+        code=OUT_OF_CONTROL, level="alarm", message=message, channel=failure.channel, start=failure.at
+    )
+
+
+def inspection_failed(inspection: Calibration, zone: tzinfo) -> Event:
+    message = (
+        f"{inspection.channel} failed its inspection at {local(inspection.at, zone)} ({inspection.note}). "
+        "Mend it and inspect again."
+    )
+    return Event(
+        code=INSPECTION_FAILED,
+        level="warning",
+        message=message,
+        channel=inspection.channel,
+        start=inspection.at,
+    )
+
+
+def on_hold(hold: Hold, now: datetime, zone: tzinfo) -> Event:
+    since = local(hold.since, zone)
+    message = f"{hold.channel} is held out of the averages by {hold.by} since {since} ({hold.reason})."
+    alarming = hold.state == "unattended" or now >= hold.until
+    if alarming:
+        cause = "The hold has run over its time" if now >= hold.until else "Its routine was broken off"
+        resume = f"{command('resume', hold.channel)}, or " if hold.work else ""
+        message += f" {cause}. Use {resume}{command('release', hold.channel)} once the sensor is back."
+    return Event(
+        code=HOLD_UNATTENDED if alarming else ON_HOLD,
+        level="alarm" if alarming else "warning",
+        message=message,
+        channel=hold.channel,
+        flag=hold.purpose,
+        start=hold.since,
+    )
+
+
+def of_duties(due: Sequence[Duty], dossiers: Dossiers, now: datetime, zone: tzinfo) -> Iterator[Event]:
+    for duty in due:
+        name, what, stage = duty.channel, NAMES[duty.activity], duty.stage(now)
+        if duty.activity == CHECK and dossiers[name].failure:
+            continue  # its alarm says as much
+        if duty.due is None:
+            message = f"{name} has never had its {what}, which is needed {duty.why}."
+            yield Event(code=NEVER_CHECKED, level="info", message=message, channel=name)
+        elif stage == "due":
+            message = f"The {what} of {name} is due by {local(duty.due, zone)} ({duty.why})."
+            yield Event(code=CHECK_DUE, level="info", message=message, channel=name, end=duty.due)
+        elif stage == "overdue":
+            when = (
+                f"overdue since {local(duty.due, zone)} ({duty.why})"
+                if duty.notice
+                else f"needed now: {duty.why}"
+            )
+            message = f"The {what} of {name} is {when}."
+            yield Event(code=CHECK_OVERDUE, level="warning", message=message, channel=name, end=duty.due)

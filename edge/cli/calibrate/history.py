@@ -1,0 +1,207 @@
+"""`cpms calibrate due`, `history` and `certificate`. They only read, so they work on a collector's copy too."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import click
+import msgspec
+from rich.text import Text
+
+from calibration.drift import Trend, trend
+from edge import times, units
+from edge.alarms import calibration
+from edge.calibrating import trends, wording
+from edge.calibrating.dossier import Dossier, Dossiers
+from edge.calibrating.duties import Duty, duties
+from edge.cli.options import FILE, db_option, format_option
+from edge.cli.output.calibration import level, tell
+from edge.cli.output.terminal import STYLES, say, show_json, show_table, styled
+from edge.errors import InputError, suggest
+from edge.journal.reader import Journal
+from edge.records import Calibration, ChannelInfo, Entry, Setup
+from edge.records.calibration import ABOVE_RATED, Response
+from edge.rules.phrases import amount
+
+_STAGES = {
+    "never": ("never checked", "warning"),
+    "ok": ("ok", "ok"),
+    "due": ("due", "warning"),
+    "overdue": ("OVERDUE", "alarm"),
+}
+
+
+class _Due(msgspec.Struct, frozen=True):
+    channel: str
+    activity: str
+    last: datetime | None
+    due: datetime | None
+    state: str
+    why: str
+
+
+class _Past(msgspec.Struct, frozen=True):
+    seq: int
+    drift: float | None  # since the check before, in the channel's present unit
+    data: Calibration
+
+
+class _History(msgspec.Struct, frozen=True):
+    channel: str
+    unit: str
+    records: list[_Past]
+    trend: Trend | None
+
+
+@click.command()
+@db_option
+@format_option
+def due(db: Path, form: str) -> None:
+    """List each check that a channel needs, and by when."""
+    now = times.now()
+    with Journal.open(db) as journal:
+        setup, dossiers = _setup(journal), Dossiers(journal)
+        response = next((entry.data for entry in journal.walk(Response, backward=True)), None)
+        replay = journal.origin.source == "replay"
+    listed = [] if replay else sorted(duties(setup.data, dossiers), key=lambda duty: duty.due or now)
+    if form == "json":
+        show_json([_Due(d.channel, d.activity, d.last, d.due, d.stage(now), d.why) for d in listed])
+        return
+    zone = ZoneInfo(setup.data.timezone)
+    for concern in calibration.of_channels(setup, dossiers, now):
+        say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
+    if replay:
+        say("This is a replay of logger files, so nothing is due.")
+        return
+    show_table(
+        ("Channel", "Needs", "Last", "Due", "State", "Why"), (_due_cells(d, now, zone) for d in listed)
+    )
+    say(f"\nDaily response check: {_response(response, zone)}")
+
+
+@click.command()
+@click.argument("channel", required=False)
+@db_option
+@format_option
+def history(channel: str | None, db: Path, form: str) -> None:
+    """Show past work, and drift from check to check."""
+    with Journal.open(db) as journal:
+        setup, dossiers = _setup(journal).data, Dossiers(journal)
+    measured = [name for name, each in setup.channels.items() if each.unit != units.STATE]
+    names = [_known(channel, setup, dossiers)] if channel else list(dict.fromkeys([*measured, *dossiers]))
+    found = [_history(name, dossiers[name], setup.channels.get(name)) for name in names]
+    if form == "json":
+        show_json(found)
+        return
+    for index, each in enumerate(found):
+        say(
+            "\n" * bool(index) + f"{each.channel}{'' if each.records else ' has never been checked.'}", "bold"
+        )
+        if each.records:
+            _show_history(each, ZoneInfo(setup.timezone))
+
+
+@click.command()
+@click.argument("channel")
+@db_option
+@click.option(
+    "--record", "seq", type=int, help="Its number in `history`. The default is the latest with points."
+)
+@click.option("--output", type=FILE, help="A new file to write, instead of standard output.")
+def certificate(channel: str, db: Path, seq: int | None, output: Path | None) -> None:
+    """Write a check's certificate, as a page to print."""
+    from edge.reports.certificate import certificate as render
+
+    with Journal.open(db) as journal:
+        dossiers = Dossiers(journal)
+        done = dossiers[_known(channel, _setup(journal).data, dossiers)].done
+        fitting = [each for each in done if (each.data.points if seq is None else each.seq == seq)]
+        if not fitting or fitting[-1].data.activity == ABOVE_RATED:
+            lacking = "no check yet" if seq is None else f"no check numbered {seq}"
+            raise InputError(f"{channel} has {lacking}. See {wording.command('history', channel)}.")
+        page = render(journal, fitting[-1]).encode()
+    if output is None:
+        click.echo(page)
+        return
+    try:
+        with output.open("xb") as file:
+            file.write(page)
+    except FileExistsError:
+        raise InputError(
+            f"{output} already exists, and nothing is ever written over. Name a new file."
+        ) from None
+    say(f"Wrote {output}. Open it in a browser to print it.")
+
+
+def _setup(journal: Journal) -> Entry[Setup]:
+    if (setup := next(journal.walk(Setup, backward=True), None)) is None:
+        raise InputError(f"{journal.path} has no channels yet. Name a device's journal with --db.")
+    return setup
+
+
+def _known(name: str, setup: Setup, dossiers: Dossiers) -> str:
+    if name not in setup.channels and name not in dossiers:
+        raise InputError(f"This journal has no channel {name[:80]!r}. {suggest(name, setup.channels)}")
+    return name
+
+
+def _due_cells(duty: Duty, now: datetime, zone: ZoneInfo) -> tuple[str | Text, ...]:
+    last, by = (f"{time.astimezone(zone):%Y-%m-%d}" if time else "" for time in (duty.last, duty.due))
+    by = "now" if duty.due and not duty.notice else by
+    return duty.channel, wording.NAMES[duty.activity], last, by, styled(*_STAGES[duty.stage(now)]), duty.why
+
+
+def _response(response: Response | None, zone: ZoneInfo) -> str:
+    if response is None:
+        return "none yet. The recorder makes it by itself."
+    words = {True: "responded", False: "DID NOT RESPOND", None: "was on hold"}
+    others = [
+        f"{name} {words[sign.responding]}" for name, sign in response.channels.items() if not sign.responding
+    ]
+    return f"{times.local(response.end, zone)}, {', '.join(others) or 'every channel responded'}."
+
+
+def _history(name: str, dossier: Dossier, channel: ChannelInfo | None) -> _History:
+    channel = channel or ChannelInfo(unit=dossier.done[-1].data.unit if dossier.done else "", decimals=0)
+    visits = trends.visits(dossier, channel)
+    drifts = trends.drifts(visits)
+    records = [_Past(entry.seq, drifts.get(entry.seq), entry.data) for entry in dossier.done]
+    return _History(name, channel.unit, records, trend(list(visits.values())))
+
+
+def _show_history(past: _History, zone: ZoneInfo) -> None:
+    headings = (">Record", "Date", "Work", "By", ">Worst error", ">Drift", "Result")
+    show_table(headings, (_past_cells(each, zone) for each in past.records))
+    for line in _outlook(past, zone):
+        tell(line)
+
+
+def _past_cells(past: _Past, zone: ZoneInfo) -> tuple[str | Text, ...]:
+    work = past.data
+    worst = max(
+        work.points, key=lambda p: (not p.passed, abs(float(p.error)) / (p.allowance or 1)), default=None
+    )
+    error = f"{worst.error:+f} at {worst.reference:f} {units.symbol(work.unit)}" if worst else ""
+    result = styled(wording.RESULTS[work.passed] + "*" * bool(work.warnings), level(work.passed))
+    drift = "" if past.drift is None else f"{past.drift:+.4g}"
+    return str(past.seq), f"{work.at.astimezone(zone):%Y-%m-%d}", work.activity, work.by, error, drift, result
+
+
+def _outlook(past: _History, zone: ZoneInfo) -> Iterator[str]:
+    if any(each.data.warnings for each in past.records):
+        yield "* with warnings, which its certificate lists"
+    if (found := past.trend) is None:
+        yield "Drift shows once one sensor has two checks at the same level, a day or more apart."
+        return
+    when = found.reaches_limit
+    ahead = "does not reach the limit within ten years"
+    if when:
+        ahead = (
+            f"{'reaches' if when > times.now() else 'reached'} the limit on {when.astimezone(zone):%Y-%m-%d}"
+        )
+    rate = f"{'+' * (found.per_30_days > 0)}{amount(found.per_30_days, past.unit)} in 30 days"
+    yield f"At {amount(found.reference, past.unit)} it drifts {rate}, and at that rate {ahead}."
+
+
+COMMANDS = (due, history, certificate)

@@ -1,0 +1,68 @@
+"""`cpms calibrate hold` and `release`."""
+
+import sys
+from datetime import timedelta
+
+import click
+
+from edge import times
+from edge.calibrating import holds
+from edge.calibrating.subject import Subject
+from edge.calibrating.wording import command as how
+from edge.cli.calibrate import prompts as given
+from edge.cli.output.calibration import show_result
+from edge.cli.output.terminal import say
+
+
+@click.command()
+@given.on_channel
+@given.by_option
+@click.option("--reason", type=given.WORDS, help="Why it is held.")
+@click.option(
+    "--for",
+    "expected_s",
+    type=given.SECONDS,
+    default="4h",
+    show_default=True,
+    help="Raise the alarm if it lasts longer.",
+)
+def hold(subject: Subject, by: str | None, reason: str | None, expected_s: float) -> None:
+    """Hold a channel out of the averages for maintenance.
+
+    Recording goes on, flagged. The hold lasts until it is released. Run this again to give it more time.
+    """
+    by, reason = given.technician(by), given.required(reason, "--reason", "Reason", given.WORDS)
+    subject = subject.afresh()
+    held = holds.new_hold(subject, by, "maintenance", reason, timedelta(seconds=round(expected_s)))
+    subject.enter(held)
+    say(f"{subject.name} is held out of the averages. End the hold with {how('release', subject.name)}.")
+    say(f"The alarm is raised if it lasts past {times.local(held.until, subject.config.zone)}.")
+
+
+@click.command()
+@given.on_channel
+@given.by_option
+def release(subject: Subject, by: str | None) -> None:
+    """End a hold: the sensor is back in the process.
+
+    If a check was broken off after a point had failed, it goes on record as failed.
+    """
+    holds.open_hold(subject)
+    by = given.technician(by)
+    subject = subject.afresh()
+    failure = holds.release(subject, by)
+    if failure:
+        show_result(subject, None, failure)
+    show_release(subject)
+    if failure:
+        sys.exit(1)
+
+
+def show_release(subject: Subject) -> None:
+    counting = (
+        "It is still out of control" if subject.afresh().dossier.failure else "Its readings count again"
+    )
+    say(f"The hold on {subject.name} is released. {counting}.")
+
+
+COMMANDS = (hold, release)

@@ -1,0 +1,199 @@
+"""`cpms calibrate check`, `adjust` and `resume`, which work beside the running recorder."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from edge.actions.calibration_session import ENDING_SIGNALS, Routine, require_recorder
+from edge.calibrating import holds, wording
+from edge.calibrating.limits import limit_for
+from edge.calibrating.subject import Subject
+from edge.cli.calibrate import prompts as given
+from edge.cli.calibrate.dialog import Dialog, Plan
+from edge.cli.calibrate.prompts import NUMBER, SECONDS
+from edge.cli.calibrate.stability import Patience
+from edge.cli.output.calibration import tell, warn
+from edge.errors import CpmsError, InputError
+from edge.records.calibration import CHECK, Adjusting, Reference
+
+INTERRUPTED = 130  # as a shell reports Ctrl-C; 1 would say that a check failed
+
+_plan_options = given.options(
+    click.option("--point", "points", type=NUMBER, multiple=True, help="A reference value. Repeat for each."),
+    click.option("--as-left", type=NUMBER, multiple=True, help="Likewise, if they differ from the points."),
+    click.option(
+        "--release/--keep-hold", default=None, help="Whether the probe is back in the process at the end."
+    ),
+    click.option(
+        "--stable-for", type=SECONDS, default="30s", show_default=True, help="How long it must be steady."
+    ),
+    click.option(
+        "--stable-within", type=given.SIZE, help="How steady. The default is half of the allowance."
+    ),
+    click.option(
+        "--timeout", type=SECONDS, default="30min", show_default=True, help="The longest wait for a point."
+    ),
+    given.prompt_option,
+)
+_routine_options = given.options(
+    given.on_channel, given.by_option, given.reference_options, given.note_option, _plan_options
+)
+
+
+@click.command()
+@_routine_options
+@click.option("--adjust/--no-adjust", default=None, help="Whether to go on to an adjustment if it fails.")
+def check(subject: Subject, adjust: bool | None, **flags: Any) -> None:
+    """Check a sensor against a reference, point by point.
+
+    The channel is held out of the averages until you say that the probe is back in the process.
+    """
+    _begin(subject, "ask" if adjust is None else "if_failed" if adjust else "never", **flags)
+
+
+@click.command()
+@_routine_options
+def adjust(subject: Subject, **flags: Any) -> None:
+    """Measure as found, correct, and measure as left.
+
+    One point gives an offset, two a straight line, and more a line from each to the next. The correction
+    applies from the moment that the as-left points pass.
+    """
+    _begin(subject, "always", **flags)
+
+
+@click.command()
+@given.on_channel
+@given.by_option
+@_plan_options
+def resume(subject: Subject, by: str | None, **flags: Any) -> None:
+    """Take up a routine whose terminal was lost.
+
+    Points already measured are kept. A script gives the same --point flags as before.
+    """
+    holds.open_hold(subject)
+    require_recorder(subject)
+    plan, routine = _plan(subject, **flags), Routine(subject, given.technician(by))
+
+    def start() -> None:
+        routine.resume()
+        if work := routine.work:
+            measured = ", ".join(str(point.reference) for point in work.points) or "none"
+            points = "The as-found points are on record. As-left points" if work.as_found else "Points"
+            tell(f"Resuming with reference {work.reference.id}. {points} so far: {measured}.")
+
+    _conduct(routine, plan, start)
+
+
+def _begin(
+    subject: Subject,
+    adjusting: Adjusting,
+    *,
+    by: str | None,
+    reference: str | None,
+    uncertainty: Decimal | None,
+    expires: date | None,
+    note: str | None,
+    **flags: Any,
+) -> None:
+    limit = limit_for(CHECK, subject.name, subject.channel)
+    require_recorder(subject)
+    holds.require_no_work(subject)
+    plan = _plan(subject, **flags)
+    if not plan.points and not given.can_ask():
+        raise click.UsageError("Missing option '--point'.")
+    if plan.as_left and len(set(plan.as_left)) < len(set(plan.points)):
+        raise InputError(
+            "Give as many different --as-left values as points, so that each is shown to be right."
+        )
+    tell(f"{subject.name} must be within {limit.words}.")
+    if subject.operating is not None:
+        tell(
+            f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates."
+        )
+    routine = Routine(subject, given.technician(by))
+    instrument = _reference(subject, reference, uncertainty, expires)
+
+    def start() -> None:
+        routine.begin(instrument, adjusting, note or "")
+        tell(f"{subject.name} is now held out of the averages. The probe may come out of the process.")
+
+    _conduct(routine, plan, start)
+
+
+def _plan(
+    subject: Subject,
+    *,
+    points: Sequence[Decimal],
+    as_left: Sequence[Decimal],
+    release: bool | None,
+    stable_for: float,
+    stable_within: Decimal | None,
+    timeout: float,
+    no_prompt: bool,
+) -> Plan:
+    given.require_few(subject, list(points))
+    given.require_few(subject, list(as_left))
+    if timeout <= stable_for:
+        raise InputError("--timeout must be longer than --stable-for, or no reading could ever be stable.")
+    return Plan(points, as_left, release, Patience(stable_for, stable_within, timeout))
+
+
+def _reference(
+    subject: Subject, name: str | None, uncertainty: Decimal | None, expires: date | None
+) -> Reference:
+    """What was last said of a reference is offered again, but never assumed."""
+    used = [
+        each.data.reference
+        for each in reversed(subject.dossier.done)
+        if each.data.reference and each.data.activity == CHECK and each.data.unit == subject.channel.unit
+    ]
+    name = given.required(
+        name, "--reference", "Reference instrument", given.NAME, used[0].id if used else None
+    )
+    if given.can_ask():
+        known = next((each for each in used if each.id == name), Reference(id=name))
+        uncertainty = uncertainty or given.ask(
+            f"Its uncertainty in {subject.symbol}", given.SIZE.parse, known.uncertainty, optional=True
+        )
+        expires = expires or given.ask(
+            "Its certificate expires on (YYYY-MM-DD)", given.DAY.parse, known.expires, optional=True
+        )
+    reference = Reference(id=name, uncertainty=uncertainty, expires=expires)
+    for _, words in subject.doubts(CHECK, subject.now(), reference, ()) if given.can_ask() else ():
+        warn(words)
+    return reference
+
+
+def _conduct(routine: Routine, plan: Plan, start: Callable[[], None]) -> None:
+    for number in ENDING_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        with routine.attended():
+            start()
+            passed = Dialog(routine, plan).run()
+    except (KeyboardInterrupt, click.Abort):
+        _say_where_it_stands(routine.subject)
+        sys.exit(INTERRUPTED)
+    except CpmsError:
+        _say_where_it_stands(routine.subject)
+        raise
+    if not passed:
+        sys.exit(1)
+
+
+def _say_where_it_stands(subject: Subject) -> None:
+    with contextlib.suppress(OSError, CpmsError):  # the terminal may be gone
+        if (hold := subject.afresh().dossier.hold) and hold.state == "unattended":
+            resume, release = (wording.command(verb, subject.name) for verb in ("resume", "release"))
+            click.echo(f"\n{subject.name} stays on hold, with an alarm. Go on with {resume},", err=True)
+            click.echo(f"or, once the probe is back, end it with {release}.", err=True)
+
+
+COMMANDS = (check, adjust, resume)

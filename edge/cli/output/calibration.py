@@ -1,0 +1,69 @@
+"""The outcome of a technician's work, for a terminal."""
+
+import shlex
+import shutil
+import sys
+import textwrap
+
+import click
+
+from edge import units
+from edge.calibrating import wording
+from edge.calibrating.subject import Subject
+from edge.cli.options import INSTALLED_JOURNAL
+from edge.cli.output.terminal import STYLES, program, quoted, say, show_table, styled
+from edge.records import Calibration
+from edge.records.calibration import ADJUSTMENT, Point
+from edge.times import local
+
+
+def level(passed: bool | None) -> str:
+    return "alarm" if passed is False else "ok"
+
+
+def tell(prose: str, style: str = "") -> None:
+    """Unlike `say`, it breaks lines between words, so it is not for a command to be copied."""
+    say(_wrapped(prose) if sys.stdout.isatty() else prose, style)
+
+
+def warn(message: str) -> None:
+    words = f"Warning: {message}"
+    click.echo(_wrapped(words) if sys.stderr.isatty() else words, err=True)
+
+
+def _wrapped(prose: str) -> str:
+    return textwrap.fill(prose, shutil.get_terminal_size().columns - 1, break_on_hyphens=False)
+
+
+def show_point(point: Point, symbol: str) -> None:
+    _, reading, error, allowed = wording.cells(point)
+    words = f"  Reads {reading} {symbol}: error {error}, allowed {allowed}, {wording.RESULTS[point.passed]}"
+    say(words, STYLES[level(point.passed)])
+
+
+def show_result(before: Subject, seq: int | None, result: Calibration) -> None:
+    symbol = units.symbol(result.unit)
+    if result.points:
+        headings = [f">{word}, {symbol}" for word in ("Reference", "Reading", "Error", "Allowed")]
+        rows = [
+            (*wording.cells(p), styled(wording.RESULTS[p.passed], level(p.passed))) for p in result.points
+        ]
+        say()
+        show_table([*headings, "Result"], rows)
+        say()
+    for warning in result.warnings:
+        warn(warning.message)
+    outcome = {True: "PASSED", False: "FAILED", None: "is on record"}[result.passed]
+    say(f"The {wording.NAMES[result.activity]} of {result.channel} {outcome}.", STYLES[level(result.passed)])
+    if result.activity == ADJUSTMENT:
+        in_force = f"In force from now on: {wording.correction(result.correction, result.unit)}."
+        say(in_force if result.passed else "The correction was not put in force.")
+    if failure := before.afresh().dossier.failure:
+        since = local(failure.data.at, before.config.zone)
+        tell(f"It is out of control since {since}. Its readings do not count until an accuracy check passes.")
+    elif before.dossier.failure:
+        say("It is back in control.")
+    if seq:
+        db = "" if before.db == INSTALLED_JOURNAL else f" --db {quoted(before.db)}"
+        print_it = f"{program()} calibrate certificate {shlex.quote(result.channel)} --record {seq}{db}"
+        say(f"Certificate: {print_it} --output certificate-{seq}.html")

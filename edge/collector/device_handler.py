@@ -1,0 +1,212 @@
+"""Dealing with one device's messages. Whatever goes wrong here stays with that device."""
+
+import logging
+import math
+import re
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+
+from edge.collector import folder_layout, state_files
+from edge.collector.replicas import Shelf
+from edge.collector.sequencer import Chain
+from edge.collector.state_files import Contact
+from edge.errors import DamagedJournal, InputError, JournalError
+from edge.journal.payload_decoder import JOURNAL_ID, Arrival, unpack
+from edge.journal.schema import FORMAT
+from edge.records import Origin
+from mqtt.ack import Ack
+from mqtt.inbox import Message
+from mqtt.status import Status
+
+log = logging.getLogger("cpms")
+
+MAX_JOURNALS = 1000
+MAX_STATUS_BYTES = 256 * 1024
+_JOURNALS_AT_ONCE = 4  # A device publishes one at a time.
+_LINES_A_MINUTE = 10  # of each level
+
+
+class Device:
+    def __init__(self, shelf: Shelf, root: Path, site: str, name: str) -> None:
+        self.site, self.name = site, name
+        self._shelf, self._folder = shelf, folder_layout.device_folder(root, site, name)
+        self._contact = state_files.load(folder_layout.contact_file(self._folder), Contact) or Contact()
+        self._chains: dict[str, Chain] = {}  # least recently used first
+        self._owed: set[str] = set()
+        self._minute = -math.inf
+        self._lines: dict[int, int] = {}
+
+    @property
+    def waiting_bytes(self) -> int:
+        return sum(chain.waiting_bytes for chain in self._chains.values())
+
+    @property
+    def is_known(self) -> bool:
+        """Nonsense alone earns no folder and no place in the fleet."""
+        return bool(self._contact.heard or self._contact.status_received or self._contact.trouble)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether it needs a turn even without messages."""
+        return bool(self._owed)
+
+    def receive(self, messages: Sequence[Message], now: datetime) -> list[Ack]:
+        """Commit what can be committed, and return the acks that are then true."""
+        try:
+            for message in messages:
+                self._take(message, now)
+            acks = self._commit()
+        except Exception as error:  # A full disk, a damaged copy or a bug must not stop the other devices.
+            self._fail(error)
+            acks = []
+        self._save_contact()
+        return acks
+
+    def shed(self, keep_bytes: int) -> None:
+        for chain in reversed(self._chains.values()):
+            chain.shed(keep_bytes)
+            keep_bytes -= chain.waiting_bytes
+
+    def _take(self, message: Message, now: datetime) -> None:
+        try:
+            if message.topic.stream == "records":
+                self._take_record(message, now)
+            elif (
+                message.topic.stream == "status" and message.payload
+            ):  # An empty one clears what is retained.
+                self._take_status(message, now)
+        except InputError as error:
+            topic = "/".join(filter(None, message.topic[2:]))
+            self._contact.refusal, self._contact.refused_at = (
+                f"A message on {topic} was refused: {error}.",
+                now,
+            )
+            self._say(logging.WARNING, self._contact.refusal)
+
+    def _take_record(self, message: Message, now: datetime) -> None:
+        arrival = unpack(message.payload)
+        if arrival.row.kind != message.topic.kind:
+            raise InputError(f"it is a record of kind {arrival.row.kind!r}")
+        if arrival.row.seq == 1:
+            self._check_origin(arrival)
+        chain = self._chain(arrival.stamp.id)
+        if not chain.copy.head and not arrival.is_sound():
+            raise InputError("it does not match its own hash")
+        chain.offer(arrival)
+        if not message.retained:
+            self._contact.heard = now
+
+    def _check_origin(self, arrival: Arrival) -> None:
+        try:
+            origin = arrival.row.entry().data
+        except JournalError as error:
+            raise InputError(str(error)[:200].rstrip(".")) from None
+        if not isinstance(origin, Origin) or (origin.id, origin.source) != arrival.stamp:
+            raise InputError("record 1 is not the origin of its journal")
+        if (origin.site, origin.device) != (self.site, self.name):
+            raise InputError(f"its journal belongs to {f'{origin.site}/{origin.device}'[:130]!r}")
+        if (
+            not folder_layout.copies(self._folder, origin.id)
+            and len(folder_layout.copies(self._folder)) >= MAX_JOURNALS
+        ):
+            raise InputError(f"the device has {MAX_JOURNALS} journals here already; archive some")
+        if origin.format > FORMAT:
+            self._say(
+                logging.WARNING, "its software is newer. All is kept, but upgrade cpms here to read it."
+            )
+
+    def _take_status(self, message: Message, now: datetime) -> None:
+        status, contact = _read_status(message.payload), self._contact
+        if status.online != contact.online:
+            self._say(logging.INFO, "online" if status.online else "offline")
+        resumed = message.retained or not contact.online
+        contact.online, contact.status_received = status.online, now
+        if status.head is not None:  # more than a will
+            moved = not contact.status or contact.status.collector != status.collector
+            if resumed or moved or status.collector == status.head:
+                contact.confirmed_moved = now
+            contact.status, contact.standing = status, msgspec.Raw(message.payload)
+            if not message.retained:
+                contact.heard = contact.status_heard = now
+        if status.journal and (status.online or status.head is not None):
+            chain = self._chain(status.journal)
+            if status.dispute:
+                chain.settle(status.dispute, message.payload)
+            contact.current = chain.copy.path.name
+
+    def _chain(self, journal: str) -> Chain:
+        if journal not in self._owed and len(self._owed) >= _JOURNALS_AT_ONCE:
+            raise InputError(f"the device is publishing more than {_JOURNALS_AT_ONCE} journals at once")
+        chain = self._chains.pop(journal, None) or Chain(
+            self._shelf, self._folder, journal, self._contact.current, self._alarm
+        )
+        self._chains[journal] = chain
+        if journal not in self._owed:
+            chain.copy.refresh()
+            self._owed.add(journal)
+        if len(self._chains) > _JOURNALS_AT_ONCE:
+            del self._chains[next(each for each in self._chains if each not in self._owed)]
+        return chain
+
+    def _commit(self) -> list[Ack]:
+        acks = []
+        for chain in [chain for journal, chain in self._chains.items() if journal in self._owed]:
+            copy, before = chain.copy, chain.copy.head
+            chain.commit()
+            if copy.head > before:
+                self._contact.trouble = None
+                if not before:
+                    self._say(logging.INFO, f"began a copy at {copy.path}")
+            if not chain.seeding:
+                self._owed.remove(copy.journal)
+                acks.append(copy.ack())
+        return acks
+
+    def _fail(self, error: Exception) -> None:
+        """Start again from what the disk holds."""
+        cause = str(error) if isinstance(error, JournalError) else f"{type(error).__name__}: {error}."
+        remedy = " Move it away, and the device will send it all again." * isinstance(error, DamagedJournal)
+        self._contact.trouble = f"Records cannot be stored, so none are confirmed. {cause}{remedy}"
+        self._alarm(self._contact.trouble)
+        for chain in self._chains.values():
+            chain.copy.forget()
+        self._chains.clear()
+        self._owed.clear()
+
+    def _save_contact(self) -> None:
+        if self.is_known:
+            try:
+                state_files.save(folder_layout.contact_file(self._folder), self._contact)
+            except OSError as error:
+                self._alarm(f"cannot write in {self._folder}: {error.strerror}.")
+
+    def _alarm(self, text: str) -> None:
+        self._say(logging.ERROR, text)
+
+    def _say(self, level: int, text: str) -> None:
+        if (minute := time.monotonic() // 60) != self._minute:
+            self._minute, self._lines = minute, {}
+        self._lines[level] = lines = self._lines.get(level, 0) + 1
+        if lines <= _LINES_A_MINUTE:
+            more = " (No more of these are logged this minute.)" * (lines == _LINES_A_MINUTE)
+            line = "".join(each if each.isprintable() else " " for each in text)
+            log.log(level, "%s/%s: %s%s", self.site, self.name, line, more)
+
+
+def _read_status(payload: bytes) -> Status:
+    if len(payload) > MAX_STATUS_BYTES:
+        raise InputError(f"it is over {MAX_STATUS_BYTES // 1024} KiB")
+    try:
+        payload.decode()
+        status = msgspec.json.decode(payload, type=Status)
+    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
+        raise InputError(f"it is not a status ({str(error)[:120]})") from None
+    if status.journal is not None and not re.fullmatch(JOURNAL_ID, status.journal):
+        raise InputError("its journal is not a journal id")
+    if not all(0 <= (each or 0) < 2**63 for each in (status.head, status.broker, status.collector)):
+        raise InputError("it has an impossible record number")
+    return status

@@ -1,0 +1,53 @@
+"""What is being examined, and what is found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from edge.config.device import Config, load
+from edge.errors import ConfigError
+from edge.journal import lock
+from edge.publishing.payloads import GLANCE, Glance
+from edge.store import control_socket
+
+Result = Literal["ok", "warning", "failed", "skipped"]
+
+
+class Finding(msgspec.Struct, frozen=True):
+    result: Result
+    message: str  # of a warning or a failure, it ends with what to do
+
+
+class Skipped(Exception):
+    """A check cannot be made until another has passed."""
+
+
+@dataclass(frozen=True)
+class Case:
+    config_path: Path
+    db: Path
+
+    @cached_property
+    def config(self) -> Config:
+        try:
+            return load(self.config_path)
+        except ConfigError:
+            raise Skipped("The configuration does not load. The check of that name says why.") from None
+
+    @cached_property
+    def recording(self) -> bool:
+        try:
+            self.db.stat()
+        except PermissionError:  # so the lock is out of sight too, and the buses may be in use
+            raise Skipped(f"Needs permission to look in {self.db.parent}.") from None
+        except OSError:
+            pass
+        return lock.is_held(self.db)
+
+    @cached_property
+    def glance(self) -> Glance:
+        """Only while `recording`."""
+        return control_socket.ask(self.db, GLANCE, None, Glance, within_s=10)

@@ -1,0 +1,65 @@
+"""Reading a monitor's verdicts from journals. Control credit sees journals through this module alone."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from edge.journal.reader import Journal
+from edge.records import Average, Origin, Readings, Setup
+from edge.rules.periods import Span, floor
+from edge.rules.valid_readings import is_counted
+from edge.store.annotations import revised
+from edge.times import HOUR, SECOND
+
+
+@dataclass(frozen=True)
+class Judged:
+    average: Average
+    span: Span  # the part of its period that the journal was recording
+    setup: Setup
+    origin: Origin
+
+
+def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: datetime) -> Iterator[Judged]:
+    """The latest revision of each period of the monitor that overlaps `[start, end)`.
+
+    What one journal states of a shutdown, as an office's may, revises the periods of the others.
+    """
+    for journal in _fullest(journals):
+        setups = {entry.seq: entry.data for entry in journal.walk(Setup)}
+        lengths = [
+            check.period_hours
+            for setup in setups.values()
+            for check in setup.checks
+            if check.monitor == monitor
+        ]
+        if not lengths or (reach := _reach(journal)) is None:
+            continue
+        for entry in revised(journal, journals, start, end).figures(
+            Average, start - max(lengths) * HOUR, end
+        ):
+            average = entry.data
+            if average.monitor == monitor and average.end > start:
+                span = max(average.start, reach[0]), min(average.end, reach[1])
+                yield Judged(average, span, setups[average.configuration], journal.origin)
+
+
+def _fullest(journals: Sequence[Journal]) -> Iterable[Journal]:
+    """A copy that lags behind its journal may lack a revision."""
+    return {journal.origin.id: journal for journal in sorted(journals, key=Journal.head)}.values()
+
+
+def _reach(journal: Journal) -> Span | None:
+    """In whole hours. A period at the edge of a journal is judged on what it holds, which says nothing of the rest."""
+    ends = [
+        next(
+            (entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)),
+            None,
+        )
+        for back in (False, True)
+    ]
+    setup = journal.setup()
+    if ends[0] is None or ends[1] is None or setup is None:
+        return None
+    offset = setup.standard_offset
+    return floor(ends[0].start, HOUR, offset), floor(ends[1].end - SECOND, HOUR, offset) + HOUR

@@ -1,0 +1,46 @@
+"""JSON Schemas of the payloads, made from the types that write them."""
+
+from typing import Any
+
+import msgspec
+
+from edge.journal.payload_decoder import Envelope
+from edge.publishing.payloads import Live
+from edge.recorder.status_output import DeviceStatus
+from edge.records import KINDS
+from mqtt.ack import Ack
+from mqtt.status import Status
+
+Schema = dict[str, Any]
+
+
+def schemas() -> dict[str, Schema]:
+    made = {"record": _record(), "live": _of(Live), "status": _status(), "ack": _of(Ack)}
+    return {
+        name: {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+        for name, schema in made.items()
+    }
+
+
+def _of(kind: type) -> Schema:
+    _, definitions = msgspec.json.schema_components([kind])
+    return {**definitions.pop(kind.__name__), "$defs": definitions}
+
+
+def _record() -> Schema:
+    """A kind that is not listed passes, so that an older schema accepts a newer device."""
+    kinds = sorted(KINDS)
+    references, definitions = msgspec.json.schema_components([KINDS[kind] for kind in kinds])
+    schema = _of(Envelope)
+    schema["properties"]["data"] = {"type": "object"}
+    cases = [
+        {"if": {"properties": {"kind": {"const": kind}}}, "then": {"properties": {"data": reference}}}
+        for kind, reference in zip(kinds, references, strict=True)
+    ]
+    return schema | {"allOf": cases, "$defs": definitions}
+
+
+def _status() -> Schema:
+    """Only `online` is required, since a will has nothing of the recorder's part."""
+    link, recorder = _of(Status), _of(DeviceStatus)
+    return link | {key: link[key] | recorder[key] for key in ("properties", "$defs")}

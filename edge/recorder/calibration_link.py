@@ -1,0 +1,71 @@
+"""Serving a technician's terminal from the recorder's loop: live readings, and noticing when it is lost."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import msgspec
+
+import hal
+from edge import quality
+from edge.errors import InputError
+from edge.recorder.flagging import Guards
+from edge.recorder.pipeline import Recorder
+from edge.recorder.scan_clock import Clock
+from edge.recorder.sensors import Instruments
+
+ATTEND = "attend"
+PROBE = "probe"
+
+BEAT_S = 5.0  # how often a terminal says that it is still there
+LOST_AFTER_S = 30.0
+# A recorder that scans less often takes readings in between for a routine, and does not record them.
+_FRESH_S = 5
+
+
+class Probe(msgspec.Struct, frozen=True):
+    """A reading with no correction and no imposed flag."""
+
+    time_s: float
+    value: float | None
+    quality: str
+    detail: str
+
+    @property
+    def usable(self) -> float | None:
+        return self.value if self.quality in quality.COUNTING else None
+
+
+class Attendance:
+    def __init__(self, recorder: Recorder, instruments: Instruments, clock: Clock) -> None:
+        self._recorder, self._instruments, self._clock = recorder, instruments, clock
+        self._heard_s: dict[str, float] = {}
+        self._scan: tuple[float, Mapping[str, hal.Sample]] | None = None
+        self.commands = {ATTEND: self._attend, PROBE: self._probe}
+
+    def scanned(self, samples: Mapping[str, hal.Sample]) -> None:
+        self._scan = (self._clock.monotonic_s(), samples)
+
+    def look(self, now: datetime) -> None:
+        """A hold whose terminal has fallen silent stays, since the probe may still be in the dry block."""
+        holds = [each.hold for each in self._recorder.steward.dossiers.values() if each.hold]
+        now_s, heard_s, self._heard_s = self._clock.monotonic_s(), self._heard_s, {}
+        for hold in holds:
+            if hold.terminal and hold.state == "held":
+                self._heard_s[hold.terminal] = heard_s.get(hold.terminal, now_s)
+                if now_s - self._heard_s[hold.terminal] > LOST_AFTER_S:
+                    self._recorder.enter(now, msgspec.structs.replace(hold, at=now, state="unattended"))
+
+    def _attend(self, arguments: object) -> None:
+        self._heard_s[msgspec.convert(arguments, str)] = self._clock.monotonic_s()
+
+    def _probe(self, arguments: object) -> Probe:
+        name, config = msgspec.convert(arguments, str), self._recorder.config
+        if name not in config.sensors:
+            raise InputError(f"The running recorder has no sensor for {name!r}. Restart it if one was added.")
+        slow = config.sample_period_s > _FRESH_S
+        if self._scan is None or (slow and self._clock.monotonic_s() - self._scan[0] >= _FRESH_S / 2):
+            self.scanned(self._instruments.read())
+        assert self._scan
+        time_s, samples = self._scan
+        column = Guards(config, replay=False).apply(self._instruments.batch(0, samples))[name]
+        return Probe(time_s, column.values[0], column.flag(0), samples[name].detail)

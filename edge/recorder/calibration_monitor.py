@@ -1,0 +1,155 @@
+"""The recorder's side of calibration: what it imposes on readings, and what it raises without being asked."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+from edge import quality
+from edge.alarms import calibration
+from edge.calibrating import wording
+from edge.calibrating.dossier import Dossiers
+from edge.calibrating.duties import Duty, duties
+from edge.recorder.daily_response import check_response, not_responding
+from edge.recorder.flagging import Column, Terms
+from edge.records import Calibration, ChannelInfo, Entry, Event, Record
+from edge.records.calibration import ABOVE_RATED, ADJUSTMENT, REPLACEMENT, Hold, Response
+from edge.rules import phrases
+from edge.rules.engine import Ledger
+from edge.rules.periods import floor, hour_of
+from edge.times import DAY, from_ms, spoken
+
+# Keeps start-up quick. A check that came due further back is simply announced again.
+_EVENTS_SEARCHED = 2000
+_ANNOUNCED = (calibration.CHECK_DUE, calibration.CHECK_OVERDUE, calibration.HOLD_UNATTENDED)
+_HOT = quality.COUNTING | {quality.OVER_RANGE}
+
+
+def terms_of(dossiers: Dossiers, channels: Mapping[str, ChannelInfo]) -> dict[str, Terms]:
+    every = {
+        name: Terms(dossiers[name].curve(channel), dossiers[name].flag) for name, channel in channels.items()
+    }
+    return {name: terms for name, terms in every.items() if terms != Terms()}
+
+
+def consequences(dossiers: Dossiers, entry: Entry[Record], zone: ZoneInfo) -> Iterator[Event]:
+    """Take a record into account, and put what it changes in words."""
+    record = entry.data
+    if not isinstance(record, Calibration | Hold):
+        return
+    dossier = dossiers[record.channel]
+    failure, hold = dossier.failure, dossier.hold
+    dossiers.learn([entry])
+    if isinstance(record, Hold):
+        if dossier.hold and not hold:
+            yield calibration.on_hold(record, record.at, zone)
+        elif hold and not dossier.hold:
+            words = f"was released by {record.by} after {spoken(record.at - record.since)}"
+            yield _note(f"{calibration.ON_HOLD}_ended", record, words, record.since)
+        return
+    if record.activity == ADJUSTMENT and record.passed and not record.carried_from:
+        words = f"is corrected from now on by {wording.correction(record.correction, record.unit)}"
+        yield _note("adjusted", record, words)
+    if dossier.failure and not failure:
+        yield calibration.out_of_control(dossier.failure.data, zone)
+    elif failure and not dossier.failure:
+        words = f"passed a check, and is back in control after {spoken(record.at - failure.data.at)}"
+        yield _note(f"{calibration.OUT_OF_CONTROL}_ended", record, words, failure.data.at)
+
+
+def _note(code: str, record: Calibration | Hold, words: str, start: datetime | None = None) -> Event:
+    message = f"{record.channel} {words}."
+    end = record.at if start else None
+    return Event(code=code, level="info", message=message, channel=record.channel, start=start, end=end)
+
+
+class Steward:
+    def __init__(self, ledger: Ledger, zone: ZoneInfo, *, replay: bool) -> None:
+        self._ledger, self._zone, self._replay = ledger, zone, replay
+        self.dossiers = Dossiers(ledger.history)
+        self.terms: dict[str, Terms] = {}
+        self.concerns: list[Event] = []
+        self._duties: list[Duty] = []
+        self._rated: dict[str, float] = {}  # of the channels whose passing it would be news
+        self._announced: set[Event] | None = None
+        self._responded = next((each.data.end for each in ledger.history.walk(Response, backward=True)), None)
+        self._tried: datetime | None = None
+        self.refresh()
+
+    def learn(self, entry: Entry[Record]) -> list[Event]:
+        events = list(consequences(self.dossiers, entry, self._zone))
+        self.refresh()
+        return events
+
+    def refresh(self) -> None:
+        """After a change of the configuration or of a dossier."""
+        if self._ledger.setup is None or self._replay:
+            return
+        setup = self._ledger.setup.data
+        self.terms = terms_of(self.dossiers, setup.channels)
+        self._duties = duties(setup, self.dossiers)
+        self._rated = {
+            name: channel.rated_max
+            for name, channel in setup.channels.items()
+            if channel.rated_max is not None and not self._awaits_recalibration(name)
+        }
+
+    def watch(self, time_ms: int, columns: Mapping[str, Column]) -> Iterator[Calibration]:
+        """A sensor that has passed its rated maximum needs recalibrating: 40 CFR 63.5995."""
+        for name, rated in self._rated.items():
+            column = columns[name]
+            for index, value in enumerate(column.values):
+                if value is not None and value > rated and column.own_flag(index) in _HOT:
+                    assert self._ledger.setup
+                    unit = self._ledger.setup.data.channels[name].unit
+                    note = f"It read {phrases.reading(value, unit)}, and is rated for {phrases.reading(rated, unit)}."
+                    yield Calibration(
+                        channel=name,
+                        at=from_ms(time_ms),
+                        by="cpms",
+                        activity=ABOVE_RATED,
+                        passed=None,
+                        unit=unit,
+                        note=note,
+                    )
+                    break
+
+    def review(self, now: datetime) -> list[Record]:
+        """What the passing of time has brought. It is asked once a minute."""
+        if self._ledger.setup is None or self._replay:
+            return []
+        self.concerns = [
+            *calibration.of_channels(self._ledger.setup, self.dossiers, now),
+            *calibration.of_duties(self._duties, self.dossiers, now, self._zone),
+        ]
+        return [*self._news(), *self._daily_response()]
+
+    def _news(self) -> list[Event]:
+        present = [concern for concern in self.concerns if concern.code in _ANNOUNCED]
+        if present and self._announced is None:
+            recent = islice(self._ledger.history.walk(Event, backward=True), _EVENTS_SEARCHED)
+            self._announced = {entry.data for entry in recent if entry.data.code in _ANNOUNCED}
+        if self._announced is None:
+            return []
+        news = [concern for concern in present if concern not in self._announced]
+        self._announced = set(present)
+        return news
+
+    def _daily_response(self) -> Iterator[Record]:
+        """On the first whole hour of each day that holds readings."""
+        mark, setup = self._ledger.mark, self._ledger.setup
+        if mark is None or setup is None or (hour := hour_of(mark, setup.data)) == self._tried:
+            return
+        self._tried, day = hour, floor(hour, DAY, setup.data.standard_offset)
+        if hour == day or (self._responded and day < self._responded <= day + DAY):
+            return
+        if response := check_response(self._ledger.history, hour):
+            self._responded = hour
+            yield response
+            yield from filter(None, [not_responding(response)])
+
+    def _awaits_recalibration(self, name: str) -> bool:
+        dossier = self.dossiers[name]
+        excursion = dossier.last(ABOVE_RATED)
+        settled = [each for each in (dossier.calibrated, dossier.last(REPLACEMENT)) if each]
+        return excursion is not None and all(each.seq < excursion.seq for each in settled)

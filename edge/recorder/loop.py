@@ -1,0 +1,225 @@
+"""The recorder's loop: scan on time, commit, tell the world, and do what commands ask in between."""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from queue import SimpleQueue
+
+import msgspec
+
+import hal
+from edge import __version__, sd_notify
+from edge.config.device import Config
+from edge.errors import CpmsError, InputError, JournalError
+from edge.journal.reader import LINK
+from edge.journal.writer import JournalWriter
+from edge.publishing.payloads import GLANCE
+from edge.recorder.calibration_link import Attendance
+from edge.recorder.commit_policy import Storage
+from edge.recorder.fault_events import CLOCK_WRONG
+from edge.recorder.pipeline import Recorder
+from edge.recorder.scan_clock import EARLIEST, Clock, Job, Timekeeper
+from edge.recorder.sensors import Instruments
+from edge.recorder.status_output import Beacon
+from edge.records import Deviation, Entry, Event, Record
+from edge.records.event import STARTED, STOPPED
+from edge.rules import phrases
+from edge.store import entering
+from edge.store.control_socket import ControlServer, Request
+from edge.times import iso, spoken
+
+log = logging.getLogger("cpms")
+
+DRAIN_S = 5.0  # how long a stopping recorder goes on publishing
+_TURN_S = 5.0  # the loop turns at least this often, however slow the scans
+_STALL_S = 20.0  # a turn, the longest scan and a slow commit
+_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
+
+
+class Service:
+    def __init__(
+        self, config: Config, journal: JournalWriter, instruments: Instruments, clock: Clock
+    ) -> None:
+        self._config, self._instruments, self._clock = config, instruments, clock
+        self._jobs: SimpleQueue[Job] = SimpleQueue()
+        self._stopping = False
+        self.recorder = Recorder(config, journal, self._log)
+        self._setup = config.setup(max(datetime.fromtimestamp(clock.now_s(), UTC), EARLIEST))
+        self._time = Timekeeper(
+            clock, config.sample_period_s, self._setup.standard_offset, self.recorder.ledger.mark
+        )
+        self._storage = Storage(self.recorder)
+        self._outputs = hal.Outputs(config.outputs, instruments.board, keep_trying=True)
+        self.beacon = Beacon(self.recorder, self._outputs)
+        self._attendance = Attendance(self.recorder, instruments, clock)
+        self._commands: dict[str, Callable[[object], object]] = {
+            entering.ENTER: self._enter,
+            **self._attendance.commands,
+        }
+        self._control: ControlServer | None = None
+        self._clock_was_wrong = False
+        self._link_problem: str | None = None
+        self._started_at_s = clock.monotonic_s()
+        self._scanned_at_s: float | None = None
+
+    def run(self) -> None:
+        """Until `stop`."""
+        with ExitStack() as stack:
+            stack.callback(self._outputs.close)
+            stack.callback(self._close_control)
+            self._start()
+            sd_notify.notify("READY=1")
+            try:
+                while not self._stopping:
+                    self._turn()
+                self._finish()
+            finally:
+                self._outputs.close()  # no scan follows, however long the broker takes
+                self.beacon.stop(DRAIN_S if self._stopping else 0.5)
+            self._save()
+        if self._storage.refusal:
+            raise JournalError(
+                f"Stopped with {len(self.recorder.scribe.draft.rows)} records that the disk refused."
+            )
+
+    def stop(self) -> None:
+        """Safe from a signal handler or another thread."""
+        self._stopping = True
+        self._jobs.put(lambda: None)
+
+    @property
+    def _now(self) -> datetime:
+        return datetime.fromtimestamp(self._time.now_s // 1, UTC)
+
+    def _start(self) -> None:
+        self.recorder.start(self._now, self._setup, self._time.state())
+        simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
+        message = f"cpms {__version__} started recording{simulated}."
+        self.recorder.note(self._now, Event(code=STARTED, level="info", message=message))
+        for name, caution in self._config.cautions().items():
+            doubt = Event(code="setting_doubted", level="warning", message=f"{name}: {caution}", channel=name)
+            self.recorder.note(self._now, doubt)
+        self._save()
+        self.beacon.start()
+
+    def _turn(self) -> None:
+        self._tick()
+        self._attendance.look(self._now)
+        if self.recorder.scribe.draft.rows and not self._storage.refusal:
+            self._save()  # before the scan, so that a verdict never waits for a slow sensor
+        if self._time.now_s >= self._time.due_s:
+            self._scan()
+        if self._storage.is_due(self._time.now_s, self._time.due_s):
+            self._save()
+        self.beacon.show_standing(self._now, [*self._storage.troubles, *self.beacon.watch_outputs(self._now)])
+        self._show_signs_of_life()
+        minute = self.recorder.minute
+        wake_s = min(self._time.due_s, minute.end_ms / 1000) if minute else self._time.due_s
+        # From the tick, not from a new look at a clock that may just have stepped.
+        wait_s = min(wake_s - self._time.now_s - self._time.since_tick_s(), _TURN_S)
+        if job := self._clock.wait(wait_s, self._jobs):
+            self._tick()
+            job()
+
+    def _tick(self) -> None:
+        if step_s := self._time.tick():
+            self._note_step(timedelta(seconds=round(step_s)))
+        self.recorder.reach(self._now)
+
+    def _scan(self) -> None:
+        time_s, now = self._time.take_scan(), self._now
+        samples = self._instruments.read()
+        details = {name: sample.detail for name, sample in samples.items() if sample.detail}
+        self.recorder.record(self._instruments.batch(time_s, samples), details, self._time.state())
+        self._storage.scanned(time_s)
+        self._attendance.scanned(samples)
+        self._scanned_at_s = self._clock.monotonic_s()
+        wrong = self.recorder.minute is not None and self.recorder.minute.clock == "wrong"
+        if wrong != self._clock_was_wrong:
+            right = Event(code="clock_wrong_ended", level="info", message="Readings count again.")
+            self.recorder.note(now, CLOCK_WRONG if wrong else right)
+            self._clock_was_wrong = wrong
+        self.beacon.show_scan(now, samples)
+
+    def _note_step(self, step: timedelta) -> None:
+        self.recorder.seal()
+        before, way = self._now - step, "forward" if step > timedelta() else "back"
+        message = f"The clock stepped {way} by {spoken(step)}, from {iso(before)} to {iso(self._now)}."
+        self.recorder.note(
+            self._now, Event(code="clock_step", level="warning", message=message, start=before, end=self._now)
+        )
+
+    def _save(self) -> None:
+        had_records = bool(self.recorder.scribe.draft.rows)
+        self._storage.save(self._now, {LINK: self.beacon.link()})
+        if had_records:
+            self.beacon.committed()
+        if self._control is None:
+            try:
+                self._control = ControlServer(self.recorder.scribe.journal.path, self._answer)
+            except JournalError:
+                if not self._storage.refusal:  # on a disk that refuses, commands must wait, but not scans
+                    raise
+
+    def _close_control(self) -> None:
+        if self._control:
+            self._control.close()
+
+    def _show_signs_of_life(self) -> None:
+        """A full disk is no reason to be restarted: that would lose what waits in memory."""
+        since_s = self._started_at_s if self._scanned_at_s is None else self._scanned_at_s
+        if self._clock.monotonic_s() - since_s < self._config.sample_period_s + _STALL_S:
+            sd_notify.notify("WATCHDOG=1")
+            if self._scanned_at_s is not None and not self.recorder.losing:
+                self._outputs.beat(_STALL_S)
+        link = self.beacon.link()
+        if link and link.problem != self._link_problem:
+            self._link_problem = link.problem
+            log.log(
+                logging.WARNING if link.problem else logging.INFO, "MQTT: %s", link.problem or "connected"
+            )
+
+    def _finish(self) -> None:
+        sd_notify.notify("STOPPING=1")
+        self._tick()
+        self.recorder.seal()
+        self.recorder.note(
+            self._now, Event(code=STOPPED, level="info", message="Recording stopped on request.")
+        )
+        self._save()
+
+    def _answer(self, request: Request) -> object:
+        """In a client's thread. Whatever touches the journal is handed to the loop."""
+        if request.command == GLANCE:
+            return self.beacon.glance()
+        if (command := self._commands.get(request.command)) is None:
+            raise InputError(
+                f"This recorder has no command {request.command!r}. Restart it if cpms was upgraded."
+            )
+        outcome: SimpleQueue[tuple[object, Exception | None]] = SimpleQueue()
+
+        def job() -> None:
+            try:
+                outcome.put((command(request.arguments), None))
+            except (CpmsError, msgspec.ValidationError) as error:
+                outcome.put((None, error))
+
+        self._jobs.put(job)
+        result, error = outcome.get()
+        if error:
+            raise error
+        return result
+
+    def _enter(self, arguments: object) -> list[int]:
+        numbers = [self.recorder.enter(self._now, record) for record in entering.decode(arguments)]
+        self._save()
+        if self._storage.refusal:
+            raise JournalError(f"The entry is in force but not yet on disk. {self._storage.refusal}")
+        return numbers
+
+    def _log(self, entry: Entry[Record]) -> None:
+        if isinstance(entry.data, Event):
+            log.log(_LEVELS[entry.data.level], "%s", entry.data.message)
+        elif isinstance(entry.data, Deviation):
+            log.error("Deviation: %s", phrases.deviation(entry.data, self._config.zone))

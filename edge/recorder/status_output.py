@@ -1,0 +1,126 @@
+"""Telling the world how the recorder stands: MQTT, the lamp, the health relay and anyone who asks."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+import msgspec
+
+import hal
+from edge.alarms.health import Standing, assess
+from edge.config.device import Config
+from edge.journal.reader import LINK, Journal
+from edge.publishing.outbox import JournalOutbox
+from edge.publishing.payloads import Diagnosis, Glance, Live, LiveValue, shelf_life
+from edge.recorder.fault_events import CLOCK_WRONG
+from edge.recorder.flagging import Column
+from edge.recorder.pipeline import Recorder
+from edge.records import Event, Source
+from mqtt.link import Link
+
+_LAMP: dict[str, hal.LampState] = {"ok": "off", "warning": "warning", "alarm": "alarm"}
+_OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
+
+
+class DeviceStatus(Standing, frozen=True, kw_only=True):
+    """The recorder's part of the `status` payload."""
+
+    time: datetime
+    source: Source
+
+
+class Beacon:
+    def __init__(self, recorder: Recorder, outputs: hal.Outputs) -> None:
+        self._recorder, self._outputs = recorder, outputs
+        self._life = shelf_life(recorder.config.sample_period_s)
+        self._latest: tuple[Live | None, Mapping[str, hal.Sample]] = (None, {})
+        self._troubles: Sequence[Event] = ()
+        self._shown: object = None
+        self._failed_outputs: dict[str, Event] = {}
+        self._publisher = None
+        config, journal = recorder.config, recorder.scribe.journal
+        if config.mqtt:
+            from mqtt.publisher import Publisher
+
+            self._published = Journal.open(journal.path, follow=True)
+            cursor = (journal.state(LINK, Link) or Link()).cursor
+            self._publisher = Publisher(
+                config.mqtt, config.site, config.device, JournalOutbox(self._published), cursor
+            )
+
+    def start(self) -> None:
+        if self._publisher:
+            self._publisher.start()
+
+    def link(self) -> Link | None:
+        return self._publisher.link() if self._publisher else None
+
+    def glance(self) -> Glance:
+        """Safe from any thread."""
+        live, samples = self._latest
+        return Glance(
+            live=live, diagnoses=diagnoses_of(samples), link=self.link(), troubles=list(self._troubles)
+        )
+
+    def show_scan(self, time: datetime, samples: Mapping[str, hal.Sample]) -> None:
+        recorder = self._recorder
+        assert recorder.minute
+        live = Live(
+            time=time,
+            stale_at=time + self._life,
+            source=recorder.config.source,
+            clock=recorder.minute.clock,
+            channels=latest_values(recorder.config, recorder.latest),
+        )
+        self._latest = (live, samples)
+        if self._publisher:
+            self._publisher.set_live(msgspec.json.encode(live))
+
+    def watch_outputs(self, now: datetime) -> list[Event]:
+        """An alarm for each output that is not being driven: a dark lamp would pass for all being well."""
+        problems, failed = self._outputs.problems, self._failed_outputs
+        for key, name in _OUTPUTS.items():
+            if key in problems and key not in failed:
+                message = f"{name} does not work. {problems[key]}"
+                failed[key] = Event(code="output_failed", level="alarm", message=message, start=now)
+                self._recorder.note(now, failed[key])
+            elif key in failed and key not in problems:
+                since, message = failed.pop(key).start, f"{name} works again."
+                self._recorder.note(
+                    now,
+                    Event(code="output_failed_ended", level="info", message=message, start=since, end=now),
+                )
+        return list(failed.values())
+
+    def show_standing(self, now: datetime, troubles: Sequence[Event]) -> None:
+        """It can change only with a new record or a new trouble, so it is worked out only then."""
+        recorder, live = self._recorder, self._latest[0]
+        wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
+        concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.steward.concerns]
+        if (news := (recorder.scribe.draft.head, concerns)) == self._shown:
+            return
+        self._shown, self._troubles = news, troubles
+        standing = assess(recorder.ledger, recorder.lookout.outlooks, concerns, now)
+        self._outputs.lamp(_LAMP[standing.health])
+        if self._publisher:
+            status = DeviceStatus(time=now, source=recorder.config.source, **msgspec.structs.asdict(standing))
+            self._publisher.set_status(msgspec.to_builtins(status))
+
+    def committed(self) -> None:
+        if self._publisher:
+            self._publisher.wake()
+
+    def stop(self, within_s: float) -> None:
+        if self._publisher:
+            self._publisher.stop(within_s)
+            self._published.close()
+
+
+def latest_values(config: Config, columns: Mapping[str, Column]) -> dict[str, LiveValue]:
+    return {
+        name: LiveValue(columns[name].values[-1], channel.unit, columns[name].flag(-1))
+        for name, channel in config.channels.items()
+    }
+
+
+def diagnoses_of(samples: Mapping[str, hal.Sample]) -> dict[str, Diagnosis]:
+    return {name: Diagnosis(sample.raw, sample.raw_unit, sample.detail) for name, sample in samples.items()}

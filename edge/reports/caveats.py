@@ -1,0 +1,144 @@
+"""What keeps a report from showing compliance, and the statement that it can make all the same."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, tzinfo
+from itertools import groupby
+
+from edge.journal.salvage import Salvage
+from edge.records.monthly import Monthly
+from edge.records.notice import Notice
+from edge.reports.formatting import counted, dated_span, hours, in_a_row
+from edge.reports.minutes import Minutes
+from edge.reports.model import Concern, MonitorSummary, Uncovered
+from edge.reports.time_accounting import Sheet
+from edge.store.journal_set import Archive
+from edge.times import DAY, local
+
+NOT_YET = "yet to come"
+_SHORTEST_MONTH_DAYS = 28
+
+
+def uncovered(archive: Archive, window: Minutes, now: datetime) -> list[Uncovered]:
+    """The time that lies outside the record, which is neither operating time nor downtime."""
+    parts, left = [], window
+    if archive.reach:
+        first, last = archive.reach
+        newest = archive.volumes[-1]
+        after = "after the last row of the replay" if newest.ended else "after the record's last closed hour"
+        parts = [(window & Minutes.between(window.start, first), "before the record's first scan")]
+        left = window & Minutes.between(last, window.end)
+    else:
+        after = "without any recorded scan"
+    future = window & Minutes.between(now, window.end)
+    parts = [*((minutes - future, why) for minutes, why in parts), (left - future, after)]
+    parts.append((future - Minutes.between(*archive.reach) if archive.reach else future, NOT_YET))
+    return [
+        Uncovered(start=each.start, end=each.end, hours=each.hours, reason=reason)
+        for minutes, reason in parts
+        for each in minutes.stretches()
+    ]
+
+
+def of_time(
+    outside: Sequence[Uncovered], monitors: Sequence[MonitorSummary], zone: tzinfo
+) -> Iterator[Concern]:
+    for each in outside:
+        if each.reason == NOT_YET:
+            yield Concern("not_ended", f"The period has not ended. It runs until {local(each.end, zone)}.")
+        else:
+            span = dated_span(each.start, each.end, zone)
+            yield Concern("not_covered", f"No record covers {span} ({hours(each.hours)} h), {each.reason}.")
+    for monitor in monitors:
+        if (more := round((monitor.not_covered_hours - sum(each.hours for each in outside)) * 60)) > 0:
+            yield Concern(
+                "not_covered",
+                f"{monitor.monitor} has no record for {hours(more / 60)} h in which the device recorded. "
+                "See the configuration changes.",
+            )
+        if monitor.unjudged:
+            reasons = "; ".join(
+                dict.fromkeys(each.reason.removeprefix("cannot judge: ") for each in monitor.unjudged)
+            )
+            yield Concern(
+                "not_judged",
+                f"{monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} h of its "
+                f"{hours(monitor.operating_hours)} operating hours ({reasons}).",
+            )
+    if not monitors:
+        yield Concern("no_monitors", "These journals hold no monitor for these dates.")
+
+
+def of_journals(archive: Archive, sheets: Sequence[Sheet], window: Minutes) -> Iterator[Concern]:
+    held = {volume.journal.origin.id for volume in archive.volumes}
+    for volume in archive.volumes:
+        journal, origin = volume.journal, volume.journal.origin
+        if volume.begins is None or volume.begins > window.start:
+            if origin.follows and origin.follows not in held:
+                yield Concern(
+                    "missing_journal",
+                    f"Journal {origin.id} follows journal {origin.follows}, which was not found or cannot be "
+                    "read. Give a backup or a collector's copy of it with --db.",
+                )
+            elif not origin.follows and any(
+                each.data.code == "journal_damaged" for each in journal.walk(Notice)
+            ):
+                yield Concern(
+                    "missing_journal",
+                    f"Journal {origin.id} took over from one too damaged to name. "
+                    "Give a backup or a collector's copy of that with --db, if it is not among these.",
+                )
+        later = [each.begins for each in archive.volumes if each.journal.origin.follows == origin.id]
+        if isinstance(journal, Salvage) and all(each is None or each > window.start for each in later):
+            yield Concern(
+                "damaged_journal",
+                f"Journal {origin.id} is damaged. Only records that still match their hashes were read.",
+            )
+    if twice := Minutes.union(sheet.twice for sheet in sheets):
+        yield Concern(
+            "overlapping_journals",
+            f"Journals that differ both hold {hours(twice.hours)} h within "
+            f"{dated_span(twice.start, twice.end, archive.zone)}. That time counts once, and a deviation in "
+            "either is listed.",
+        )
+
+
+def of_months(
+    facilities: Sequence[str], months: Sequence[Monthly], first: date, last: date
+) -> Iterator[Concern]:
+    """`last` is no later than yesterday."""
+    lacking: dict[tuple[date, date], list[str]] = defaultdict(list)
+    for name in dict.fromkeys([*facilities, *(month.facility for month in months)]):
+        own = [month for month in months if month.facility == name]
+        stored = {day for month in own for day in month.inputs.dates}
+        days = (first + number * DAY for number in range((last - first).days + 1))
+        for is_stored, group in groupby(days, stored.__contains__):
+            if not is_stored and len(run := list(group)) >= _SHORTEST_MONTH_DAYS:
+                lacking[run[0], run[-1]].append(name)
+        if short := [month for month in own if any(each.verdict == "insufficient" for each in month.results)]:
+            since = ", ".join(str(month.inputs.first_day) for month in short)
+            yield Concern("not_judged", f"{name} could not be judged for the month from {since}.")
+    for (since_day, last_day), names in sorted(lacking.items()):
+        who = f"{in_a_row(names)} {'has' if len(names) == 1 else 'have'}"
+        yield Concern("months_missing", f"{who} no stored monthly result from {since_day} to {last_day}.")
+
+
+def statement(monitors: Sequence[MonitorSummary], months: Sequence[Monthly], *, complete: bool) -> str:
+    """Only a whole record, wholly judged, may say that there were none: 40 CFR 60.7(c)(4)."""
+    periods = sum(len(each.periods) for monitor in monitors for each in monitor.deviations)
+    monthly = sum(result.verdict == "deviation" for month in months for result in month.results)
+    outages = sum(len(monitor.outages) for monitor in monitors)
+    found = [counted(periods, "deviating period")] * bool(periods)
+    found += [counted(monthly, "deviating monthly result")] * bool(monthly)
+    found += [counted(outages, "monitor outage")] * bool(outages)
+    listed = f"The record shows {in_a_row(found)}. " if found else ""
+    if not complete:
+        subject, other = "It" if found else "The record", "other " if periods or monthly else ""
+        return f"{listed}{subject} is incomplete, so this report cannot state that there were no {other}deviations."
+    if periods or monthly:
+        return listed.strip() if outages else f"{listed}There was no monitor downtime."
+    if outages:
+        return f"{listed}No period deviated."
+    if not any(monitor.operating_minutes for monitor in monitors):
+        return "The process did not operate, and there were no deviations."
+    return "There were no deviations and no monitor downtime."

@@ -1,0 +1,66 @@
+"""What still has no cause, each with the command that gives it one."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from datetime import tzinfo
+
+from msgspec.structs import asdict
+
+from edge.journal.reader import Journal
+from edge.journal.salvage import Salvage
+from edge.records.annotation import Subject
+from edge.records.monthly import Monthly
+from edge.reports.model import Excursion, MonitorSummary, Outage, Stretch, Unexplained
+from edge.store.journal_set import Archive
+from edge.times import HOUR
+
+_BLANKS = "--cause CAUSE --note TEXT --action TEXT --by NAME"
+
+
+def writable(archive: Archive) -> Journal | None:
+    """Where an annotation goes: an office's journal, or else the device's newest if that is no copy."""
+    candidates = [*archive.offices, *(volume.journal for volume in archive.volumes[-1:])]
+    return next((each for each in candidates if not isinstance(each, Salvage) and not each.is_copy()), None)
+
+
+def unexplained(
+    archive: Archive, given: Sequence[Journal], monitors: Sequence[MonitorSummary], months: Sequence[Monthly]
+) -> Iterator[Unexplained]:
+    """`months` are those that deviate and have no cause."""
+    where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
+    where += [] if writable(archive) else ["--store", "office.db"]
+    for monitor in monitors:
+        words = [*where, "--monitor", monitor.monitor]
+        for excursion in monitor.deviations:
+            yield from _of("deviation", monitor.monitor, excursion, words, archive.zone)
+        for outage in monitor.outages:
+            yield from _of("downtime", monitor.monitor, outage, words, archive.zone)
+    for month in months:
+        span = Stretch(start=month.start, end=month.end, hours=(month.end - month.start) / HOUR)
+        command = _command("deviation", [*where, "--monitor", month.facility], span, archive.zone)
+        yield Unexplained(
+            **asdict(span), subject="deviation", monitor=month.facility, command=f"{command} {_BLANKS}"
+        )
+
+
+def _of(
+    subject: Subject, monitor: str, episode: Excursion | Outage, words: Sequence[str], zone: tzinfo
+) -> Iterator[Unexplained]:
+    for part in (each for each in episode.causes if each.cause is None):
+        gaps = episode.gaps if isinstance(episode, Outage) else ()
+        within = [gap for gap in gaps if gap.start < part.end and gap.end > part.start]
+        longest = max(within, key=lambda gap: gap.hours, default=None)
+        yield Unexplained(
+            start=part.start,
+            end=part.end,
+            hours=part.hours,
+            subject=subject,
+            monitor=monitor,
+            command=f"{_command(subject, words, part, zone)} {_BLANKS}",
+            off_command=f"{_command('off', words, longest, zone)} --note TEXT --by NAME" if longest else None,
+        )
+
+
+def _command(verb: str, words: Sequence[str], span: Stretch, zone: tzinfo) -> str:
+    start, end = (time.astimezone(zone).isoformat(timespec="minutes") for time in (span.start, span.end))
+    return shlex.join(["cpms", "annotate", verb, *words, "--from", start, "--to", end])

@@ -1,0 +1,290 @@
+"""What each minute of a span was, for each monitor, across a device's journals."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from edge import quality
+from edge.journal.bulk_reader import Skimmed
+from edge.journal.reader import Journal
+from edge.journal.salvage import Salvage
+from edge.records import Average, Check, Entry, Hour, Setup
+from edge.records.averages import NO_SCAN, OFF, RUNNING, STATED_OFF
+from edge.reports.minutes import Minutes, Run, minute_from, time_of
+from edge.rules.periods import hour_of
+from edge.store.annotations import Statement, annotations_in_force, revised
+from edge.store.journal_set import Archive, Volume
+from edge.times import HOUR, SECOND
+
+_LETTERS = RUNNING + OFF + NO_SCAN + STATED_OFF
+_RUNS = re.compile("|".join(f"{letter}+" for letter in _LETTERS))
+
+
+class Finding(NamedTuple):
+    """What the record itself shows of an hour that is not valid. The cause is None if it shows none."""
+
+    reason: str
+    cause: str | None = None
+
+
+NO_SCANS = Finding("No scans")
+NO_HOURS = Finding("No journal holds this time")
+
+
+class Judged(NamedTuple):
+    journal: str
+    entry: Entry[Average]
+    minutes: Minutes  # of operating time that it speaks for
+
+
+@dataclass
+class Sheet:
+    """One monitor. Every set lies within the span asked for."""
+
+    name: str
+    checks: dict[str, Check] = field(default_factory=dict)  # each as last configured
+    covered: Minutes = field(default_factory=Minutes)  # inside the record
+    operating: Minutes = field(default_factory=Minutes)
+    unscanned: Minutes = field(default_factory=Minutes)  # operating only because no scan says otherwise
+    stated_off: Minutes = field(default_factory=Minutes)
+    twice: Minutes = field(default_factory=Minutes)  # scanned by more than one journal
+    lost: dict[str, dict[Finding, Minutes]] = field(default_factory=dict)  # downtime, by check
+    no_verdict: dict[str, Minutes] = field(default_factory=dict)  # valid time that no period covers, by check
+    unheld: dict[str, Minutes] = field(default_factory=dict)  # between journals, with no verdict, by check
+    flagged: list[Judged] = field(default_factory=list)  # deviating and insufficient periods
+    periods: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)  # all, by check
+    # By check, then by baseline, limit, unit and grade: when periods were held to them.
+    levels: dict[str, dict["Level", Minutes]] = field(default_factory=dict)
+
+    @property
+    def limited(self) -> list[str]:
+        return [name for name, check in self.checks.items() if check.bound]
+
+    def downtime_of(self, check: str) -> Minutes:
+        return Minutes.union(self.lost.get(check, {}).values())
+
+    @property
+    def downtime(self) -> Minutes:
+        return Minutes.union(map(self.downtime_of, self.limited))
+
+    @property
+    def deviating(self) -> Minutes:
+        return Minutes.union(each.minutes for each in self.flagged if each.entry.data.verdict == "deviation")
+
+
+class Level(NamedTuple):
+    baseline: float | None
+    limit: float | None
+    unit: str
+    grade: str | None
+
+
+@dataclass
+class _Leaf:
+    """What one journal holds of one check."""
+
+    letters: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
+    invalid: dict[Finding, list[Run]] = field(default_factory=lambda: defaultdict(list))
+    levels: dict[Level, list[Run]] = field(default_factory=lambda: defaultdict(list))
+    periods: list[Entry[Average]] = field(default_factory=list)
+    configuration: int = 0
+
+    def having(self, letters: str) -> Minutes:
+        return Minutes(run for letter in letters for run in self.letters[letter])
+
+
+_Leaves = dict[str, dict[str, _Leaf]]  # by monitor and check
+
+
+def timesheets(archive: Archive, start: datetime, end: datetime, now: datetime) -> list[Sheet]:
+    window = Minutes.between(start, end)
+    # Where journals overlap, a recorder's own goes before a replay, and a sound one before a damaged one.
+    volumes = sorted(
+        archive.volumes,
+        key=lambda each: (isinstance(each.journal, Salvage), each.ended, -each.journal.head()),
+    )
+    read = [(volume, _read(volume, archive, start, end)) for volume in volumes]
+    sheets = {name: Sheet(name, checks) for name, checks in _checks(archive, read, start, end).items()}
+    for sheet in sheets.values():
+        _fill(sheet, [(volume, leaves[sheet.name]) for volume, leaves in read], window)
+    if archive.reach:
+        inside = Minutes.between(archive.reach[0], min(archive.reach[1], now)) & window
+        holes = inside - Minutes.union(sheet.covered for sheet in sheets.values())
+        stated = annotations_in_force(archive.journals, start, end)
+        # The hour that a journal left open is an outage, but it does hold scans.
+        left_open = Minutes.union(
+            Minutes.between(each.closed or each.begins, each.last_scan)
+            for each in volumes
+            if each.begins and each.last_scan
+        )
+        for sheet in sheets.values():
+            _charge(sheet, holes & _configured(archive, sheet.name, start, end), stated)
+            sheet.unscanned -= holes & left_open
+            _void_seams(sheet, holes & sheet.unscanned, archive.setups[-1][1])
+    return list(sheets.values())
+
+
+def _read(volume: Volume, archive: Archive, start: datetime, end: datetime) -> _Leaves:
+    leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
+    journal = volume.journal if isinstance(volume.journal, Salvage) else Skimmed(volume.journal)
+    history = revised(journal, archive.journals, start, end)
+    for entry in history.figures(Hour, start - HOUR + SECOND, end):
+        hour = entry.data
+        leaf, first = leaves[hour.monitor][hour.check], minute_from(hour.start)
+        leaf.configuration = hour.configuration
+        for letter, low, high in _runs(hour.minutes):
+            _extend(leaf.letters[letter], first + low, first + high)
+        if not hour.valid and hour.operating_minutes:
+            _extend(leaf.invalid[_finding(hour)], first, first + 60)
+    lengths = [check.period_hours for setup in volume.setups.values() for check in setup.data.checks]
+    for period in history.figures(Average, start - max(lengths, default=0) * HOUR, end):
+        average = period.data
+        if average.end > start:
+            leaf = leaves[average.monitor][average.check]
+            leaf.configuration = leaf.configuration or average.configuration
+            run = minute_from(average.start), minute_from(average.end)
+            _extend(leaf.levels[Level(average.baseline, average.limit, average.unit, average.grade)], *run)
+            leaf.periods.append(period)
+    return leaves
+
+
+@lru_cache(maxsize=64)
+def _runs(letters: str) -> list[tuple[str, int, int]]:
+    return [(run[0][0], run.start(), run.end()) for run in _RUNS.finditer(letters)]
+
+
+def _extend(runs: list[Run], first: int, stop: int) -> None:
+    if runs and runs[-1][0] <= first <= runs[-1][1]:
+        runs[-1] = runs[-1][0], max(stop, runs[-1][1])
+    else:
+        runs.append((first, stop))
+
+
+def _finding(hour: Hour) -> Finding:
+    if hour.reason == "failed accuracy check":
+        return Finding("Out of control", "monitor_fault")
+    # A few flagged readings do not explain an hour that an outage would have voided anyway.
+    if not hour.excluded or any(hour.minutes[at : at + 15] == NO_SCAN * 15 for at in range(0, 60, 15)):
+        return NO_SCANS
+    match flag := max(hour.excluded, key=hour.excluded.__getitem__):
+        case quality.CALIBRATION:
+            return Finding("Held for calibration", "calibration")
+        case quality.MAINTENANCE:
+            return Finding("Held for maintenance", "other_known")
+        case quality.OUT_OF_CONTROL:
+            return Finding("Out of control", "monitor_fault")
+        case quality.MISSING | quality.BAD | quality.CLOCK:
+            return Finding(f"Readings flagged {flag}")
+    return Finding(f"Sensor fault: {flag}", "monitor_fault")
+
+
+def _checks(
+    archive: Archive, read: Sequence[tuple[Volume, _Leaves]], start: datetime, end: datetime
+) -> dict[str, dict[str, Check]]:
+    """Those that have figures in the span or were configured during it, by monitor."""
+    found = [check for setup, _ in _in_force(archive, start, end) for check in setup]
+    known = {check.key for check in found}
+    for volume, leaves in read:
+        for monitor, checks in leaves.items():
+            for name, leaf in checks.items():
+                if (monitor, name) not in known and leaf.configuration in volume.setups:
+                    found += filter(None, [volume.setups[leaf.configuration].data.check((monitor, name))])
+    monitors: dict[str, dict[str, Check]] = defaultdict(dict)
+    for check in found:
+        monitors[check.monitor][check.name] = check
+    return monitors
+
+
+def _in_force(archive: Archive, start: datetime, end: datetime) -> Iterator[tuple[Sequence[Check], Minutes]]:
+    """The first configuration also stands for the time before it, so that its monitors are always named."""
+    times = [start, *(min(max(since, start), end) for since, _ in archive.setups[1:]), end]
+    for (_, setup), since, until in zip(archive.setups, times, times[1:], strict=False):
+        if since < until:
+            yield setup.checks, Minutes.between(since, until)
+
+
+def _configured(archive: Archive, monitor: str, start: datetime, end: datetime) -> Minutes:
+    spans = _in_force(archive, start, end)
+    return Minutes.union(span for checks, span in spans if any(each.monitor == monitor for each in checks))
+
+
+def _fill(sheet: Sheet, read: Sequence[tuple[Volume, dict[str, _Leaf]]], window: Minutes) -> None:
+    """Each minute goes to one journal: the first that scanned it, or else the first that holds it at all."""
+
+    def having(leaves: dict[str, _Leaf], letters: str) -> Minutes:
+        return Minutes.union(leaf.having(letters) for leaf in leaves.values()) & window
+
+    owned = []
+    for _, leaves in read:
+        scanned = having(leaves, RUNNING + OFF)
+        owned.append(scanned - sheet.covered)
+        sheet.twice |= scanned & sheet.covered
+        sheet.covered |= scanned
+    for (volume, leaves), scanned in zip(read, owned, strict=True):
+        own = scanned | (having(leaves, NO_SCAN + STATED_OFF) - sheet.covered)
+        sheet.covered |= own
+        sheet.operating |= having(leaves, RUNNING + NO_SCAN) & own
+        sheet.unscanned |= having(leaves, NO_SCAN) & own
+        sheet.stated_off |= having(leaves, STATED_OFF) & own
+        for name in leaves.keys() & sheet.checks.keys():
+            _take(sheet, name, leaves[name], own, volume.journal.origin.id)
+            sheet.periods[volume.journal, name] = leaves[name].periods
+    # A deviation stands whichever journal shows it, but its time is the device's operating time.
+    sheet.flagged = [each._replace(minutes=each.minutes & sheet.operating) for each in sheet.flagged]
+
+
+def _take(sheet: Sheet, check: str, leaf: _Leaf, own: Minutes, journal: str) -> None:
+    running = leaf.having(RUNNING + NO_SCAN)
+    operating, lost = running & own, sheet.lost.setdefault(check, {})
+    for finding, runs in leaf.invalid.items():
+        lost[finding] = lost.get(finding, Minutes()) | (Minutes(runs) & operating)
+    waiting = (
+        operating - Minutes(run for runs in leaf.levels.values() for run in runs) - sheet.downtime_of(check)
+    )
+    sheet.no_verdict[check] = sheet.no_verdict.get(check, Minutes()) | waiting
+    levels = sheet.levels.setdefault(check, {})
+    for level, runs in leaf.levels.items():
+        levels[level] = levels.get(level, Minutes()) | (Minutes(runs) & own)
+    for entry in (each for each in leaf.periods if each.data.verdict in ("deviation", "insufficient")):
+        span = Minutes.between(entry.data.start, entry.data.end)
+        counts = running if entry.data.verdict == "deviation" else operating
+        sheet.flagged.append(Judged(journal, entry, span & counts))
+
+
+def _charge(sheet: Sheet, holes: Minutes, stated: Sequence[Statement]) -> None:
+    """Time inside the record that no hour accounts for is an outage, unless the process is stated to be off."""
+    said = (each.annotation for each in stated if each.annotation.process_off and each.bears_on(sheet.name))
+    # As in the engine, only a minute that is stated off from end to end.
+    off = holes & Minutes((minute_from(each.start), minute_from(each.end + SECOND) - 1) for each in said)
+    outage = holes - off
+    sheet.covered |= holes
+    sheet.stated_off |= off
+    sheet.operating |= outage
+    sheet.unscanned |= outage
+    for check in sheet.checks:
+        sheet.lost.setdefault(check, {})[NO_HOURS] = outage
+        sheet.unheld[check] = outage - _judged(sheet, check) if outage else outage
+
+
+def _judged(sheet: Sheet, check: str) -> Minutes:
+    periods = (each.data for (_, name), read in sheet.periods.items() if name == check for each in read)
+    return Minutes(
+        (minute_from(each.start), minute_from(each.end))
+        for each in periods
+        if each.verdict in ("ok", "deviation")
+    )
+
+
+def _void_seams(sheet: Sheet, outage: Minutes, setup: Setup) -> None:
+    """A journal judges its first and last hour on what it holds. An empty quarter beside it voids the hour."""
+    unscanned = sheet.unscanned | sheet.stated_off
+    for first in {minute_from(hour_of(time_of(edge), setup)) for run in outage for edge in run}:
+        quarters = (Minutes([(at, at + 15)]) for at in range(first, first + 60, 15))
+        if any(quarter & outage and not quarter - unscanned for quarter in quarters):
+            void = Minutes([(first, first + 60)]) & sheet.operating
+            for check in sheet.checks:
+                sheet.lost[check][NO_HOURS] |= void - sheet.downtime_of(check)

@@ -1,0 +1,243 @@
+"""The averaging engine. Posted a journal's records in order, it writes the figures that follow from them.
+
+Its state follows from the journal alone, so a restart changes nothing and `verify` can retrace every step.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+
+from edge.records import (
+    Annotation,
+    Baseline,
+    Calibration,
+    Check,
+    End,
+    Entry,
+    Event,
+    Hour,
+    Origin,
+    Readings,
+    Record,
+    Setup,
+)
+from edge.records.baseline import Grade, Withdrawal
+from edge.records.event import GAP
+from edge.records.monthly import Monthly
+from edge.records.pruning import Pruning
+from edge.rules.carbon_bed import Bed, beds_of
+from edge.rules.entered_state import facts_of
+from edge.rules.history import History, Writer
+from edge.rules.hourly_average import QUARTER, Tally
+from edge.rules.monthly.judging import deviations
+from edge.rules.periods import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
+from edge.rules.revisions import Issuer
+from edge.rules.valid_readings import is_counted
+from edge.times import DAY, EPOCH, HOUR, SECOND
+
+_NEVER = datetime(1000, 1, 1, tzinfo=UTC)
+
+
+class Ledger:
+    def __init__(self, history: History, write: Writer, settled_before: datetime | None = None) -> None:
+        self.history, self.facts = history, facts_of(history)
+        self._issuer = Issuer(history, write, self.facts)
+        prunings = [entry.data.settled_before for entry in history.walk(Pruning)]
+        self._settled_before = max(
+            [settled_before or _NEVER, *prunings]
+        )  # the readings of earlier hours may be gone
+        self._replay = history.get(Origin, 1).data.source == "replay"
+        self.setup = next(history.walk(Setup, backward=True), None)
+        self.first_scan = next(
+            (e.data.scan_time(0) for e in history.walk(Readings) if is_counted(e.data)), None
+        )
+        # How far the record reaches; None before it begins, and once it has ended.
+        self.mark = _last_mark(history)
+        self.ended = next((entry.data.until for entry in history.walk(End)), None)
+        self.tallies: list[Tally] = []
+        self.beds: dict[str, Bed] = beds_of(history, self.facts, self.setup.data) if self.setup else {}
+        self._hour, self._open_is_final = EPOCH, False
+        self._open()
+
+    def accepts(self, time: datetime) -> bool:
+        """Whether a scan at this time can count. An hour that was closed with scans in it takes no more."""
+        if self.setup is None or self.mark is None:
+            return True
+        hour = hour_of(time, self.setup.data)
+        return not (self._open_is_final if hour == self._hour else self._is_final(hour))
+
+    def post(self, entry: Entry[Record]) -> None:
+        """Take a record that has just been added to the history."""
+        self._issuer.now, mark = entry.time, self.mark
+        match entry.data:
+            case Readings() as readings if is_counted(readings):
+                self._issuer.now = readings.end.replace(microsecond=0)
+                self._take(entry.seq, readings)
+                self._advance_beds(mark or readings.start, Entry(entry.seq, entry.time, readings))
+            case Event(end=datetime() as end) as event if event.code == GAP and self.mark:
+                self._move(end)
+                self._advance_beds(mark or end, None)
+            case Setup() as setup:
+                self._reconfigure(Entry(entry.seq, entry.time, setup))
+            case End(until=until) if self.setup and self.mark:
+                self._cut(self.setup.data.checks, until)
+                self.mark, self.ended, self.tallies = None, until, []
+            case Baseline() | Grade() | Withdrawal() as record:
+                self._relevel(self.facts.levels.learn(entry.seq, record))
+            case Monthly() as month:
+                for deviation in deviations(Entry(entry.seq, entry.time, month)):
+                    self._issuer.issue(deviation, always=True)
+            case Pruning(settled_before=settled):
+                self._settled_before = max(self._settled_before, settled)
+            case Calibration() | Annotation():
+                for start, end in self.facts.learn(entry):
+                    if end >= self._settled_before:
+                        self._revise((max(start, self._settled_before), end))
+                    for bed in self.beds.values():
+                        bed.forget()
+                self._open()
+
+    def _take(self, seq: int, readings: Readings) -> None:
+        self.first_scan = self.first_scan or readings.scan_time(0)
+        self._move(readings.start, before=seq)
+        if not self._open_is_final:
+            for tally in self.tallies:
+                tally.add(readings)
+        self._move(readings.end)
+
+    def _advance_beds(self, old: datetime, readings: Entry[Readings] | None) -> None:
+        for bed in self.beds.values():
+            assert self.setup and self.mark
+            for period in bed.advance(old, self.mark, readings, fill=self._replay):
+                assert period.end
+                self._issuer.judge_bed(period, period.end, self.setup.seq)
+
+    def _move(self, time: datetime, before: int | None = None) -> None:
+        """Close the hours that end by this time, and open the one that holds it."""
+        if self.setup is None:
+            return
+        if self.mark is not None and self._hour <= time < self._hour + HOUR:
+            self.mark = time
+            return
+        target = hour_of(time, self.setup.data)
+        if self.mark is not None:
+            self._close()
+            for hour in self._between(self._hour, target, self.setup.data):
+                self.mark = hour
+                self._open(before)
+                self._close()
+        self.mark = time
+        self._open(before)
+
+    def _between(self, closed: datetime, target: datetime, setup: Setup) -> list[datetime]:
+        count = (target - closed) // HOUR
+        steps: Iterable[int] = range(1, count)
+        if target - closed > LONGEST_FILLED_GAP and not self._replay:
+            edge = max((check.period_hours for check in setup.checks if not check.cycle), default=1)
+            steps = (*range(1, edge), *range(count - edge + 1, count))
+        return [closed + step * HOUR for step in steps] if setup.checks else []
+
+    def _open(self, before: int | None = None) -> None:
+        if self.setup and self.mark:
+            self._hour = hour_of(self.mark, self.setup.data)
+            self._open_is_final = self._is_final(self._hour)
+            self.tallies = self._tally(self.setup.data.checks, self.setup, self._hour, before=before)
+
+    def _tally(
+        self,
+        checks: Iterable[Check],
+        setup: Entry[Setup],
+        hour: datetime,
+        until: datetime | None = None,
+        before: int | None = None,
+    ) -> list[Tally]:
+        tallies = [Tally(check, setup, hour, self.facts) for check in checks]
+        # The run state carries over from the last hour only between scans that are over a minute apart.
+        start = hour - QUARTER if setup.data.scan_interval_s > 60 else hour
+        for entry in self.history.entries(Readings, start, until or hour + HOUR):
+            if is_counted(entry.data) and entry.seq != before:
+                for tally in tallies:
+                    tally.add(entry.data)
+        return tallies
+
+    def _is_final(self, hour: datetime) -> bool:
+        closed = self.history.figures(Hour, hour, hour + SECOND)
+        return any(entry.data.scans and entry.data.until is None for entry in closed)
+
+    def _close(self) -> None:
+        assert self.setup
+        if not self._open_is_final:
+            for tally in self.tallies:
+                self._issuer.issue(tally.result(self.first_scan))
+        for check in self.setup.data.checks:
+            span = periods_holding(self._hour, check, self.setup.data)[0]
+            if span[1] == self._hour + HOUR and not check.cycle:
+                self._issuer.judge(check, self.setup.seq, span)
+
+    def _cut(self, checks: Sequence[Check], until: datetime) -> None:
+        """These checks end here. Judge their open periods on what they hold."""
+        assert self.setup
+        for tally in [tally for tally in self.tallies if tally.check in checks]:
+            if until > tally.start and not self._open_is_final:
+                self._issuer.issue(tally.result(self.first_scan, until))
+            span = periods_holding(tally.start, tally.check, self.setup.data)[0]
+            if until > (tally.start if tally.check.rolling else span[0]) and not tally.check.cycle:
+                self._issuer.judge(tally.check, self.setup.seq, span)
+        end = until.replace(microsecond=0)
+        for bed in self.beds.values():
+            period = bed.open_period(self.mark) if self.mark and bed.checks[0] in checks else None
+            if period and end > period.start:
+                self._issuer.judge_bed(period, end, self.setup.seq)
+
+    def _reconfigure(self, setup: Entry[Setup]) -> None:
+        # Dropping a monitor, or moving its periods, must not make its open period disappear.
+        if self.setup and self.mark:
+            kept = {_cadence(check, setup.data) for check in setup.data.checks}
+            old = self.setup.data
+            self._cut([check for check in old.checks if _cadence(check, old) not in kept], self.mark)
+        self.setup, self.beds = setup, beds_of(self.history, self.facts, setup.data)
+        self._open()
+
+    def _revise(self, span: Span) -> None:
+        """Compute again the closed hours that touch a span, each under the configuration it had."""
+        changed: dict[tuple[str, str], list[datetime]] = {}
+        beds = set(self.beds)
+        for entry in list(self.history.figures(Hour, span[0] - HOUR + SECOND, span[1] + SECOND)):
+            hour = entry.data
+            setup = self.history.get(Setup, hour.configuration)
+            checks = [check for check in setup.data.checks if check.key == hour.key]
+            beds |= {check.monitor for check in checks if check.cycle}
+            for tally in self._tally(checks, setup, hour.start, hour.until):
+                if self._issuer.issue(tally.result(self.first_scan, hour.until)):
+                    changed.setdefault(hour.key, []).append(hour.start)
+        if beds:
+            self._issuer.measure_again((span[0] - HOUR, span[1] + HOUR))
+        for key, starts in changed.items():
+            self._issuer.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
+
+    def _relevel(self, changed: Sequence[Baseline | Grade]) -> None:
+        """Judge again from the earliest moment that these records bear on."""
+        since: dict[tuple[str, str], datetime] = {}
+        for record in changed:
+            if isinstance(record, Baseline):
+                keys, start = {(record.monitor, record.check)}, record.effective
+            else:
+                checks = (check for entry in self.history.walk(Setup) for check in entry.data.checks)
+                keys, start = (
+                    {each.key for each in checks if each.monitor == record.monitor},
+                    record.effective - HOUR,
+                )
+            since |= {key: min(start, since.get(key, start)) for key in sorted(keys)}
+        for key, start in since.items():
+            self._issuer.judge_again(key, start, None)
+
+
+def _cadence(check: Check, setup: Setup) -> tuple[object, ...]:
+    return check.key, check.period_hours, check.rolling, check.day_start_hour, setup.standard_offset_minutes
+
+
+def _last_mark(history: History) -> datetime | None:
+    last = next((entry for entry in history.walk(Readings, backward=True) if is_counted(entry.data)), None)
+    if last is None or next(history.walk(End, after=last.seq), None):
+        return None
+    gaps = [entry.data.end for entry in history.walk(Event, after=last.seq) if entry.data.code == GAP]
+    return gaps[-1] if gaps else last.data.end

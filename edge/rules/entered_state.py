@@ -1,0 +1,94 @@
+"""What people have entered that bears on the figures: checks, baselines and stated shutdowns."""
+
+import heapq
+from bisect import bisect_left, insort
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record
+from edge.records.baseline import Grade, Withdrawal
+from edge.rules.baselines import Level, Levels
+from edge.rules.history import History
+from edge.rules.periods import Span
+from edge.times import HOUR
+
+
+@dataclass(frozen=True)
+class Service:
+    """What accuracy checks mean for one hour."""
+
+    checked: bool = False
+    failed: bool = False
+    counts_from: datetime | None = None  # earlier readings were taken out of control, or are void
+
+
+class Facts:
+    def __init__(self) -> None:
+        self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
+        self.levels = Levels()
+        self._shutdowns: dict[int, Annotation] = {}
+
+    def learn(self, entry: Entry[Record]) -> list[Span]:
+        """Take a record into account, and return the spans whose hours it may change."""
+        match entry.data:
+            case Calibration(decides_control=True) as check:
+                checks = self._checks[check.channel]
+                result = (check.at, entry.seq, bool(check.passed))
+                insort(checks, result)
+                following = checks[checks.index(result) + 1 :]
+                return [(check.at, following[0][0] if following else max(entry.time, check.at))]
+            case Baseline() | Grade() | Withdrawal() as record:
+                self.levels.learn(entry.seq, record)
+            case Annotation() as annotation:
+                changed = [self._shutdowns.pop(annotation.replaces or 0, None)]
+                if annotation.process_off:
+                    self._shutdowns[entry.seq] = annotation
+                    changed.append(annotation)
+                return [(stated.start, stated.end) for stated in changed if stated]
+        return []
+
+    def service(self, check: Check, hour: datetime) -> Service:
+        """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)."""
+        checked = failed = False
+        starts = []
+        for channel in check.channels:
+            results = self._checks.get(channel, [])
+            first, last = bisect_left(results, (hour,)), bisect_left(results, (hour + HOUR,))
+            in_control = first == 0 or results[first - 1][2]
+            counts_from = hour if in_control else hour + HOUR
+            for at, _, passed in results[first:last]:
+                checked, failed = True, failed or not passed
+                counts_from = min(counts_from, at) if passed else hour + HOUR
+            starts.append(counts_from)
+        return Service(checked, failed, max(starts) if max(starts) > hour else None)
+
+    def stated_off(self, monitor: str, hour: datetime) -> list[Span]:
+        return [
+            (stated.start, stated.end)
+            for stated in self._shutdowns.values()
+            if stated.monitor in (None, monitor) and stated.start < hour + HOUR and stated.end > hour
+        ]
+
+    def not_stated_off(self, monitor: str, start: datetime, end: datetime) -> timedelta:
+        left, covered = end - start, start
+        for stated in sorted(self._shutdowns.values(), key=lambda stated: stated.start):
+            first, last = max(stated.start, covered), min(stated.end, end)
+            if stated.monitor in (None, monitor) and first < last:
+                left, covered = left - (last - first), last
+        return left
+
+    def baseline(self, check: Check, period_start: datetime) -> Level | None:
+        """The baseline in effect when a period starts. For a stripper, the strictest of any grade."""
+        if not check.grades:
+            return self.levels.level(check, period_start)
+        tested = [each.name for each in check.grades if self.levels.level(check, period_start, each.name)]
+        return self.levels.strictest(check, period_start, tested)
+
+
+def facts_of(history: History) -> Facts:
+    facts = Facts()
+    kinds: tuple[type[Record], ...] = (Calibration, Annotation, Baseline, Grade, Withdrawal)
+    for entry in heapq.merge(*map(history.walk, kinds), key=lambda entry: entry.seq):
+        facts.learn(entry)
+    return facts

@@ -1,0 +1,202 @@
+"""Where each open period stands, and what the rest of it needs. Advice for an operator, never a verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import msgspec
+
+from edge.records import Hour
+from edge.records.check import Bound
+from edge.rules.baselines import Level
+from edge.rules.carbon_bed_cycle import BedPeriod, Stage
+from edge.rules.engine import Ledger
+from edge.rules.hourly_average import Tally
+from edge.rules.periods import Span, periods_holding
+from edge.rules.verdict import breaks, limit_of, weighted_means
+from edge.times import HOUR, MINUTE, SECOND, to_ms
+
+# A period is heading past its limit when both the last minute and these many would not do for the rest of it.
+TREND_MINUTES = 10
+# A single stray scan at start-up should not use up the period's one warning.
+SETTLING_MINUTES = 5
+# A carbon bed is warned of once it has used this share of its time in service.
+SERVICE_SHARE = 0.9
+
+
+class Outlook(msgspec.Struct, frozen=True, kw_only=True):
+    monitor: str
+    check: str
+    start: datetime
+    end: datetime
+    unit: str
+    bound: Bound | None
+    mean: float | None  # of the valid hours so far, and of the open hour if it can still be valid
+    limit: float | None
+    baseline: float | None
+    needed_mean: (
+        float | None
+    )  # over the rest of the period, if the process runs and readings count throughout
+    at_risk: bool
+    stage: Stage | None = None  # of a carbon bed, whose `end` is only the earliest that it can be overdue
+
+
+@dataclass(frozen=True)
+class _Closed:
+    """The part of an open period that can no longer change by waiting."""
+
+    span: Span
+    total: float  # of the hourly means, each by its weight
+    weight: float  # a whole hour weighs 1
+    baseline: float | None
+    limit: float | None
+    later_hours: int  # after the open one
+
+    def needed(self, so_far: float | None, settled: float, unsettled: float) -> float | None:
+        """The level that, held from now on, brings the period's mean exactly to its limit."""
+        if self.limit is None or self.later_hours + unsettled <= 0:
+            return None
+        surplus = self.total - self.limit * self.weight
+        surplus += 0 if so_far is None else (so_far - self.limit) * settled
+        return self.limit - surplus / (self.later_hours + unsettled)
+
+
+class Forecaster:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._closed: dict[Tally, list[_Closed]] = {}
+        self._earlier: dict[tuple[str, str], Tally] = {}
+
+    def forget(self) -> None:
+        """A baseline or a closed hour has changed."""
+        self._closed = {}
+
+    def outlooks(self) -> list[Outlook]:
+        """For each check, the first open period that is at risk, or else the one that ends next."""
+        mark, tallies = self._ledger.mark, self._ledger.tallies
+        if tallies and tallies[0] not in self._closed:
+            self._earlier = {tally.check.key: tally for tally in self._closed}
+            self._closed = {tally: self._look_back(tally) for tally in tallies}
+        if mark is None:
+            return []
+        outlooks = [
+            self._outlook(tally, (mark - tally.start) / MINUTE) for tally in tallies if not tally.check.cycle
+        ]
+        for bed in self._ledger.beds.values():
+            if period := bed.open_period(mark):
+                outlooks += self._of_bed(period, mark)
+        return outlooks
+
+    def _of_bed(self, period: BedPeriod, mark: datetime) -> Iterator[Outlook]:
+        within_s, service_ms = period.cycle.regenerate_within_s, period.service_by(to_ms(mark))
+        due = mark + round(max(0.0, within_s - service_ms / 1000)) * SECOND
+        for measure, check in period.checks.items():
+            baseline = self._ledger.facts.baseline(check, period.start)
+            exact, (value, _) = limit_of(check, baseline), period.measured(measure, mark)
+            limit = None if exact is None else float(exact)
+            if period.stage == "in_service":
+                at_risk = measure == "total" and service_ms >= SERVICE_SHARE * within_s * 1000
+            else:
+                at_risk = (
+                    period.stage != "regenerating"
+                    and value is not None
+                    and limit is not None
+                    and breaks(check, value, limit)
+                )
+            yield Outlook(
+                monitor=check.monitor,
+                check=check.name,
+                start=period.start,
+                end=(due if period.stage == "in_service" else mark).replace(second=0, microsecond=0) + MINUTE,
+                unit=check.unit,
+                bound=check.bound,
+                mean=value,
+                limit=limit,
+                baseline=float(baseline.value) if baseline else None,
+                needed_mean=limit,
+                at_risk=at_risk,
+                stage=period.stage,
+            )
+
+    def _level(self, tally: Tally, period_start: datetime) -> Level | None:
+        check, levels = tally.check, self._ledger.facts.levels
+        if not check.grades:
+            return levels.level(check, period_start)
+        if check.grade_channel:
+            return levels.strictest(check, period_start, sorted(tally.grades))
+        assert self._ledger.mark
+        hour = tally.result(self._ledger.first_scan, self._ledger.mark)
+        return levels.strictest(check, period_start, levels.grades_in(check, [hour]))
+
+    def _look_back(self, tally: Tally) -> list[_Closed]:
+        ledger, check = self._ledger, tally.check
+        assert ledger.setup
+        if check.cycle:
+            return []
+        full = 3600 / ledger.setup.data.scan_interval_s if check.mean_of == "readings" else 1
+        spans = periods_holding(tally.start, check, ledger.setup.data)
+        closed = [entry.data for entry in ledger.history.figures(Hour, spans[0][0], tally.start, check.key)]
+        periods = []
+        for span in spans:
+            hours = [hour for hour in closed if hour.start >= span[0]]
+            later = (span[1] - tally.start) // HOUR - 1
+            baseline = self._level(tally, span[0])
+            limit = limit_of(check, baseline)
+            means = [(float(mean), weight / full) for mean, weight in weighted_means(check, hours)]
+            total, weight = sum(mean * weight for mean, weight in means), sum(weight for _, weight in means)
+            level = float(baseline.value) if baseline else None
+            periods.append(
+                _Closed(span, total, weight, level, None if limit is None else float(limit), later)
+            )
+        return periods
+
+    def _outlook(self, tally: Tally, minute: float) -> Outlook:
+        assert self._ledger.setup
+        minutes_a_scan = max(1.0, self._ledger.setup.data.scan_interval_s / 60)
+        usable = tally.check.mean_of == "readings" or tally.can_be_valid(self._ledger.first_scan, int(minute))
+        so_far = tally.mean if usable else None
+        counted = 0.0 if so_far is None else min(len(tally.minute_sums) * minutes_a_scan, minute)
+        settled = counted / (counted + 60 - minute)  # the share of the open hour's mean that is fixed
+        trend = self._trend(tally, minute, minutes_a_scan)
+        periods = self._look_back(tally) if tally.check.grades else self._closed[tally]  # a grade may change
+        needs = [period.needed(so_far, settled, 1 - settled if usable else 0) for period in periods]
+        for period, needed in zip(periods, needs, strict=True):
+            begun = period.weight or counted >= SETTLING_MINUTES
+            if begun and trend and needed is not None and all(_falls_short(tally, v, needed) for v in trend):
+                return _describe(tally, period, so_far, needed, at_risk=True)
+        return _describe(tally, periods[0], so_far, needs[0], at_risk=False)
+
+    def _trend(self, tally: Tally, minute: float, minutes_a_scan: float) -> list[float]:
+        """The means of the last minute that counted and of the last few; nothing if none counted lately."""
+        earlier = self._earlier.get(tally.check.key)
+        before = earlier.minute_sums if earlier and earlier.start == tally.start - HOUR else {}
+        window = range(int(minute - max(TREND_MINUTES, minutes_a_scan)), int(minute) + 1)
+        sums = [found for m in window if (found := before.get(m + 60) if m < 0 else tally.minute_sums.get(m))]
+        if not sums:
+            return []
+        return [sums[-1][0] / sums[-1][1], sum(total for total, _ in sums) / sum(count for _, count in sums)]
+
+
+def _falls_short(tally: Tally, value: float, needed: float) -> bool:
+    """Float noise must not draw a warning for a process that sits exactly on its limit."""
+    return abs(value - needed) > 1e-8 and breaks(tally.check, value, needed)
+
+
+def _describe(
+    tally: Tally, period: _Closed, so_far: float | None, needed: float | None, *, at_risk: bool
+) -> Outlook:
+    share = 0.0 if so_far is None else tally.weight
+    weight = period.weight + share
+    return Outlook(
+        monitor=tally.check.monitor,
+        check=tally.check.name,
+        start=period.span[0],
+        end=period.span[1],
+        unit=tally.check.unit,
+        bound=tally.check.bound,
+        mean=(period.total + (so_far or 0) * share) / weight if weight else None,
+        limit=period.limit,
+        baseline=period.baseline,
+        needed_mean=needed,
+        at_risk=at_risk,
+    )

@@ -1,0 +1,192 @@
+"""One hour of one check, built up minute by minute: 40 CFR 60.13(h)(2)."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+from decimal import Context
+from typing import NamedTuple
+
+from edge import quality
+from edge.records import Check, Entry, Hour, Readings, Setup
+from edge.records.averages import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF, UNKNOWN_GRADE
+from edge.rules import valid_readings
+from edge.rules.entered_state import Facts
+from edge.times import HOUR, MINUTE
+
+QUARTER = timedelta(minutes=15)
+_MILLION = 1_000_000
+_EXACT = Context(prec=60)
+
+
+class _Scan(NamedTuple):
+    offset_ms: int  # from the start of the hour
+    operating: bool
+
+
+class Tally:
+    """Feed it the hour's readings, after those of the quarter before, whose run state may still hold."""
+
+    def __init__(self, check: Check, setup: Entry[Setup], start: datetime, facts: Facts) -> None:
+        self.check, self.start = check, start
+        self.millionths, self.count = 0, 0
+        self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
+        self.grades: set[str] = set()  # that the grade channel showed while operating
+        self._graded: set[int] = set()  # the quarters in which it did
+        self._setup = setup
+        self._service = facts.service(check, start)
+        self._stated_off = facts.stated_off(check.monitor, start)
+        self._serviced = self._service.checked
+        self._scans = 0
+        self._operated: dict[int, bool] = {}  # by minute, for those that hold a scan
+        self._last_scans: dict[int, _Scan] = {}
+        self._counted_ms: list[int] = []  # the first and last of each minute
+        self._excluded: Counter[str] = Counter()
+
+    @property
+    def mean(self) -> float | None:
+        return self.millionths / (self.count * _MILLION) if self.count else None
+
+    @property
+    def weight(self) -> float:
+        """In its period's mean so far, where a whole hour weighs 1."""
+        return (
+            self.count * self._setup.data.scan_interval_s / 3600 if self.check.mean_of == "readings" else 1.0
+        )
+
+    def add(self, readings: Readings) -> None:
+        minute = (readings.start - self.start) // MINUTE
+        minute_ms = minute * 60_000
+        operating = valid_readings.operating_scans(readings, self.check.operating)
+        last = len(readings.offsets_ms) - 1
+        self._last_scans[minute] = _Scan(
+            minute_ms + readings.offsets_ms[last], bool(operating) and operating[-1] == last
+        )
+        if minute < 0:
+            return
+        self._scans += last + 1
+        self._operated[minute] = self._operated.get(minute, False) or bool(operating)
+        self._serviced = self._serviced or self._held(readings)
+        counted = valid_readings.count(readings, self.check, self._in_control(readings, operating))
+        if self.check.grade_channel:
+            self._note_grades(readings, operating, minute // 15)
+        if counted.excluded:
+            self._excluded += Counter(counted.excluded)
+        if counted.scans:
+            self.millionths += counted.millionths
+            self.count += len(counted.scans)
+            total, count = self.minute_sums.get(minute, (0.0, 0))
+            self.minute_sums[minute] = (total + counted.millionths / _MILLION, count + len(counted.scans))
+            self._counted_ms += [minute_ms + readings.offsets_ms[counted.scans[end]] for end in (0, -1)]
+
+    def result(self, first_scan: datetime | None, until: datetime | None = None) -> Hour:
+        """The hour as it stands. Time before `first_scan` and from `until` lies outside the record."""
+        minutes = self._minutes(first_scan, until)
+        operated = {quarter for quarter in range(4) if self._is_operated(quarter, minutes)}
+        reason = self._flaw(operated)
+        ungraded = {UNKNOWN_GRADE} if self.check.grade_channel and operated - self._graded else set()
+        return Hour(
+            monitor=self.check.monitor,
+            check=self.check.name,
+            start=self.start,
+            end=self.start + HOUR,
+            unit=self.check.hour_unit,
+            mean=self.mean,
+            reason=reason,
+            configuration=self._setup.seq,
+            operating=bool(operated),
+            valid=reason is None,
+            sum=f"{_EXACT.divide(self.millionths, _MILLION):f}",
+            count=self.count,
+            scans=self._scans,
+            operating_minutes=minutes.count(RUNNING) + minutes.count(NO_SCAN),
+            minutes=minutes,
+            excluded=dict(sorted(self._excluded.items())),
+            until=until,
+            grades=tuple(sorted(self.grades | ungraded)),
+        )
+
+    def can_be_valid(self, first_scan: datetime | None, minute: int) -> bool:
+        """Whether good readings from this minute on would make the hour valid."""
+        counted = {counted // 15 for counted in self.minute_sums}
+        lacking = [quarter for quarter in range(minute // 15) if quarter not in counted]
+        if self._service.counts_from == self.start + HOUR:
+            return False
+        if not lacking or (self._serviced and self.check.two_reading_allowance):
+            return True
+        minutes = self._minutes(first_scan, None)
+        return not any(self._is_operated(quarter, minutes) for quarter in lacking)
+
+    def _note_grades(self, readings: Readings, scans: range | list[int], quarter: int) -> None:
+        if (series := readings.channels.get(self.check.grade_channel or "")) is None:
+            return
+        names: dict[float | None, str] = {grade.code: grade.name for grade in self.check.grades}
+        for code in {series.values[index] for index in scans if series.flag(index) in quality.COUNTING} - {
+            None
+        }:
+            self.grades.add(names.get(code, UNKNOWN_GRADE))
+            self._graded.add(quarter)
+
+    def _held(self, readings: Readings) -> bool:
+        columns = (readings.channels.get(name) for name in self.check.channels)
+        return any(
+            series and series.flags and not quality.HOLDS.isdisjoint(series.flags) for series in columns
+        )
+
+    def _in_control(self, readings: Readings, scans: range | list[int]) -> range | list[int]:
+        if self._service.counts_from is None:
+            return scans
+        kept = valid_readings.scans_from(readings, scans, self._service.counts_from)
+        self._excluded += Counter({quality.OUT_OF_CONTROL: len(scans) - len(kept)})
+        return kept
+
+    def _minutes(self, first_scan: datetime | None, until: datetime | None) -> str:
+        begins = first_scan if first_scan and self.start <= first_scan < self.start + HOUR else None
+        if not (self._last_scans or self._stated_off or begins or until):
+            return NO_SCAN * 60
+        interval_ms = self._setup.data.scan_interval_s * 1000
+        first = (begins - self.start) / MINUTE if begins else 0
+        stop = (until - self.start) / MINUTE if until else 60
+        before = [minute for minute in self._last_scans if minute < 0]
+        last = self._last_scans[max(before)] if before else None
+        letters = []
+        for minute in range(60):
+            if minute in self._operated:
+                letters.append(RUNNING if self._operated[minute] else OFF)
+                last = self._last_scans[minute]
+                continue
+            if not first <= minute < stop:
+                letters.append(OUTSIDE)
+            elif self._stated_off and self._is_stated_off(self.start + minute * MINUTE):
+                letters.append(STATED_OFF)
+            elif last and interval_ms > 60_000 and minute * 60_000 < last.offset_ms + interval_ms:
+                letters.append(RUNNING if last.operating else OFF)
+            else:
+                letters.append(NO_SCAN)
+        return "".join(letters)
+
+    def _is_stated_off(self, minute: datetime) -> bool:
+        covered = minute
+        for start, end in sorted(self._stated_off):
+            if start <= covered < end:
+                covered = end
+        return covered >= minute + MINUTE
+
+    def _is_operated(self, quarter: int, minutes: str) -> bool:
+        span = range(quarter * 15, quarter * 15 + 15)
+        if scanned := [self._operated[minute] for minute in span if minute in self._operated]:
+            return any(scanned)
+        # An outage must never pass for a shutdown.
+        return any(minutes[minute] not in (OUTSIDE, STATED_OFF) for minute in span)
+
+    def _flaw(self, operated: set[int]) -> str | None:
+        """Why the hour is not valid, if it is not."""
+        if not operated:
+            return "not operating"
+        complete = operated <= {minute // 15 for minute in self.minute_sums}
+        times = self._counted_ms
+        two_readings = bool(times) and (len(operated) == 1 or max(times) - min(times) >= 15 * 60_000)
+        allowed = self.check.two_reading_allowance
+        if self._service.failed:
+            return None if (two_readings if allowed else complete) else "failed accuracy check"
+        if complete or (allowed and self._serviced and two_readings):
+            return None
+        return "an operated quarter has no reading that counts" if self._scans else "no scans"

@@ -1,1 +1,0 @@
-"""How a device stands now, for terminals, pages, the lamp and MQTT."""

@@ -1,0 +1,1 @@
+"""Adding a record together with what follows from it, and reading several journals as one."""

@@ -1,0 +1,129 @@
+"""One device's journals and its office's, put in order to be read as one record."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from edge.errors import InputError
+from edge.journal.predecessors import distinct, with_predecessors
+from edge.journal.reader import Journal
+from edge.records import End, Entry, Hour, Origin, Readings, Setup
+from edge.records.averages import OUTSIDE
+from edge.rules.valid_readings import is_counted
+from edge.times import EPOCH, MINUTE
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A journal that a recorder or a replay wrote."""
+
+    journal: Journal
+    setups: dict[int, Entry[Setup]]
+    begins: datetime | None  # the minute of its first scan
+    closed: datetime | None  # the end of its last closed hour, or of a replay
+    last_scan: datetime | None
+    ended: bool  # a replay that is complete
+
+    @property
+    def order(self) -> tuple[datetime, str]:
+        return self.begins or self.journal.get(Origin, 1).time, self.journal.origin.id
+
+
+@dataclass(frozen=True)
+class Archive:
+    volumes: tuple[Volume, ...]  # oldest first
+    offices: tuple[Journal, ...]
+
+    @property
+    def journals(self) -> list[Journal]:
+        return [*(volume.journal for volume in self.volumes), *self.offices]
+
+    @property
+    def origin(self) -> Origin:
+        return (self.volumes[-1].journal if self.volumes else self.offices[0]).origin
+
+    @cached_property
+    def heads(self) -> dict[str, int]:
+        """The last record's number by journal id; of forks, the longest's."""
+        return dict(sorted((journal.origin.id, journal.head()) for journal in self.journals))
+
+    @cached_property
+    def setups(self) -> list[tuple[datetime, Setup]]:
+        """Each configuration, with when it came into force."""
+        timeline: list[tuple[datetime, Setup]] = []
+        for volume in self.volumes:
+            since = volume.begins or EPOCH
+            for entry in volume.setups.values():
+                since = max(since, entry.time)  # a clock that booted into the past cannot reorder them
+                timeline.append((since, entry.data))
+        return sorted(timeline, key=lambda each: each[0])
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.setups[-1][1].timezone if self.setups else "UTC")
+
+    @cached_property
+    def reach(self) -> tuple[datetime, datetime] | None:
+        """From the device's first scan to the last minute that is accounted for."""
+        begun = [volume for volume in self.volumes if volume.begins]
+        followed = {volume.journal.origin.follows for volume in self.volumes}
+        starts = [volume.begins for volume in begun if volume.begins]
+        ends = [volume.closed for volume in begun if volume.closed]
+        # A journal that was taken over will never close the hour that it left open.
+        ends += [each.last_scan for each in begun if each.last_scan and each.journal.origin.id in followed]
+        return (min(starts), max(*starts, *ends, starts[0])) if starts else None
+
+
+@contextmanager
+def gathered(journals: Sequence[Journal]) -> Iterator[Archive]:
+    """With the predecessors that lie beside them, and each history once."""
+    if not journals:
+        raise InputError("There is no journal to read. Name one with --db.")
+    with ExitStack() as closing:
+        found = distinct(with_predecessors(journals, closing))
+        recorded = [journal for journal in found if journal.origin.source != "office"]
+        offices = [journal for journal in found if journal.origin.source == "office"]
+        _require_one_device(recorded, offices)
+        yield Archive(tuple(sorted(map(_volume, recorded), key=lambda each: each.order)), tuple(offices))
+
+
+def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal]) -> None:
+    first, *rest = *recorded, *offices
+    for other in rest:
+        one, two = first.origin, other.origin
+        if one.site != two.site or (two.source != "office" and one.device != two.device):
+            raise InputError(
+                f"{first.path} belongs to {one.site}/{one.device}, and {other.path} to {two.site}/{two.device}. "
+                "Give the journals of one device at a time."
+            )
+        if two.source != "office" and (one.source == "simulated") != (two.source == "simulated"):
+            simulated, real = (first, other) if one.source == "simulated" else (other, first)
+            raise InputError(
+                f"{simulated.path} holds simulated readings and {real.path} real ones. Leave one out."
+            )
+
+
+def _volume(journal: Journal) -> Volume:
+    first, last = (
+        next((entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)), None)
+        for back in (False, True)
+    )
+    starts, closed = [first.start] if first else [], None
+    if earliest := next((entry.data for entry in journal.figures(Hour)), None):
+        starts.append(earliest.end - len(earliest.minutes.lstrip(OUTSIDE)) * MINUTE)
+        # The last hour to be written may be the revision of an old one.
+        newest = next(journal.walk(Hour, backward=True)).data
+        since = max(newest.start, last.start - 120 * MINUTE) if last else newest.start
+        hours = [newest, *(entry.data for entry in journal.figures(Hour, since))]
+        closed = max(hour.start + len(hour.minutes.rstrip(OUTSIDE)) * MINUTE for hour in hours)
+    return Volume(
+        journal=journal,
+        setups={entry.seq: entry for entry in journal.walk(Setup)},
+        begins=min(starts, default=None),
+        closed=closed,
+        last_scan=last.end if last else None,
+        ended=next(journal.walk(End), None) is not None,
+    )

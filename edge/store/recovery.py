@@ -1,0 +1,97 @@
+"""A new journal that takes over from a damaged or a restored one, with what is needed to go on judging."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from edge import sd_notify
+from edge.calibrating.carrying import carry_over
+from edge.config.device import Config
+from edge.errors import JournalError
+from edge.journal.backup import back_up
+from edge.journal.connection import beside
+from edge.journal.damage import Remains, aside_name, set_aside
+from edge.journal.lock import Lock
+from edge.journal.predecessors import predecessor_name
+from edge.journal.reader import Journal
+from edge.journal.writer import JournalWriter, first_row, insist_vacant, is_vacant, promote
+from edge.recorder.scan_clock import EARLIEST
+from edge.records import Event, Readings, Record
+from edge.records.notice import Notice
+from edge.rules.carry_over import carried_levels
+from edge.store.session import Scribe
+
+
+def replace_damaged(
+    config: Config, path: Path, now: datetime, cause: str, unsaved: Sequence[Readings] = ()
+) -> Notice:
+    """The caller holds the lock. A power cut at any point is made good by `complete_replacement`."""
+    carried: list[Record] = []
+    follows = None
+    with suppress(JournalError), Remains(path, sd_notify.still_working) as remains:
+        carried, follows = _carried(remains, now), remains.known_id
+    aside = aside_name(path, now)
+    notice = Notice(
+        code="journal_damaged",
+        message=f"{cause} It was set aside as {aside.name}, and a new journal begun. {_inventory(carried)} "
+        "Check the baselines and calibration states in force.",
+    )
+    successor = beside(path, ".next")
+    successor.unlink(missing_ok=True)
+    first = first_row(config.site, config.device, config.source, now, follows=follows)
+    with JournalWriter.build(successor, first) as journal:
+        event = Event(code=notice.code, level="alarm", message=notice.message)
+        scribe = Scribe(journal)
+        for record in (config.setup(max(now, EARLIEST)), *carried, notice, event):
+            scribe.post(now, record)
+        for readings in unsaved:
+            scribe.post(readings.start, readings)
+        scribe.commit()
+    set_aside(path, aside)
+    promote(successor, path)
+    return notice
+
+
+def complete_replacement(path: Path) -> None:
+    if (successor := beside(path, ".next")).exists() and is_vacant(path):
+        promote(successor, path)
+
+
+def restore(backup: Journal, path: Path, now: datetime) -> tuple[Path, str]:
+    """Put the backup's history beside `path`, and begin its successor there. Returns where, and what was carried.
+
+    Going on in the restored chain would give new records the numbers of lost ones that a collector may hold.
+    """
+    origin, setup = backup.origin, backup.setup()
+    if origin.source not in ("live", "simulated"):
+        raise JournalError(
+            f"{backup.path} is no recorder's journal, so it needs no restoring. Read it with --db."
+        )
+    with Lock(path):
+        insist_vacant(path)
+        history = predecessor_name(path, origin.id)
+        if history.resolve() != backup.path.resolve():
+            back_up(backup, history)
+        carried = _carried(backup, now)
+        message = f"Restored from a backup that ends at record {backup.head()} of journal {origin.id}."
+        event = Event(code="restored", level="warning", message=f"{message} {_inventory(carried)}")
+        first = first_row(origin.site, origin.device, origin.source, now, follows=origin.id)
+        with JournalWriter.build(path, first) as journal:
+            scribe = Scribe(journal)
+            for record in (*filter(None, [setup]), *carried, event):
+                scribe.post(now, record)
+            scribe.commit()
+    return history, _inventory(carried)
+
+
+def _carried(journal: Journal, now: datetime) -> list[Record]:
+    return [*carried_levels(journal, now), *carry_over(journal)]
+
+
+def _inventory(carried: Sequence[Record]) -> str:
+    if not carried:
+        return "No baseline or calibration record was found to carry over."
+    counts = Counter(record.kind for record in carried)
+    return f"Records carried over: {', '.join(f'{count} {kind}' for kind, count in counts.items())}."

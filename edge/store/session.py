@@ -1,0 +1,70 @@
+"""The one way into a journal: a record goes in together with the figures that follow from it."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+
+from edge.errors import JournalError
+from edge.journal.pending import Draft
+from edge.journal.reader import Journal
+from edge.records import Average, Entry, Record, Source
+from edge.rules.engine import Ledger
+from edge.store.verdict_events import Followups
+
+_SOURCES = {
+    "live": "real readings",
+    "simulated": "simulated readings",
+    "replay": "a replay",
+    "office": "an office's entries",
+}
+
+
+class Scribe:
+    """Nothing reaches the disk until `commit`. On a journal opened to read, it shows what would follow."""
+
+    def __init__(self, journal: Journal, listener: Callable[[Entry[Record]], None] = lambda _: None) -> None:
+        self.journal = journal
+        self.draft = Draft(journal)
+        self.ledger = Ledger(self.draft, self._append)
+        self._listener = listener
+        self._followups = Followups(self.draft)
+
+    def post(self, time: datetime, record: Record) -> int:
+        time = time.replace(microsecond=0)
+        seq = self._append(time, record)
+        self.ledger.post(Entry(seq, time, record))
+        for event in self._followups.take():
+            self._append(time, event)
+        return seq
+
+    def commit(self, state: Mapping[str, object] = {}) -> None:
+        self.draft.commit(state)
+
+    def _append(self, time: datetime, record: Record) -> int:
+        seq = self.draft.append(time, record)
+        if isinstance(record, Average):
+            self._followups.note(record)
+        self._listener(Entry(seq, time, record))
+        return seq
+
+
+def refuse_copy(journal: Journal) -> None:
+    if journal.is_copy():
+        raise JournalError(
+            f"{journal.path} is a collector's copy, which only the collector writes. Name another --db."
+        )
+
+
+def require_own(journal: Journal, site: str, device: str, source: Source | None = None) -> None:
+    """Records of different devices, or real and simulated ones, are never mixed."""
+    refuse_copy(journal)
+    origin = journal.origin
+    if source and origin.source != source:
+        raise JournalError(
+            f"{journal.path} holds {_SOURCES[origin.source]}, and cannot be mixed with {_SOURCES[source]}. "
+            "Name another file with --db."
+        )
+    if (origin.site, origin.device) != (site, device):
+        raise JournalError(
+            f"{journal.path} belongs to {origin.site}/{origin.device}, not {site}/{device}. "
+            "Correct site and device in the configuration, or name another file with --db."
+        )

@@ -1,0 +1,65 @@
+"""Figures and times as the templates write them."""
+
+import re
+from datetime import datetime
+from urllib.parse import urlencode
+
+from flask import Flask, request
+from markupsafe import Markup, escape
+
+from edge import __version__, quality, times, units
+from edge.calibrating.wording import NAMES
+from edge.records import Period
+from edge.rules import phrases
+from edge.rules.forecast import Outlook
+from edge.web import query
+from edge.web.request_context import shown
+
+_COMMAND = re.compile(r"`([^`]+)`")
+
+
+def install(app: Flask) -> None:
+    app.jinja_env.filters.update(
+        amount=phrases.amount,
+        reading=phrases.reading,
+        limit=phrases.limit,
+        mean=_mean,
+        split_unit=_split_unit,
+        symbol=units.symbol,
+        flag_level=quality.level,
+        spoken=times.spoken,
+        iso=times.iso,
+        local=lambda time: times.local(time, shown().zone),
+        span=lambda start, end: times.local_span(start, end, shown().zone),
+        clock=_clock,
+        activity=lambda activity: NAMES.get(activity, activity),
+        words=lambda name: name.replace("_", " "),
+        number=lambda count: f"{count:,}",
+        prose=_prose,
+    )
+    app.jinja_env.globals.update(link=query.link, this_page=_this_page, version=__version__)
+
+
+def _clock(time: datetime, pattern: str = "%H:%M %Z") -> str:
+    return time.astimezone(shown().zone).strftime(pattern)
+
+
+def _mean(figure: Period | Outlook) -> str:
+    return phrases.amount(figure.mean, figure.unit, figure.limit)
+
+
+def _split_unit(text: str, unit: str) -> Markup:
+    """So that the number can be large and its unit small."""
+    symbol = units.symbol(unit)
+    if not symbol or not text.endswith(f" {symbol}"):
+        return escape(text)
+    return Markup('{} <span class="unit">{}</span>').format(text.removesuffix(f" {symbol}"), symbol)
+
+
+def _prose(message: str) -> Markup:
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(message))))
+
+
+def _this_page(**changes: object) -> str:
+    values = {**request.args.to_dict(), **changes}
+    return "?" + urlencode({key: value for key, value in values.items() if value is not None})

@@ -1,0 +1,110 @@
+"""The journals behind one request. They are opened afresh each time, since a journal can be replaced."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from flask import g
+from werkzeug.exceptions import NotFound
+
+from edge.collector import folder_layout, state_files
+from edge.errors import JournalError
+from edge.journal import downsampling
+from edge.journal.predecessors import with_predecessors
+from edge.journal.reader import Journal
+from edge.journal.salvage import Salvage
+from edge.records import Origin, Setup
+from edge.rules.periods import Span
+from mqtt.topics import NAME
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """What `cpms web` was told to show."""
+
+    path: Path  # a journal, or a collector's folder
+    is_fleet: bool = False
+    office: Path | None = None  # a journal of causes that were entered at the office
+
+
+class Device:
+    def __init__(self, shelf: Shelf, now: datetime, site: str = "", name: str = "") -> None:
+        self.shelf, self.now, self.names = shelf, now, (site, name)
+        paths = _copies(shelf.path, site, name) if shelf.is_fleet else [shelf.path]
+        self.left_out: list[str] = []  # why a journal is not among `journals`
+        with ExitStack() as opened:
+            self.current = opened.enter_context(Journal.open(paths[0]))
+            self.origin: Origin = self.current.origin
+            others = [each for path in paths[1:] if (each := self._open_other(path, opened))]
+            # A report also reads what the pages cannot show: forks, and what is left of a damaged journal.
+            self.for_report = with_predecessors([self.current, *others], opened)
+            self.journals = sorted(self._sound(self.for_report), key=lambda each: each.get(Origin, 1).time)
+            offices = [opened.enter_context(Journal.open(shelf.office))] if shelf.office else []
+            self.offices = [each for each in offices if each.origin.site == self.origin.site]
+            self._opened = opened.pop_all()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @cached_property
+    def setup(self) -> Setup | None:
+        return self.current.setup()
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.setup.timezone if self.setup else "UTC")
+
+    @cached_property
+    def extent(self) -> Span | None:
+        """From the first reading to the last."""
+        spans = [span for journal in self.journals if (span := downsampling.extent(journal))]
+        return (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None
+
+    def journal(self, journal_id: str) -> Journal:
+        for journal in (*self.journals, *self.offices):
+            if journal.origin.id == journal_id:
+                return journal
+        raise NotFound("That journal is no longer here. Go back to the list and choose again.")
+
+    def _open_other(self, path: Path, opened: ExitStack) -> Journal | None:
+        try:
+            journal = opened.enter_context(Journal.open(path))
+            source = journal.origin.source
+        except JournalError as error:
+            self.left_out.append(str(error))
+            return None
+        if (source == "simulated") != (self.origin.source == "simulated"):
+            self.left_out.append(f"{path.name} is {source}, and the current one is {self.origin.source}.")
+            return None
+        return journal
+
+    def _sound(self, journals: list[Journal]) -> list[Journal]:
+        kept: dict[str, Journal] = {}
+        for journal in journals:
+            if isinstance(journal, Salvage):
+                self.left_out.append(f"{journal.path.name} is damaged. A report reads what is left of it.")
+            elif kept.setdefault(journal.origin.id, journal) is not journal:
+                self.left_out.append(f"{journal.path.name} is a second history. A report reads both.")
+        return list(kept.values())
+
+
+def shown() -> Device:
+    """The device of this request."""
+    device: Device = g.device
+    return device
+
+
+def _copies(root: Path, site: str, name: str) -> list[Path]:
+    """The current one first."""
+    folder = folder_layout.device_folder(root, site, name)
+    paths = folder_layout.copies(folder) if re.fullmatch(NAME, site) and re.fullmatch(NAME, name) else []
+    if not paths:
+        raise NotFound(f"The collector holds no records of {site}/{name}.")
+    current = (
+        state_files.load(folder_layout.contact_file(folder), state_files.Contact) or state_files.Contact()
+    ).current
+    return sorted(paths, key=lambda path: (path.name != current, -path.stat().st_mtime))
