@@ -42,11 +42,11 @@ def download(folder: str, python: str, glibc: int) -> list[Path]:
 def problems(wheels: list[Path], python: str) -> list[str]:
     versions, needs, files = {}, {}, []
     for wheel in wheels:
-        with zipfile.ZipFile(wheel) as archive:
-            files += archive.namelist()
+        with zipfile.ZipFile(wheel) as journal_set:
+            files += journal_set.namelist()
             name, version = wheel.name.split("-")[:2]
-            listed = next(each for each in archive.namelist() if each.split("/")[1:] == ["METADATA"])
-            metadata = parse_email(archive.read(listed))[0]
+            listed = next(each for each in journal_set.namelist() if each.split("/")[1:] == ["METADATA"])
+            metadata = parse_email(journal_set.read(listed))[0]
         versions[canonicalize_name(name)] = version
         needs[canonicalize_name(name)] = [Requirement(each) for each in metadata.get("requires_dist", [])]
     found, waiting = [], [(name, "") for name in needs]

@@ -24,7 +24,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from benchmarks.history import CHANNELS, configuration, resident_mib
 from edge.errors import CpmsError
-from edge.publishing.payloads import GLANCE, Glance
+from edge.publishing.payloads import GLANCE, RecorderState
 from edge.store import control_socket
 from tests.conftest import CPMS
 from tests.mosquitto import Listener, Mosquitto, free_port, wait_for
@@ -110,7 +110,7 @@ def running(*command: str | Path) -> Iterator[subprocess.Popen[bytes]]:
 
 def has_scanned(db: Path) -> bool:
     with suppress(CpmsError):
-        return control_socket.ask(db, GLANCE, None, Glance).live is not None
+        return control_socket.ask(db, GLANCE, None, RecorderState).live is not None
     return False
 
 

@@ -18,7 +18,7 @@ from edge.recorder.pipeline import Recorder
 from edge.records import Baseline
 from edge.records.batch import Batch
 from edge.rules.forecast import Forecaster
-from edge.store.session import Scribe
+from edge.store.session import JournalSession
 
 CONFIG = """
 site = "bench"
@@ -47,7 +47,7 @@ def start_a_bed(folder: Path) -> None:
             recorder.record(Batch(times, {name: [float(level)] * 3600 for name, level in levels.items()}, {}))
             recorder.save()
         began = time.process_time()
-        Forecaster(Scribe(journal).ledger).outlooks()
+        Forecaster(JournalSession(journal).engine).outlooks()
         print(f"start of a bed, 5 channels at 1 Hz: {time.process_time() - began:.2f} s of processor time")
 
 
@@ -62,15 +62,15 @@ def main() -> None:
         replay(load(config), path, [Batch(times, {"firebox": [820.0] * len(times)}, {})], spacing_s=900)
         with JournalWriter.take(path) as journal:
             began = time.process_time()
-            scribe = Scribe(journal)
+            session = JournalSession(journal)
             print(f"start: {time.process_time() - began:.3f} s of processor time")
             for value, what in ((816.0, "no verdict changes"), (900.0, "every period becomes a deviation")):
                 baseline = Baseline(
                     monitor="rto", check="temperature", value=value, unit="degC", effective=START, by="eng-1"
                 )
                 head, began = journal.head(), time.process_time()
-                scribe.post(START + timedelta(days=days), baseline)
-                scribe.commit()
+                session.post(START + timedelta(days=days), baseline)
+                session.commit()
                 spent = time.process_time() - began
                 print(f"{what}: {journal.head() - head:,} records in {spent:.2f} s of processor time")
         start_a_bed(Path(folder))

@@ -9,7 +9,7 @@ from edge.errors import CpmsError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.journal.writer import JournalWriter, first_row
-from edge.publishing.payloads import GLANCE, Glance
+from edge.publishing.payloads import GLANCE, RecorderState
 from edge.recorder.pipeline import Recorder
 from edge.records import Average, Event, Hour
 from edge.records.batch import Batch
@@ -164,7 +164,7 @@ class Running:
         return (self.folder / "run.log").read_text()
 
     def glance(self):
-        return control_socket.ask(self.db, GLANCE, None, Glance)
+        return control_socket.ask(self.db, GLANCE, None, RecorderState)
 
     def bench(self, **settings):
         """Set what emulated sensors see, or name a fault."""

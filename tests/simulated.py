@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 from edge.config.device import load
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder.loop import Service
-from edge.recorder.sensors import Instruments
+from edge.recorder.loop import ScanLoop
+from edge.recorder.sensors import Sensors
 from hal.emulators import EmulatedBoard
 from tests.rig import EMULATED, configure
 
@@ -37,7 +37,7 @@ class ScriptedClock:
             self.service.stop()
 
 
-class LoggingInstruments(Instruments):
+class LoggingInstruments(Sensors):
     """Notes the time of each scan in a file, which outlives a kill."""
 
     def batch(self, time_s, samples):
@@ -57,7 +57,7 @@ def run(folder, clock, *, sync=False):
         instruments.log = log.fileno()
         if not sync:
             journal.skip_syncs()
-        clock.service = Service(config, journal, instruments, clock)
+        clock.service = ScanLoop(config, journal, instruments, clock)
         clock.service.run()
 
 

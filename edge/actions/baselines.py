@@ -15,18 +15,18 @@ from edge.journal.reader import Journal
 from edge.recorder.flagging import LARGEST_VALUE
 from edge.records import Average, Check, Entry, Record, Setup
 from edge.records.baseline import Baseline, Grade, Run, Withdrawal
-from edge.rules.baseline_runs import PerformanceTest, level_of
-from edge.rules.entered_state import facts_of
+from edge.rules.baseline_runs import BaselineRuns, level_of
+from edge.rules.entered_state import entered_state_of
 from edge.rules.history import History
 from edge.rules.periods import Span
-from edge.store.session import Scribe, refuse_copy
+from edge.store.session import JournalSession, refuse_copy
 from edge.times import EPOCH
 
 _ABSOLUTE_ZERO_DEGC = -273.15
 
 
 @dataclass(frozen=True)
-class Heading:
+class BaselineHeading:
     """What the baselines of one test share."""
 
     monitor: str
@@ -61,7 +61,7 @@ class Listed(msgspec.Struct, frozen=True, kw_only=True):
     carried_from: str | None = None
 
 
-class Register:
+class BaselineRegister:
     """The baselines and grades of a journal, as it stood when it was opened."""
 
     def __init__(self, journal: Journal) -> None:
@@ -70,7 +70,7 @@ class Register:
             raise InputError(f"{journal.path} has no monitors. Name the journal of a device with --db.")
         self.setup: Setup = setup
         self.zone = ZoneInfo(setup.timezone)
-        self.levels = facts_of(journal).levels
+        self.levels = entered_state_of(journal).levels
         self._journal = journal
 
     def checks(self, monitor: str) -> dict[str, Check]:
@@ -80,9 +80,9 @@ class Register:
         return {check.name: check for check in self.setup.checks if check.monitor == monitor}
 
     def computed(
-        self, heading: Heading, windows: Sequence[Span], names: Sequence[str] = ()
+        self, heading: BaselineHeading, windows: Sequence[Span], names: Sequence[str] = ()
     ) -> list[Baseline]:
-        test, head = PerformanceTest(self._journal, self.setup), self._journal.head()
+        test, head = BaselineRuns(self._journal, self.setup), self._journal.head()
         baselines = []
         for check in self._wanted(heading, names):
             runs = test.runs(check, windows, heading.grade)
@@ -90,7 +90,9 @@ class Register:
             baselines.append(msgspec.structs.replace(baseline, runs=runs, as_of=head))
         return self._correcting(heading, baselines)
 
-    def entered(self, heading: Heading, values: Mapping[str, tuple[float, str | None]]) -> list[Baseline]:
+    def entered(
+        self, heading: BaselineHeading, values: Mapping[str, tuple[float, str | None]]
+    ) -> list[Baseline]:
         """From each check's value and its unit, which is the check's own if None."""
         baselines = []
         for check in self._wanted(heading, list(values)):
@@ -98,7 +100,7 @@ class Register:
             baselines.append(self._baseline(heading, check, value, unit or check.unit))
         return self._correcting(heading, baselines)
 
-    def grade(self, heading: Heading) -> Grade:
+    def grade(self, heading: BaselineHeading) -> Grade:
         check = next(iter(self.checks(heading.monitor).values()))
         _require_grade(check, heading.grade)
         assert heading.grade
@@ -152,12 +154,12 @@ class Register:
     def preview(self, records: Sequence[Record], now: datetime) -> list[Revision]:
         """What these records would revise. The journal is not touched."""
         refuse_copy(self._journal)
-        scribe, head = Scribe(self._journal), self._journal.head()
+        session, head = JournalSession(self._journal), self._journal.head()
         for record in records:
-            scribe.post(now, record)
-        return revisions(scribe.draft, head)
+            session.post(now, record)
+        return revisions(session.pending, head)
 
-    def _wanted(self, heading: Heading, names: Iterable[str]) -> list[Check]:
+    def _wanted(self, heading: BaselineHeading, names: Iterable[str]) -> list[Check]:
         checks = {name: check for name, check in self.checks(heading.monitor).items() if check.takes_baseline}
         if not checks:
             raise InputError(f"{heading.monitor} judges only on/off channels, which take no baseline.")
@@ -171,7 +173,7 @@ class Register:
             _require_grade(first, heading.grade)
         return [checks[name] for name in dict.fromkeys(names) or checks]
 
-    def _baseline(self, heading: Heading, check: Check, value: float, unit: str) -> Baseline:
+    def _baseline(self, heading: BaselineHeading, check: Check, value: float, unit: str) -> Baseline:
         name = f"{check.monitor} {check.name}"
         if not units.convertible(unit, check.unit):
             known = [each for each in units.UNITS if units.convertible(each, check.unit)] or [check.unit]
@@ -197,7 +199,7 @@ class Register:
             note=heading.note,
         )
 
-    def _correcting(self, heading: Heading, baselines: Sequence[Baseline]) -> list[Baseline]:
+    def _correcting(self, heading: BaselineHeading, baselines: Sequence[Baseline]) -> list[Baseline]:
         mistaken: dict[str, int] = {}
         for seq in heading.replaces:
             old = self.holding(seq)

@@ -66,7 +66,7 @@ def as_decimal(value: float, decimals: int) -> Decimal:
     return Decimal(f"{value:z.{decimals}f}")
 
 
-class Routine:
+class CalibrationSession:
     def __init__(self, subject: Subject, by: str) -> None:
         self.subject, self._by = subject, by
         self.limit = limit_for(CHECK, subject.name, subject.channel)

@@ -12,8 +12,8 @@ import msgspec
 from edge.alarms.calibration import CHECK_DUE, CHECK_OVERDUE
 from edge.alarms.health import URGENCY, Health, health_of
 from edge.collector import folder_layout, state_files
-from edge.collector.quarantine import Aside
-from edge.collector.state_files import PULSE_EVERY, Contact, Instant, Pulse
+from edge.collector.quarantine import Quarantine
+from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant
 from edge.errors import CpmsError, InputError
 from edge.journal import lock
 from edge.journal.reader import Journal
@@ -27,7 +27,7 @@ Presence = Literal["online", "offline", "silent", "unknown"]
 _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
 _LONGEST_SCAN_S = 900
 _MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
-_PULSE_LOST = 12 * PULSE_EVERY
+_HEARTBEAT_LOST = 12 * HEARTBEAT_EVERY
 
 
 class Member(msgspec.Struct, frozen=True, kw_only=True):
@@ -76,7 +76,7 @@ class _Held(msgspec.Struct, frozen=True):
 
 def fleet(root: Path, now: datetime) -> Fleet:
     names = list(folder_layout.devices(root))
-    if not names and not folder_layout.pulse_file(root).exists():
+    if not names and not folder_layout.heartbeat_file(root).exists():
         raise InputError(
             f"No collector has used {root}. Name the folder that was given to cpms collect --dir."
         )
@@ -94,18 +94,20 @@ def member(root: Path, site: str, device: str, now: datetime) -> Member:
 
 def contradiction(journal: Journal) -> Event | None:
     """The alarm for a copy against which its collector keeps evidence."""
-    return Aside(journal.path.resolve().parent, journal.origin.id).concern() if journal.is_copy() else None
+    return (
+        Quarantine(journal.path.resolve().parent, journal.origin.id).concern() if journal.is_copy() else None
+    )
 
 
 def _collecting_since(root: Path, now: datetime) -> tuple[datetime | None, str | None]:
-    pulse = state_files.load(folder_layout.pulse_file(root), Pulse)
+    heartbeat = state_files.load(folder_layout.heartbeat_file(root), Heartbeat)
     if not lock.is_held(folder_layout.lock_base(root)):
         return None, "No collector is running on this folder."
-    if pulse is None or abs(now - pulse.time) > _PULSE_LOST:
+    if heartbeat is None or abs(now - heartbeat.time) > _HEARTBEAT_LOST:
         return None, "The collector is not responding, or cannot write to this folder."
-    if pulse.connected_since is None:
-        return None, f"The collector is not connected: {pulse.problem or 'it is still trying'}."
-    return pulse.connected_since, pulse.problem and f"The collector reports: {pulse.problem}."
+    if heartbeat.connected_since is None:
+        return None, f"The collector is not connected: {heartbeat.problem or 'it is still trying'}."
+    return heartbeat.connected_since, heartbeat.problem and f"The collector reports: {heartbeat.problem}."
 
 
 def _member(root: Path, site: str, device: str, since: datetime | None, now: datetime) -> Member:
@@ -118,7 +120,8 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
     told, presence = _told(contact), _presence(contact, since, held.patience, now)
     concerns = [
         *filter(
-            None, (Aside(folder, folder_layout.journal_of(each)).concern() for each in folder.glob("*.aside"))
+            None,
+            (Quarantine(folder, folder_layout.journal_of(each)).concern() for each in folder.glob("*.aside")),
         ),
         *_of_presence(presence, told, held, now),
         *_of_delivery(presence, contact, held, now),

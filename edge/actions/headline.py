@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from edge import quality
 from edge.actions.status import Snapshot
-from edge.alarms.check_states import Progress
+from edge.alarms.check_states import CheckState
 from edge.records import Event
 
 Tone = Literal["ok", "warning", "alarm", "unknown", "idle"]
@@ -20,12 +20,12 @@ class Headline(NamedTuple):
 _ALL_IS_WELL = Headline("ok", "In compliance", "Readings are current, and every check is within its limit.")
 
 
-def headline(state: Snapshot, checks: Sequence[Progress], concerns: Sequence[Event]) -> Headline:
+def headline(state: Snapshot, checks: Sequence[CheckState], concerns: Sequence[Event]) -> Headline:
     return next(_worst_first(state, checks, concerns), _ALL_IS_WELL)
 
 
 def _worst_first(
-    state: Snapshot, checks: Sequence[Progress], concerns: Sequence[Event]
+    state: Snapshot, checks: Sequence[CheckState], concerns: Sequence[Event]
 ) -> Iterator[Headline]:
     if state.source == "replay":
         yield Headline(
@@ -62,7 +62,7 @@ def _worst_first(
         yield Headline("idle", "Starting", f"Waiting for the first readings of {_names(begun)}.")
 
 
-def _names(checks: Sequence[Progress]) -> str:
+def _names(checks: Sequence[CheckState]) -> str:
     return _listed([" ".join(each.check.key).replace("_", " ") for each in checks])
 
 

@@ -61,7 +61,7 @@ def replay(
     ) as journal:
         recorder = Recorder(config, journal, replayed.note)
         for batch in batches:
-            if batch.times and recorder.ledger.setup is None:
+            if batch.times and recorder.engine.setup is None:
                 start = times.from_ms(batch.times[0])
                 recorder.start(start, config.setup(start, spacing_s), row_spacing_s=spacing_s)
             recorder.record(batch)

@@ -13,13 +13,13 @@ from edge.alarms.health import Standing, assess
 from edge.errors import CpmsError
 from edge.journal import lock
 from edge.journal.reader import LINK, Journal
-from edge.publishing.payloads import GLANCE, Glance, Live, last_scan, shelf_life
+from edge.publishing.payloads import GLANCE, Live, RecorderState, last_scan, shelf_life
 from edge.recorder import fault_events
 from edge.records import Event, Readings, Source
 from edge.records.event import STOPPED
 from edge.rules.forecast import Forecaster
 from edge.store import control_socket
-from edge.store.session import Scribe
+from edge.store.session import JournalSession
 from edge.times import MINUTE, local, spoken
 from mqtt.link import Link
 
@@ -45,19 +45,19 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     origin, setup = journal.origin, journal.setup()
     copy = journal.is_copy()
     recording = _copy_recording(journal) if copy else lock.is_held(journal.path)
-    glance = _glance(journal) if recording else Glance()
-    scribe = Scribe(journal)
+    glance = _glance(journal) if recording else RecorderState()
+    session = JournalSession(journal)
     if staged := journal.staged():
-        scribe.post(staged.start, staged)
+        session.post(staged.start, staged)
     live = glance.live
-    if live is None and setup and (readings := next(scribe.draft.walk(Readings, backward=True), None)):
+    if live is None and setup and (readings := next(session.pending.walk(Readings, backward=True), None)):
         # A copy gets a minute's readings only when that minute is over.
         life = shelf_life(setup.scan_interval_s) + (MINUTE if copy else 0 * MINUTE)
         live = last_scan(readings.data, origin.source, life)
     stale = live is None or recording is False or not live.time - MINUTE <= now <= live.stale_at
     zone = ZoneInfo(setup.timezone if setup else "UTC")
     troubles = [*glance.troubles, *_faults(journal, live)]
-    troubles += concerns(scribe.ledger, now, replay=origin.source == "replay")
+    troubles += concerns(session.engine, now, replay=origin.source == "replay")
     if stale and origin.source in ("live", "simulated"):
         troubles.insert(0, _staleness(live, recording, now, zone))
     return Snapshot(
@@ -73,7 +73,7 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
         recording=recording,
         stale=stale,
         live=live,
-        standing=assess(scribe.ledger, Forecaster(scribe.ledger).outlooks(), troubles, now),
+        standing=assess(session.engine, Forecaster(session.engine).outlooks(), troubles, now),
         link=glance.link or _saved_link(journal, recording),
     )
 
@@ -83,10 +83,10 @@ def _copy_recording(journal: Journal) -> bool | None:
     return False if last and last.data.code == STOPPED else None
 
 
-def _glance(journal: Journal) -> Glance:
+def _glance(journal: Journal) -> RecorderState:
     with contextlib.suppress(CpmsError):
-        return control_socket.ask(journal.path, GLANCE, None, Glance, within_s=2)
-    return Glance()
+        return control_socket.ask(journal.path, GLANCE, None, RecorderState, within_s=2)
+    return RecorderState()
 
 
 def _saved_link(journal: Journal, recording: bool | None) -> Link | None:

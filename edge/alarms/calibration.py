@@ -9,7 +9,7 @@ from edge.calibrating.duties import Duty, duties
 from edge.calibrating.wording import NAMES, command
 from edge.records import Calibration, Entry, Event, Setup
 from edge.records.calibration import CHECK, INSPECTION, Hold
-from edge.rules.engine import Ledger
+from edge.rules.engine import AveragingEngine
 from edge.times import local
 
 OUT_OF_CONTROL = "out_of_control"
@@ -21,14 +21,14 @@ CHECK_OVERDUE = "check_overdue"
 NEVER_CHECKED = "never_checked"
 
 
-def concerns(ledger: Ledger, now: datetime, *, replay: bool) -> list[Event]:
+def concerns(engine: AveragingEngine, now: datetime, *, replay: bool) -> list[Event]:
     """From the journal alone, so that a collector's copy shows the same as the device."""
-    if ledger.setup is None:
+    if engine.setup is None:
         return []
-    dossiers, setup = Dossiers(ledger.history), ledger.setup.data
+    dossiers, setup = Dossiers(engine.history), engine.setup.data
     due = [] if replay else duties(setup, dossiers)
     return [
-        *of_channels(ledger.setup, dossiers, now),
+        *of_channels(engine.setup, dossiers, now),
         *of_duties(due, dossiers, now, ZoneInfo(setup.timezone)),
     ]
 

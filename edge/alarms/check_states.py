@@ -16,7 +16,7 @@ State = Literal["stale", "no_limit", "unjudged", "at_risk", "past_limit", "idle"
 
 
 @dataclass(frozen=True)
-class Progress:
+class CheckState:
     check: Check
     outlook: Outlook | None
     last: Average | None  # the latest closed period
@@ -32,14 +32,14 @@ class Progress:
         return above if self.check.bound == "min" else -above
 
 
-def progress(journal: Journal, setup: Setup, state: Snapshot) -> list[Progress]:
+def progress(journal: Journal, setup: Setup, state: Snapshot) -> list[CheckState]:
     outlooks = {(each.monitor, each.check): each for each in state.standing.open_periods}
     closed = {each.key: each for each in state.standing.last_periods}
     found = []
     for check in setup.checks:
         outlook = outlooks.get(check.key)
         found.append(
-            Progress(check, outlook, closed.get(check.key), *_state(check, outlook, journal, setup, state))
+            CheckState(check, outlook, closed.get(check.key), *_state(check, outlook, journal, setup, state))
         )
     return found
 

@@ -12,7 +12,7 @@ from edge.alarms.notices import notice_concerns
 from edge.records import Average, Check, Event, Hour, Setup
 from edge.records.event import EARLY_WARNING, Level
 from edge.rules import phrases
-from edge.rules.engine import Ledger
+from edge.rules.engine import AveragingEngine
 from edge.rules.forecast import Outlook
 from edge.rules.history import History
 from edge.rules.verdict import NO_BASELINE, TOO_FEW_HOURS, breaks, judge
@@ -31,17 +31,19 @@ class Standing(msgspec.Struct, frozen=True, kw_only=True):
     last_periods: list[Average]
 
 
-def assess(ledger: Ledger, outlooks: list[Outlook], troubles: Sequence[Event], now: datetime) -> Standing:
+def assess(
+    engine: AveragingEngine, outlooks: list[Outlook], troubles: Sequence[Event], now: datetime
+) -> Standing:
     """`troubles` are what the caller knows besides: faults, a full disk, stale readings."""
-    setup = ledger.setup.data if ledger.setup else None
-    last = [period for check in (setup.checks if setup else ()) if (period := _last_period(ledger, check))]
-    concerns = [*troubles, *notice_concerns(ledger.history)]
+    setup = engine.setup.data if engine.setup else None
+    last = [period for check in (setup.checks if setup else ()) if (period := _last_period(engine, check))]
+    concerns = [*troubles, *notice_concerns(engine.history)]
     if setup:
         zone = ZoneInfo(setup.timezone)
         concerns += [
             *_of_periods(last, zone),
-            *_of_outlooks(outlooks, setup, ledger.history, zone),
-            *unjudged(ledger, now),
+            *_of_outlooks(outlooks, setup, engine.history, zone),
+            *unjudged(engine, now),
         ]
     concerns.sort(key=lambda concern: URGENCY[concern.level])
     return Standing(
@@ -57,20 +59,20 @@ def health_of(worst_first: Sequence[Event]) -> Health:
     return worst_first[0].level if worst_first and worst_first[0].level != "info" else "ok"
 
 
-def unjudged(ledger: Ledger, now: datetime) -> Iterator[Event]:
-    for check in ledger.setup.data.checks if ledger.setup else ():
-        if check.bound and ledger.facts.baseline(check, now) is None:
+def unjudged(engine: AveragingEngine, now: datetime) -> Iterator[Event]:
+    for check in engine.setup.data.checks if engine.setup else ():
+        if check.bound and engine.entered.baseline(check, now) is None:
             message = f"{check.monitor} {check.name} has no baseline: cpms averages it but cannot judge it."
             yield Event(
                 code="no_baseline", level="warning", message=message, monitor=check.monitor, check=check.name
             )
 
 
-def _last_period(ledger: Ledger, check: Check) -> Average | None:
-    reach = ledger.mark or ledger.ended
+def _last_period(engine: AveragingEngine, check: Check) -> Average | None:
+    reach = engine.mark or engine.ended
     if reach is None:
         return None
-    recent = ledger.history.figures(Average, reach - 2 * check.period_hours * HOUR, reach, check.key)
+    recent = engine.history.figures(Average, reach - 2 * check.period_hours * HOUR, reach, check.key)
     return max((entry.data for entry in recent), key=lambda period: period.end, default=None)
 
 

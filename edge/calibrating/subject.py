@@ -18,9 +18,9 @@ from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.records import Calibration, ChannelInfo, Readings, Record
 from edge.records.calibration import ADJUSTMENT, CHECK, Doubt, Point, Reference
-from edge.rules.engine import Ledger
+from edge.rules.engine import AveragingEngine
 from edge.store import entering
-from edge.store.session import Scribe, require_own
+from edge.store.session import JournalSession, require_own
 
 MAX_POINTS = 20
 _EXACT = Context(prec=100)
@@ -149,24 +149,24 @@ def look_up(config: Config, db: Path, name: str) -> Subject:
         return Subject(config, db, name, channel, Dossier(), baseline=_baseline(config, name, None))
     with Journal.open(db) as journal:
         require_own(journal, config.site, config.device)
-        ledger = Scribe(journal).ledger
+        engine = JournalSession(journal).engine
         return Subject(
             config,
             db,
             name,
             channel,
             Dossiers(journal)[name],
-            recorded=ledger.setup.data.channels.get(name) if ledger.setup else None,
-            recorded_until=ledger.mark,
-            baseline=_baseline(config, name, ledger),
+            recorded=engine.setup.data.channels.get(name) if engine.setup else None,
+            recorded_until=engine.mark,
+            baseline=_baseline(config, name, engine),
             last_counted=_last_counted(journal, name, channel.unit),
         )
 
 
-def _baseline(config: Config, name: str, ledger: Ledger | None) -> Fraction | None:
+def _baseline(config: Config, name: str, engine: AveragingEngine | None) -> Fraction | None:
     for check in config.checks:
         if check.channels == (name,):
-            if ledger and (level := ledger.facts.baseline(check, times.now())):
+            if engine and (level := engine.entered.baseline(check, times.now())):
                 return level.value
             if check.baseline is not None:
                 return units.exact(check.baseline)

@@ -10,21 +10,28 @@ import click
 from msgspec.structs import replace
 
 from edge import times
-from edge.actions.annotation_targets import Aim, aim_at, find, is_month, require_listed, require_unscanned
+from edge.actions.annotation_targets import (
+    AnnotationTarget,
+    find,
+    is_month,
+    require_listed,
+    require_unscanned,
+    target_at,
+)
 from edge.cli.options import FILE, format_option
 from edge.cli.output.revisions import by_option, moment
 from edge.cli.output.terminal import quoted, say, show_json, show_table
 from edge.cli.report import dbs_option
 from edge.errors import InputError, JournalError, suggest
 from edge.journal.predecessors import open_any
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.journal.writer import is_vacant
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
 from edge.reports.minutes import Minutes
 from edge.reports.missing_causes import writable
-from edge.store.annotations import Statement, annotations_in_force
+from edge.store.annotations import StoredAnnotation, annotations_in_force
 from edge.store.entering import enter
-from edge.store.journal_set import Archive, gathered
+from edge.store.journal_set import JournalSet, gathered
 from edge.store.office import open_office
 
 _LONGEST_TEXT = 2000
@@ -93,12 +100,12 @@ def _cause_command(subject: Subject, summary: str) -> None:
             raise InputError(f"{cause[:40]!r} is no cause of {subject}. {suggest(code, CAUSES[subject])}")
         if code == "other_known" and not note:
             raise InputError("Say what the other known cause was, with --note.")
-        with _reading(dbs, store) as archive:
-            aim = _aim(archive, subject, **aiming)
-            affected = require_listed(archive, subject, aim, times.now())
+        with _reading(dbs, store) as journal_set:
+            aim = _aim(journal_set, subject, **aiming)
+            affected = require_listed(journal_set, subject, aim, times.now())
             said = replace(_annotation(aim, by, note), subject=subject, cause=code, action=action)
-            _record(archive, store, said, _same(archive, said))
-            _show(archive, aim, affected, f"{subject} put down to: {CAUSES[subject][code].lower()}")
+            _record(journal_set, store, said, _same(journal_set, said))
+            _show(journal_set, aim, affected, f"{subject} put down to: {CAUSES[subject][code].lower()}")
 
 
 _cause_command("deviation", "Give a deviation its cause and corrective action.")
@@ -111,13 +118,13 @@ _cause_command("downtime", "Give a monitor outage its cause and corrective actio
 def off(dbs: Sequence[Path], store: Path | None, by: str, note: str, **aiming: str | None) -> None:
     """State that the process was off during a gap in the scans."""
 
-    with _reading(dbs, store) as archive:
-        aim = _aim(archive, None, **aiming)
+    with _reading(dbs, store) as journal_set:
+        aim = _aim(journal_set, None, **aiming)
         if aim.start < times.now() < aim.end:  # or it would excuse an outage that has yet to happen
-            aim = Aim(aim.monitor, aim.start, times.now())
-        affected = require_unscanned(archive, aim, times.now())
-        _record(archive, store, replace(_annotation(aim, by, note), process_off=True), None)
-        _show(archive, aim, affected, "gap no longer count as operating time")
+            aim = AnnotationTarget(aim.monitor, aim.start, times.now())
+        affected = require_unscanned(journal_set, aim, times.now())
+        _record(journal_set, store, replace(_annotation(aim, by, note), process_off=True), None)
+        _show(journal_set, aim, affected, "gap no longer count as operating time")
 
 
 @command.command("withdraw")
@@ -126,11 +133,11 @@ def off(dbs: Sequence[Path], store: Path | None, by: str, note: str, **aiming: s
 def withdraw(label: str, dbs: Sequence[Path], store: Path | None, by: str, note: str) -> None:
     """Withdraw an annotation, by the label that `list` and the report show. It stays in its journal."""
 
-    with _reading(dbs, store) as archive:
-        mistaken = find(archive, label)
+    with _reading(dbs, store) as journal_set:
+        mistaken = find(journal_set, label)
         old = mistaken.annotation
         _record(
-            archive,
+            journal_set,
             store,
             Annotation(start=old.start, end=old.end, monitor=old.monitor, by=by, note=note),
             mistaken,
@@ -143,8 +150,8 @@ def withdraw(label: str, dbs: Sequence[Path], store: Path | None, by: str, note:
 def show_list(dbs: Sequence[Path], form: str) -> None:
     """Show the annotations in force."""
 
-    with _reading(dbs, None) as archive:
-        holding, zone = annotations_in_force(archive.journals), archive.zone
+    with _reading(dbs, None) as journal_set:
+        holding, zone = annotations_in_force(journal_set.journals), journal_set.zone
     if form == "json":
         show_json(holding)
     elif not holding:
@@ -168,7 +175,7 @@ def show_list(dbs: Sequence[Path], form: str) -> None:
 
 
 @contextmanager
-def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator[Archive]:
+def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator[JournalSet]:
 
     with ExitStack() as closing:
         paths = [*dbs, store] if store and not is_vacant(store) else dbs
@@ -176,61 +183,67 @@ def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator[Archive]:
 
 
 def _aim(
-    archive: Archive,
+    journal_set: JournalSet,
     subject: Subject | None,
     monitor: str | None,
     at: str | None,
     start: str | None,
     end: str | None,
-) -> Aim:
+) -> AnnotationTarget:
 
-    zone = archive.zone
+    zone = journal_set.zone
     if at is not None and start is None and end is None:
-        return aim_at(archive, subject, monitor, moment(at, zone), times.now())
+        return target_at(journal_set, subject, monitor, moment(at, zone), times.now())
     if at is not None or start is None or end is None:
         raise InputError("Give --at, or else both --from and --to. `cpms report` prints them for each.")
-    first, last = moment(start, zone), _until(end, archive)
+    first, last = moment(start, zone), _until(end, journal_set)
     if last <= first:
         raise InputError("--to must come after --from.")
-    return Aim(monitor, first, last)
+    return AnnotationTarget(monitor, first, last)
 
 
-def _until(text: str, archive: Archive) -> datetime:
-    whole_day = times.parse_time(text, archive.zone, whole_day=True)
-    return moment(text, archive.zone) if whole_day == times.parse_time(text, archive.zone) else whole_day
+def _until(text: str, journal_set: JournalSet) -> datetime:
+    whole_day = times.parse_time(text, journal_set.zone, whole_day=True)
+    return (
+        moment(text, journal_set.zone) if whole_day == times.parse_time(text, journal_set.zone) else whole_day
+    )
 
 
-def _annotation(aim: Aim, by: str, note: str) -> Annotation:
+def _annotation(aim: AnnotationTarget, by: str, note: str) -> Annotation:
     return Annotation(start=aim.start, end=aim.end, monitor=aim.monitor, by=by, note=note)
 
 
-def _same(archive: Archive, said: Annotation) -> Statement | None:
+def _same(journal_set: JournalSet, said: Annotation) -> StoredAnnotation | None:
 
     def target(each: Annotation) -> tuple[object, ...]:
         return each.subject, each.monitor, each.start, each.end
 
-    holding = annotations_in_force(archive.journals, said.start, said.end)
+    holding = annotations_in_force(journal_set.journals, said.start, said.end)
     return next((each for each in reversed(holding) if target(each.annotation) == target(said)), None)
 
 
-def _record(archive: Archive, store: Path | None, said: Annotation, earlier: Statement | None) -> None:
+def _record(
+    journal_set: JournalSet, store: Path | None, said: Annotation, earlier: StoredAnnotation | None
+) -> None:
 
     if left := next((text for text in (said.by, said.note, said.action) if text in _PLACEHOLDERS), None):
         raise InputError(f"{left} only holds a place in the printed command. Put your own words there.")
-    ahead = said.end > times.now() + times.DAY and archive.origin.source != "simulated" and earlier is None
+    ahead = (
+        said.end > times.now() + times.DAY and journal_set.origin.source != "simulated" and earlier is None
+    )
     # A month can be over its cap before it ends.
-    if ahead and not is_month(archive, Aim(said.monitor, said.start, said.end)):
+    if ahead and not is_month(journal_set, AnnotationTarget(said.monitor, said.start, said.end)):
         raise InputError("--to lies in the future. An annotation speaks of what has happened.")
     if store is None:
-        if (own := writable(archive)) is None:
-            newest = archive.journals[-1]
-            what = "damaged" if isinstance(newest, Salvage) else "a copy"
+        if (own := writable(journal_set)) is None:
+            newest = journal_set.journals[-1]
+            what = "damaged" if isinstance(newest, RecoveredJournal) else "a copy"
             raise JournalError(
                 f"{newest.path} is {what}, and is never written. "
                 "Add --store office.db, and give that file to `cpms report` as another --db."
             )
         store = own.path
-    device = archive.origin
+    device = journal_set.origin
     with open_office(store, device.site, device.device) as journal:
         origin = journal.origin
     if origin.source == "office" and device.source != "office":
@@ -250,7 +263,9 @@ def _record(archive: Archive, store: Path | None, said: Annotation, earlier: Sta
         say(f"Reports and monthly credit see it when they are also given --db {quoted(store)}.")
 
 
-def _show(archive: Archive, aim: Aim, affected: Mapping[str, Minutes], outcome: str) -> None:
-    span = times.local_span(aim.start, aim.end, archive.zone)
+def _show(
+    journal_set: JournalSet, aim: AnnotationTarget, affected: Mapping[str, Minutes], outcome: str
+) -> None:
+    span = times.local_span(aim.start, aim.end, journal_set.zone)
     for monitor, minutes in affected.items():
         say(f"{monitor}, {span}: {minutes.hours:,.2f} h of {outcome}.")

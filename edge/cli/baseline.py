@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from edge import times, units
-from edge.actions.baselines import Heading, Listed, Register
+from edge.actions.baselines import BaselineHeading, BaselineRegister, Listed
 from edge.cli.options import FILE, db_option, format_option
 from edge.cli.output.revisions import by_option, dry_run_option, moment, note_option, settle, yes_option
 from edge.cli.output.terminal import say, show_json, show_table, styled
@@ -83,11 +83,11 @@ def compute(
       --run 2026-06-01T11:00 2026-06-01T12:00
     """
 
-    def baselines(register: Register) -> list[Baseline]:
+    def baselines(register: BaselineRegister) -> list[Baseline]:
         windows = [(moment(start, register.zone), moment(end, register.zone)) for start, end in runs]
         start = moment(effective, register.zone) if effective else max(end for _, end in windows)
         return register.computed(
-            Heading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
+            BaselineHeading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
             windows,
             names,
         )
@@ -108,10 +108,11 @@ def enter(monitor: str, values: Sequence[str], effective: str, **flags: Any) -> 
     """
     parsed = _parse(values)
 
-    def baselines(register: Register) -> list[Baseline]:
+    def baselines(register: BaselineRegister) -> list[Baseline]:
         start = moment(effective, register.zone)
         return register.entered(
-            Heading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]), parsed
+            BaselineHeading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
+            parsed,
         )
 
     _record(baselines, **flags)
@@ -127,7 +128,7 @@ def enter(monitor: str, values: Sequence[str], effective: str, **flags: Any) -> 
 def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dry_run: bool) -> None:
     """Withdraw baselines or grades that were entered by mistake. What held before them holds again."""
     with Journal.open(db) as journal:
-        register = Register(journal)
+        register = BaselineRegister(journal)
         withdrawals = [register.withdrawal(seq, by, note) for seq in dict.fromkeys(records)]
         for withdrawal in withdrawals:
             old = register.holding(withdrawal.replaces)
@@ -152,7 +153,7 @@ def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dr
 def list_(monitor: str | None, db: Path, with_runs: bool, form: str) -> None:
     """List the baselines in force, past and to come."""
     with Journal.open(db) as journal:
-        register, now = Register(journal), times.now()
+        register, now = BaselineRegister(journal), times.now()
         checks = list(register.checks(monitor).values()) if monitor else register.setup.checks
         listed = [each for each in register.listing(now) if monitor in (None, each.monitor)]
     if form == "json":
@@ -192,7 +193,7 @@ def _parse(texts: Sequence[str]) -> dict[str, tuple[float, str | None]]:
 
 
 def _record(
-    prepare: Callable[[Register], list[Baseline]],
+    prepare: Callable[[BaselineRegister], list[Baseline]],
     db: Path,
     config_path: Path | None,
     yes: bool,
@@ -207,7 +208,7 @@ def _record(
         if is_vacant(db):
             entering.enter(db, [], load(config_path))
     with Journal.open(db) as journal:
-        register = Register(journal)
+        register = BaselineRegister(journal)
         baselines = prepare(register)
         expected = register.preview(baselines, times.now())
     for baseline in baselines:
@@ -215,7 +216,7 @@ def _record(
     settle(db, baselines, expected, register.zone, yes=yes, dry_run=dry_run)
 
 
-def _show_new(register: Register, baseline: Baseline) -> None:
+def _show_new(register: BaselineRegister, baseline: Baseline) -> None:
     check = register.checks(baseline.monitor)[baseline.check]
     value = units.convert(
         units.exact(baseline.value), baseline.unit, check.unit, difference=bool(check.minus)

@@ -26,14 +26,14 @@ def command(config_path: Path, db: Path, only: Sequence[str], form: str) -> None
     services. A running recorder is asked, and left undisturbed. Exits 1 if a check fails.
     """
     from edge.doctor.examination import CHECKS, examine
-    from edge.doctor.installation import Case
+    from edge.doctor.installation import Installation
 
     for check in only:
         if check not in CHECKS:
             raise click.UsageError(f"There is no check {check!r}. {suggest(check, CHECKS)}")
-    case, rows = Case(config_path, db), []
+    installation, rows = Installation(config_path, db), []
     for check in dict.fromkeys(only or CHECKS):
-        for finding in examine(case, check):
+        for finding in examine(installation, check):
             rows.append({"check": check, "result": finding.result, "message": finding.message})
             if form == "text":
                 word = "FAILED" if finding.result == "failed" else finding.result

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edge import times
-from edge.actions.baselines import Heading, Register
+from edge.actions.baselines import BaselineHeading, BaselineRegister
 from edge.cli.options import db_option
 from edge.cli.output.revisions import by_option, dry_run_option, moment, settle, yes_option
 from edge.cli.output.terminal import say
@@ -38,10 +38,10 @@ def command(
     It asks first only if closed hours would be judged again.
     """
     with Journal.open(db) as journal:
-        register, now = Register(journal), times.now()
+        register, now = BaselineRegister(journal), times.now()
         start = moment(effective, register.zone) if effective else now
         record = register.grade(
-            Heading(monitor, by, start, grade, replaces=[] if replaces is None else [replaces])
+            BaselineHeading(monitor, by, start, grade, replaces=[] if replaces is None else [replaces])
         )
         expected = register.preview([record], now)
     before = register.levels.stated_grade(monitor, start + times.SECOND)

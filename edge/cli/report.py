@@ -105,8 +105,8 @@ def _days(
         return half_year(int(match[1]), int(match[2]))
     if first is not None and last is not None:
         return _day(first), _day(last)
-    with gathered(journals) as archive:
-        zone, reach = archive.zone, archive.reach
+    with gathered(journals) as journal_set:
+        zone, reach = journal_set.zone, journal_set.reach
     today = now.astimezone(zone).date()
     if half:
         return half_year(today.year, 1) if today.month > 6 else half_year(today.year - 1, 2)

@@ -8,7 +8,7 @@ import click
 
 from edge.cli.options import config_option, db_option
 from edge.config.device import load
-from edge.recorder.runner import Keeper
+from edge.recorder.runner import RecorderRunner
 from edge.recorder.scan_clock import SystemClock
 
 
@@ -21,10 +21,10 @@ def command(config_path: Path, db: Path) -> None:
     config.require_sensors()
     config.require_credentials()
     _log_to_stderr()
-    keeper = Keeper(config, db, SystemClock())
+    runner = RecorderRunner(config, db, SystemClock())
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, lambda *_: keeper.stop())
-    keeper.run()
+        signal.signal(number, lambda *_: runner.stop())
+    runner.run()
 
 
 def _log_to_stderr() -> None:

@@ -19,11 +19,11 @@ from edge.errors import JournalError
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
-from edge.publishing.payloads import GLANCE, Diagnosis, Glance, LiveValue
-from edge.recorder.calibration_monitor import terms_of
+from edge.publishing.payloads import GLANCE, Diagnosis, LiveValue, RecorderState
+from edge.recorder.calibration_monitor import overrides_of
 from edge.recorder.fault_events import describe
-from edge.recorder.flagging import Guards, Terms
-from edge.recorder.sensors import Instruments
+from edge.recorder.flagging import CalibrationOverride, QualityFlagger
+from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import diagnoses_of, latest_values
 from edge.rules import phrases
 from edge.store import control_socket
@@ -82,7 +82,7 @@ def command(config_path: Path, db: Path, form: str, url: str | None, **exploring
 
 
 def _ask_recorder(db: Path) -> tuple[dict[str, LiveValue], dict[str, Diagnosis]]:
-    glance, now = control_socket.ask(db, GLANCE, None, Glance), times.now()
+    glance, now = control_socket.ask(db, GLANCE, None, RecorderState), times.now()
     if glance.live is None or now > glance.live.stale_at:
         raise JournalError(f"The recorder of {db} has no recent scan. Try again, or look at its log.")
     click.echo(f"From the running recorder's scan of {times.spoken(now - glance.live.time)} ago.", err=True)
@@ -93,20 +93,24 @@ def _read(config: Config, db: Path) -> tuple[dict[str, LiveValue], dict[str, Dia
     config.require_sensors()
     if config.emulated:
         click.echo("These sensors are emulated.", err=True)
-    with closing(Instruments(config)) as instruments:
+    with closing(Sensors(config)) as instruments:
         samples = instruments.read()
-        columns = Guards(config, replay=False).apply(instruments.batch(0, samples), _terms(config, db))
+        columns = QualityFlagger(config, replay=False).apply(
+            instruments.batch(0, samples), _terms(config, db)
+        )
     return latest_values(config, columns), diagnoses_of(samples)
 
 
-def _terms(config: Config, db: Path) -> dict[str, Terms]:
+def _terms(config: Config, db: Path) -> dict[str, CalibrationOverride]:
     """The corrections and flags that a recorder would apply. Wiring can be tested without a usable journal."""
     try:
         if is_vacant(db):
             return {}
         with Journal.open(db) as journal:
             require_own(journal, config.site, config.device, config.source)
-            return terms_of(Dossiers(journal), {name: each.info for name, each in config.channels.items()})
+            return overrides_of(
+                Dossiers(journal), {name: each.info for name, each in config.channels.items()}
+            )
     except (JournalError, OSError) as error:
         click.echo(
             f"Values are shown without any correction, since the journal is of no use: {error}", err=True

@@ -38,12 +38,12 @@ def command(
     from edge.journal.reader import Journal
     from edge.web.app import create_app
     from edge.web.auth import Access
-    from edge.web.request_context import Device, Shelf
+    from edge.web.request_context import DeviceJournals, JournalSource
     from edge.web.server import serve
 
     if root and click.get_current_context().get_parameter_source("db") == ParameterSource.COMMANDLINE:
         raise InputError("Give --db for one journal or --dir for a fleet, not both.")
-    access, shelf = Access.of(host, password_file), Shelf(root or db, root is not None, office)
+    access, source = Access.of(host, password_file), JournalSource(root or db, root is not None, office)
     if office:
         with Journal.open(office) as journal:
             if journal.origin.source != "office":
@@ -51,5 +51,5 @@ def command(
     if root:
         fleet(root, times.now())
     else:
-        Device(shelf, times.now()).close()
-    serve(create_app(shelf, access), access, port, lambda url: click.echo(f"Open {url} (Ctrl-C stops it)"))
+        DeviceJournals(source, times.now()).close()
+    serve(create_app(source, access), access, port, lambda url: click.echo(f"Open {url} (Ctrl-C stops it)"))

@@ -11,8 +11,8 @@ from pathlib import Path
 import msgspec
 
 from edge.collector import folder_layout, state_files
-from edge.collector.replicas import Shelf
-from edge.collector.sequencer import Chain
+from edge.collector.replicas import ReplicaPool
+from edge.collector.sequencer import Sequencer
 from edge.collector.state_files import Contact
 from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal.payload_decoder import JOURNAL_ID, Arrival, unpack
@@ -30,19 +30,19 @@ _JOURNALS_AT_ONCE = 4  # A device publishes one at a time.
 _LINES_A_MINUTE = 10  # of each level
 
 
-class Device:
-    def __init__(self, shelf: Shelf, root: Path, site: str, name: str) -> None:
+class DeviceHandler:
+    def __init__(self, replicas: ReplicaPool, root: Path, site: str, name: str) -> None:
         self.site, self.name = site, name
-        self._shelf, self._folder = shelf, folder_layout.device_folder(root, site, name)
+        self._replicas, self._folder = replicas, folder_layout.device_folder(root, site, name)
         self._contact = state_files.load(folder_layout.contact_file(self._folder), Contact) or Contact()
-        self._chains: dict[str, Chain] = {}  # least recently used first
+        self._sequencers: dict[str, Sequencer] = {}  # least recently used first
         self._owed: set[str] = set()
         self._minute = -math.inf
         self._lines: dict[int, int] = {}
 
     @property
     def waiting_bytes(self) -> int:
-        return sum(chain.waiting_bytes for chain in self._chains.values())
+        return sum(sequencer.waiting_bytes for sequencer in self._sequencers.values())
 
     @property
     def is_known(self) -> bool:
@@ -67,9 +67,9 @@ class Device:
         return acks
 
     def shed(self, keep_bytes: int) -> None:
-        for chain in reversed(self._chains.values()):
-            chain.shed(keep_bytes)
-            keep_bytes -= chain.waiting_bytes
+        for sequencer in reversed(self._sequencers.values()):
+            sequencer.shed(keep_bytes)
+            keep_bytes -= sequencer.waiting_bytes
 
     def _take(self, message: Message, now: datetime) -> None:
         try:
@@ -93,10 +93,10 @@ class Device:
             raise InputError(f"it is a record of kind {arrival.row.kind!r}")
         if arrival.row.seq == 1:
             self._check_origin(arrival)
-        chain = self._chain(arrival.stamp.id)
-        if not chain.copy.head and not arrival.is_sound():
+        sequencer = self._sequencer(arrival.stamp.id)
+        if not sequencer.copy.head and not arrival.is_sound():
             raise InputError("it does not match its own hash")
-        chain.offer(arrival)
+        sequencer.offer(arrival)
         if not message.retained:
             self._contact.heard = now
 
@@ -133,35 +133,37 @@ class Device:
             if not message.retained:
                 contact.heard = contact.status_heard = now
         if status.journal and (status.online or status.head is not None):
-            chain = self._chain(status.journal)
+            sequencer = self._sequencer(status.journal)
             if status.dispute:
-                chain.settle(status.dispute, message.payload)
-            contact.current = chain.copy.path.name
+                sequencer.settle(status.dispute, message.payload)
+            contact.current = sequencer.copy.path.name
 
-    def _chain(self, journal: str) -> Chain:
+    def _sequencer(self, journal: str) -> Sequencer:
         if journal not in self._owed and len(self._owed) >= _JOURNALS_AT_ONCE:
             raise InputError(f"the device is publishing more than {_JOURNALS_AT_ONCE} journals at once")
-        chain = self._chains.pop(journal, None) or Chain(
-            self._shelf, self._folder, journal, self._contact.current, self._alarm
+        sequencer = self._sequencers.pop(journal, None) or Sequencer(
+            self._replicas, self._folder, journal, self._contact.current, self._alarm
         )
-        self._chains[journal] = chain
+        self._sequencers[journal] = sequencer
         if journal not in self._owed:
-            chain.copy.refresh()
+            sequencer.copy.refresh()
             self._owed.add(journal)
-        if len(self._chains) > _JOURNALS_AT_ONCE:
-            del self._chains[next(each for each in self._chains if each not in self._owed)]
-        return chain
+        if len(self._sequencers) > _JOURNALS_AT_ONCE:
+            del self._sequencers[next(each for each in self._sequencers if each not in self._owed)]
+        return sequencer
 
     def _commit(self) -> list[Ack]:
         acks = []
-        for chain in [chain for journal, chain in self._chains.items() if journal in self._owed]:
-            copy, before = chain.copy, chain.copy.head
-            chain.commit()
+        for sequencer in [
+            sequencer for journal, sequencer in self._sequencers.items() if journal in self._owed
+        ]:
+            copy, before = sequencer.copy, sequencer.copy.head
+            sequencer.commit()
             if copy.head > before:
                 self._contact.trouble = None
                 if not before:
                     self._say(logging.INFO, f"began a copy at {copy.path}")
-            if not chain.seeding:
+            if not sequencer.seeding:
                 self._owed.remove(copy.journal)
                 acks.append(copy.ack())
         return acks
@@ -172,9 +174,9 @@ class Device:
         remedy = " Move it away, and the device will send it all again." * isinstance(error, DamagedJournal)
         self._contact.trouble = f"Records cannot be stored, so none are confirmed. {cause}{remedy}"
         self._alarm(self._contact.trouble)
-        for chain in self._chains.values():
-            chain.copy.forget()
-        self._chains.clear()
+        for sequencer in self._sequencers.values():
+            sequencer.copy.forget()
+        self._sequencers.clear()
         self._owed.clear()
 
     def _save_contact(self) -> None:

@@ -23,7 +23,7 @@ def lock_base(root: Path) -> Path:
     return root / ".collector"
 
 
-def pulse_file(root: Path) -> Path:
+def heartbeat_file(root: Path) -> Path:
     return root / ".collector.json"
 
 
@@ -62,5 +62,5 @@ def branch_of(copy: Path) -> int:
     return int(found[2]) if found and found[2] else 1
 
 
-def aside_folder(folder: Path, journal: str) -> Path:
+def quarantine_folder(folder: Path, journal: str) -> Path:
     return folder / f"{journal}.aside"

@@ -11,9 +11,9 @@ MAX_FILES = 256
 MAX_BYTES = 16 * 2**20
 
 
-class Aside:
+class Quarantine:
     def __init__(self, device_folder: Path, journal: str) -> None:
-        self.folder = folder_layout.aside_folder(device_folder, journal)
+        self.folder = folder_layout.quarantine_folder(device_folder, journal)
 
     def keep(self, seq: int, payload: bytes) -> bool:
         """False if there is no room. The earliest evidence is the best, so it is never displaced."""

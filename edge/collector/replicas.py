@@ -16,7 +16,7 @@ _DESCRIPTORS_EACH = 4  # the file, its log, the log's index and the lock
 _DESCRIPTORS_SPARE = 64
 
 
-class Shelf:
+class ReplicaPool:
     def __init__(self) -> None:
         allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
         room = _MOST_OPEN if allowed < 0 else (allowed - _DESCRIPTORS_SPARE) // _DESCRIPTORS_EACH
@@ -43,11 +43,11 @@ class Shelf:
 class Copy:
     """One file, which need not exist yet. `head` and `head_hash` tell only of what is committed."""
 
-    def __init__(self, shelf: Shelf, path: Path, journal: str) -> None:
+    def __init__(self, replicas: ReplicaPool, path: Path, journal: str) -> None:
         self.path, self.journal = path, journal
         self.head, self.head_hash = 0, NO_HASH
         self.source: str | None = None
-        self._shelf = shelf
+        self._replicas = replicas
         self._inode: int | None = None
 
     def refresh(self) -> None:
@@ -59,7 +59,7 @@ class Copy:
                 self._read_head()
 
     def forget(self) -> None:
-        self._shelf.put_away(self.path)
+        self._replicas.put_away(self.path)
         self.head, self.head_hash, self.source, self._inode = 0, NO_HASH, None, None
 
     def ack(self) -> Ack:
@@ -68,28 +68,28 @@ class Copy:
     def holds(self, seq: int, hash_hex: str | None) -> bool:
         if not 0 < seq <= self.head:
             return seq == 0
-        held = self.head_hash if seq == self.head else self._shelf.writer(self.path).hash_at(seq)
+        held = self.head_hash if seq == self.head else self._replicas.writer(self.path).hash_at(seq)
         return held is not None and held.hex() == hash_hex
 
     def rows(self, after: int, limit: int) -> list[Row]:
-        return self._shelf.writer(self.path).rows(after, limit)
+        return self._replicas.writer(self.path).rows(after, limit)
 
     def append(self, rows: Sequence[Row]) -> None:
         """The caller has checked that they follow `head_hash`."""
         if not self.head:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._shelf.writer(self.path, rows[0])
+            self._replicas.writer(self.path, rows[0])
             self._read_head()
             rows = rows[1:]
         if rows:
-            writer = self._shelf.writer(self.path)
+            writer = self._replicas.writer(self.path)
             if writer.head() != self.head:
                 raise JournalError(f"{self.path} was changed by another program.")
             writer.store(rows)
             self.head, self.head_hash = rows[-1].seq, rows[-1].hash
 
     def _read_head(self) -> None:
-        writer = self._shelf.writer(self.path)
+        writer = self._replicas.writer(self.path)
         if not writer.is_copy() or writer.origin.id != self.journal:
             raise JournalError(f"{self.path} is not a collector's copy of journal {self.journal}.")
         self.head, self.source = writer.head(), writer.origin.source

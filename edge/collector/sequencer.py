@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge.collector import folder_layout
-from edge.collector.quarantine import Aside
-from edge.collector.replicas import Copy, Shelf
+from edge.collector.quarantine import Quarantine
+from edge.collector.replicas import Copy, ReplicaPool
 from edge.errors import JournalError
 from edge.journal.envelope import Row
 from edge.journal.payload_decoder import Arrival
@@ -16,17 +16,22 @@ _SEED_ROWS = 512  # in one turn, so that copying years of history holds up no ot
 _OVERHEAD_BYTES = 512
 
 
-class Chain:
+class Sequencer:
     def __init__(
-        self, shelf: Shelf, folder: Path, journal: str, current: str | None, alarm: Callable[[str], None]
+        self,
+        replicas: ReplicaPool,
+        folder: Path,
+        journal: str,
+        current: str | None,
+        alarm: Callable[[str], None],
     ) -> None:
         """`current` is the name of the file that the device was last adding to."""
-        self._shelf, self._folder, self._journal, self._alarm = shelf, folder, journal, alarm
+        self._replicas, self._folder, self._journal, self._alarm = replicas, folder, journal, alarm
         paths = folder_layout.copies(folder, journal) or [folder_layout.copy_file(folder, journal)]
-        self.copy = Copy(shelf, next((path for path in paths if path.name == current), paths[-1]), journal)
+        self.copy = Copy(replicas, next((path for path in paths if path.name == current), paths[-1]), journal)
         self.waiting_bytes = 0
         self._waiting: dict[int, Arrival] = {}
-        self._aside = Aside(folder, journal)
+        self._quarantine = Quarantine(folder, journal)
         self._seed: tuple[Copy, int] | None = None  # a new branch's source, and how far the two agree
 
     @property
@@ -81,7 +86,7 @@ class Chain:
             self.copy = earlier
         else:
             self._branch(paths, 0)
-        self._aside.keep(rejected.seq, status)
+        self._quarantine.keep(rejected.seq, status)
         self._alarm(
             f"the device's history contradicts its copy at or before record {rejected.seq}, as when an old "
             f"journal file is put back. Both are kept; its records now go to {self.copy.path}."
@@ -89,7 +94,7 @@ class Chain:
 
     def _holder(self, paths: list[Path], seq: int, hash_hex: str | None) -> Copy | None:
         for path in paths:
-            copy = Copy(self._shelf, path, self._journal)
+            copy = Copy(self._replicas, path, self._journal)
             copy.refresh()
             if copy.holds(seq, hash_hex):
                 return copy
@@ -103,7 +108,7 @@ class Chain:
             )
         path = folder_layout.copy_file(self._folder, self._journal, folder_layout.branch_of(paths[-1]) + 1)
         self._seed = (self.copy, agreed) if agreed else None
-        self.copy = Copy(self._shelf, path, self._journal)
+        self.copy = Copy(self._replicas, path, self._journal)
 
     def _grow_branch(self, parent: Copy, agreed: int) -> None:
         """From the copy at hand, to spare the device's link. If this fails, the device sends the rest."""
@@ -121,8 +126,10 @@ class Chain:
         return arrival
 
     def _set_aside(self, arrival: Arrival, why: str) -> None:
-        kept = self._aside.keep(arrival.row.seq, arrival.payload())
-        where = f"It is kept aside in {self._aside.folder}" if kept else f"{self._aside.folder} is full"
+        kept = self._quarantine.keep(arrival.row.seq, arrival.payload())
+        where = (
+            f"It is kept aside in {self._quarantine.folder}" if kept else f"{self._quarantine.folder} is full"
+        )
         self._alarm(
             f"record {arrival.row.seq} of journal {self._journal} {why}. {where}; the copy is unchanged."
         )

@@ -8,9 +8,9 @@ from typing import Self
 
 from edge import sd_notify
 from edge.collector import folder_layout, state_files
-from edge.collector.device_handler import Device
-from edge.collector.replicas import Shelf
-from edge.collector.state_files import PULSE_EVERY, Pulse
+from edge.collector.device_handler import DeviceHandler
+from edge.collector.replicas import ReplicaPool
+from edge.collector.state_files import HEARTBEAT_EVERY, Heartbeat
 from edge.errors import JournalBusy, JournalError
 from edge.journal.lock import Lock
 from mqtt.outbox import MAX_PAYLOAD_BYTES
@@ -45,9 +45,9 @@ class Collector:
                 f"Another collector is already writing {root}. Stop it first, or name another --dir."
             ) from None
         self.turned_away = 0  # messages of devices past MAX_DEVICES
-        self._shelf = Shelf()
+        self._replicas = ReplicaPool()
         self._known = set(folder_layout.devices(root))
-        self._devices: dict[tuple[str, str], Device] = {}
+        self._devices: dict[tuple[str, str], DeviceHandler] = {}
         self._unfinished: set[tuple[str, str]] = set()
         self._waiting_bytes: dict[tuple[str, str], int] = {}
 
@@ -55,7 +55,7 @@ class Collector:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._shelf.close()
+        self._replicas.close()
         self._lock.release()
 
     @property
@@ -76,7 +76,7 @@ class Collector:
         self._bound_waiting()
 
     def _serve(self, key: tuple[str, str], messages: Sequence[Message], now: datetime) -> None:
-        device = self._devices.get(key) or Device(self._shelf, self.root, *key)
+        device = self._devices.get(key) or DeviceHandler(self._replicas, self.root, *key)
         for ack in device.receive(messages, now):
             self._acknowledge(*key, ack)
         self._devices[key] = device
@@ -107,7 +107,7 @@ class Service:
     def __init__(self, collector: Collector, subscriber: Subscriber) -> None:
         self._collector, self._subscriber = collector, subscriber
         self._stopping = False
-        self._pulse: Pulse | None = None
+        self._heartbeat: Heartbeat | None = None
         self._losses: dict[str, int] = {}
 
     def run(self) -> None:
@@ -127,19 +127,19 @@ class Service:
         self._stopping = True
 
     def _beat(self, reception: Reception, now: datetime) -> None:
-        last = self._pulse or Pulse(now - PULSE_EVERY, None, None)
+        last = self._heartbeat or Heartbeat(now - HEARTBEAT_EVERY, None, None)
         since = (last.connected_since or now) if reception.connected else None
         if since and not last.connected_since:
             log.info("Connected to the broker; collecting into %s", self._collector.root)
         if reception.problem and reception.problem != last.problem:
             log.warning("MQTT: %s", reception.problem)
         news = (since, reception.problem) != (last.connected_since, last.problem)
-        if news or abs(now - last.time) >= PULSE_EVERY:
-            self._pulse = Pulse(now, since, reception.problem)
+        if news or abs(now - last.time) >= HEARTBEAT_EVERY:
+            self._heartbeat = Heartbeat(now, since, reception.problem)
             sd_notify.notify("WATCHDOG=1")
             self._log_losses(reception)
             try:
-                state_files.save(folder_layout.pulse_file(self._collector.root), self._pulse)
+                state_files.save(folder_layout.heartbeat_file(self._collector.root), self._heartbeat)
             except OSError as error:
                 log.error("Cannot write in %s: %s.", self._collector.root, error.strerror)
 

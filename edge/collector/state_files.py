@@ -11,10 +11,10 @@ from mqtt.status import Status
 T = TypeVar("T")
 Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
-PULSE_EVERY = timedelta(seconds=10)
+HEARTBEAT_EVERY = timedelta(seconds=10)
 
 
-class Pulse(msgspec.Struct, frozen=True):
+class Heartbeat(msgspec.Struct, frozen=True):
     """The collector's own state."""
 
     time: Instant
@@ -38,7 +38,7 @@ class Contact(msgspec.Struct, kw_only=True):
     refused_at: Instant | None = None
 
 
-def save(path: Path, note: Pulse | Contact) -> None:
+def save(path: Path, note: Heartbeat | Contact) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_suffix(".new")
     scratch.write_bytes(msgspec.json.encode(note))

@@ -16,9 +16,9 @@ from edge.config.device import load
 from edge.demo.plant import Plant
 from edge.errors import InputError
 from edge.journal.writer import JournalWriter, first_row
-from edge.recorder.loop import Service
+from edge.recorder.loop import ScanLoop
 from edge.recorder.scan_clock import EARLIEST
-from edge.recorder.sensors import Instruments
+from edge.recorder.sensors import Sensors
 from edge.records import KINDS, Entry, Record
 from edge.rules.periods import floor
 from hal.emulators import EmulatedBoard
@@ -65,11 +65,11 @@ class Day:
                 JournalWriter.take(
                     path, first_row(config.site, config.device, config.source, self.midnight)
                 ) as journal,
-                closing(Instruments(config, board)) as instruments,
+                closing(Sensors(config, board)) as instruments,
                 ThreadPoolExecutor(1) as thread,
             ):
                 journal.skip_syncs()
-                self._service = Service(
+                self._service = ScanLoop(
                     config, journal, instruments, Plant(board, self.midnight, self._keep_pace)
                 )
                 try:
@@ -81,7 +81,7 @@ class Day:
 
     @property
     def _head(self) -> int:
-        return self._service.recorder.scribe.draft.head
+        return self._service.recorder.session.pending.head
 
     def _keep_pace(self, over: bool) -> None:
         lead = 0 if over else _LEAD_RECORDS

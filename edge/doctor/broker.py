@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import Iterator
 
-from edge.doctor.installation import Case, Finding, Skipped
+from edge.doctor.installation import Finding, Installation, Skipped
 from mqtt.causes import LinkDown
 from mqtt.connection import connect
 from mqtt.link import Link
@@ -15,16 +15,16 @@ _MAX_PACKET_BYTES, _KEEPALIVE_S = 4096, 30
 _WHAT_TO_TRY = "Recording does not depend on it. Check [mqtt], the network and the broker's log."
 
 
-def check_broker(case: Case) -> Iterator[Finding]:
-    if (settings := case.config.mqtt) is None:
+def check_broker(installation: Installation) -> Iterator[Finding]:
+    if (settings := installation.config.mqtt) is None:
         raise Skipped("The configuration has no [mqtt] table, so nothing is published.")
-    if case.recording:
+    if installation.recording:
         # Some brokers take the user name for the client's id, so any second login would evict the recorder.
-        yield _from_recorder(case.glance.link)
+        yield _from_recorder(installation.glance.link)
     elif settings.password_credential and "CREDENTIALS_DIRECTORY" not in os.environ:
         raise Skipped("Only the service has the password. Start it, and run this again.")
     else:
-        case.config.require_credentials()
+        installation.config.require_credentials()
         yield _log_in(settings)
 
 

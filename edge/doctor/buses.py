@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.config.device import Config
-from edge.doctor.installation import Case, Finding
+from edge.doctor.installation import Finding, Installation
 from hal import boards, gpiochip
 from hal.modbus.line import LineSettings
 from hal.plan import UART_PORTS
@@ -51,8 +51,8 @@ def gpio_chips(config: Config) -> list[Path]:
         return gpiochip.all_chips()
 
 
-def check_buses(case: Case) -> Iterator[Finding]:
-    config = case.config
+def check_buses(installation: Installation) -> Iterator[Finding]:
+    config = installation.config
     needed, pins = nodes(config), _pins(config)
     if not needed and not pins:
         yield Finding("ok", "None of this computer's buses is needed.")
@@ -65,18 +65,18 @@ def check_buses(case: Case) -> Iterator[Finding]:
     for path, if_missing in needed:
         yield Finding("ok", f"{path} is there.") if path.exists() else Finding("failed", if_missing)
     if pins:
-        yield from _check_pins(case, pins)
+        yield from _check_pins(installation, pins)
         yield from _check_levels_at_boot(config)
 
 
-def _check_pins(case: Case, pins: list[int]) -> Iterator[Finding]:
+def _check_pins(installation: Installation, pins: list[int]) -> Iterator[Finding]:
     try:
         chip = gpiochip.header_chip()
     except ReadFailed as failure:
         yield Finding("failed", str(failure) if "Raspberry Pi" in boards.model() else _NO_PI)
         return
     yield Finding("ok", f"The header's pins are on {chip}.")
-    if not case.recording:  # A recorder holds its pins, and reports those that it cannot get.
+    if not installation.recording:  # A recorder holds its pins, and reports those that it cannot get.
         for pin in pins:
             if holder := gpiochip.holder(chip, pin):
                 yield Finding("failed", gpiochip.in_use(pin, holder))

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.config.device import load
-from edge.doctor.installation import Case, Finding
+from edge.doctor.installation import Finding, Installation
 from edge.importing.text import decode_text
 from edge.installing.initial_config import UNREVIEWED
 
 
-def check_configuration(case: Case) -> Iterator[Finding]:
-    path = case.config_path
+def check_configuration(installation: Installation) -> Iterator[Finding]:
+    path = installation.config_path
     if _is_missing(path):
         yield Finding("failed", f"There is no {path}. Write one with `cpms init`, or name one with --config.")
         return
@@ -21,8 +21,8 @@ def check_configuration(case: Case) -> Iterator[Finding]:
         yield Finding("warning", f"{name}: {caution}")
 
 
-def check_review(case: Case) -> Iterator[Finding]:
-    config, path = case.config, case.config_path
+def check_review(installation: Installation) -> Iterator[Finding]:
+    config, path = installation.config, installation.config_path
     lines = decode_text(path.read_bytes(), str(path)).splitlines()
     marked = [str(number) for number, line in enumerate(lines, 1) if line.lstrip().startswith(UNREVIEWED)]
     if marked:

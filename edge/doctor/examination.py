@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from edge.doctor import broker, buses, configuration, machine, permissions, records, sensors
-from edge.doctor.installation import Case, Finding, Skipped
+from edge.doctor.installation import Finding, Installation, Skipped
 from edge.errors import CpmsError
 
-CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
+CHECKS: dict[str, Callable[[Installation], Iterator[Finding]]] = {
     "configuration": configuration.check_configuration,
     "review": configuration.check_review,
     "permissions": permissions.check_permissions,
@@ -20,14 +20,15 @@ CHECKS: dict[str, Callable[[Case], Iterator[Finding]]] = {
 }
 
 
-def examine(case: Case, check: str) -> Iterator[Finding]:
+def examine(installation: Installation, check: str) -> Iterator[Finding]:
     try:
-        yield from CHECKS[check](case)
+        yield from CHECKS[check](installation)
     except Skipped as reason:
         yield Finding("skipped", str(reason))
     except CpmsError as error:
         yield Finding("failed", str(error))
     except OSError as error:
         yield Finding(
-            "failed", f"{error.filename or case.db}: {error.strerror}. Check its path and permissions."
+            "failed",
+            f"{error.filename or installation.db}: {error.strerror}. Check its path and permissions.",
         )

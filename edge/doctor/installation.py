@@ -10,7 +10,7 @@ import msgspec
 from edge.config.device import Config, load
 from edge.errors import ConfigError
 from edge.journal import lock
-from edge.publishing.payloads import GLANCE, Glance
+from edge.publishing.payloads import GLANCE, RecorderState
 from edge.store import control_socket
 
 Result = Literal["ok", "warning", "failed", "skipped"]
@@ -26,7 +26,7 @@ class Skipped(Exception):
 
 
 @dataclass(frozen=True)
-class Case:
+class Installation:
     config_path: Path
     db: Path
 
@@ -48,6 +48,6 @@ class Case:
         return lock.is_held(self.db)
 
     @cached_property
-    def glance(self) -> Glance:
+    def glance(self) -> RecorderState:
         """Only while `recording`."""
-        return control_socket.ask(self.db, GLANCE, None, Glance, within_s=10)
+        return control_socket.ask(self.db, GLANCE, None, RecorderState, within_s=10)

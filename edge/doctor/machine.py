@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from edge.cli.options import INSTALLED_JOURNAL
-from edge.doctor.installation import Case, Finding, Skipped
+from edge.doctor.installation import Finding, Installation, Skipped
 from edge.recorder.commit_policy import LOW_DISK_BYTES
 from edge.recorder.scan_clock import EARLIEST, Clock, SystemClock
 from edge.times import iso
@@ -17,7 +17,7 @@ _UNITS = (_RECORDER, "cpms-web.service", "cpms-collector.service", _BACKUP, _TIM
 _TIME_SERVER = "Name a time server as NTP= in /etc/systemd/timesyncd.conf"
 
 
-def check_clock(_: Case) -> Iterator[Finding]:
+def check_clock(_: Installation) -> Iterator[Finding]:
     yield judge_clock(SystemClock())
 
 
@@ -32,8 +32,8 @@ def judge_clock(clock: Clock) -> Finding:
     return Finding("ok", f"It is {iso(now)}, confirmed by a time server.")
 
 
-def check_disk(case: Case) -> Iterator[Finding]:
-    folder = case.db.resolve().parent
+def check_disk(installation: Installation) -> Iterator[Finding]:
+    folder = installation.db.resolve().parent
     if folder.is_dir():
         yield judge_disk(folder, os.statvfs(folder))
     else:
@@ -52,8 +52,8 @@ def judge_disk(folder: Path, disk: os.statvfs_result) -> Finding:
     return Finding("ok", room)
 
 
-def check_services(case: Case) -> Iterator[Finding]:
-    if case.db != INSTALLED_JOURNAL or not Path("/run/systemd/system").is_dir():
+def check_services(installation: Installation) -> Iterator[Finding]:
+    if installation.db != INSTALLED_JOURNAL or not Path("/run/systemd/system").is_dir():
         raise Skipped("Only for the installed journal, under systemd.")
     properties = "--property=Id,LoadState,UnitFileState,ActiveState,SubState"
     shown = subprocess.run(["systemctl", "show", properties, *_UNITS], capture_output=True, text=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.doctor.buses import gpio_chips, nodes
-from edge.doctor.installation import Case, Finding, Skipped
+from edge.doctor.installation import Finding, Installation, Skipped
 from edge.journal.connection import beside
 
 _READ, _WRITE, _ENTER = os.R_OK, os.W_OK, os.X_OK  # the same bits as in a file's mode
@@ -27,9 +27,9 @@ class Account:
         return self.uid == 0 or (status.st_mode >> shift) & access == access
 
 
-def check_permissions(case: Case) -> Iterator[Finding]:
-    needs = _needs(case)
-    for account in _accounts(case.db.resolve().parent):
+def check_permissions(installation: Installation) -> Iterator[Finding]:
+    needs = _needs(installation)
+    for account in _accounts(installation.db.resolve().parent):
         refusals = dict.fromkeys(filter(None, (refusal(account, *need) for need in needs.items())))
         yield from (Finding("failed", each) for each in refusals)
         if not refusals:
@@ -65,14 +65,14 @@ def _remedy(account: Account, path: Path, wanted: int, status: os.stat_result) -
     return f"Give it to a group of that user's: `sudo chgrp GROUP {file} && sudo chmod g+{letters} {file}`."
 
 
-def _needs(case: Case) -> dict[Path, int]:
-    needs = {case.config_path: _READ, case.db.resolve().parent: _READ | _WRITE | _ENTER}
-    needs |= {beside(case.db, suffix): _READ | _WRITE for suffix in ("", "-wal", "-shm", ".sock")}
-    needs[beside(case.db, ".lock")] = _READ
+def _needs(installation: Installation) -> dict[Path, int]:
+    needs = {installation.config_path: _READ, installation.db.resolve().parent: _READ | _WRITE | _ENTER}
+    needs |= {beside(installation.db, suffix): _READ | _WRITE for suffix in ("", "-wal", "-shm", ".sock")}
+    needs[beside(installation.db, ".lock")] = _READ
     with suppress(Skipped):
-        devices = [*(node.path for node in nodes(case.config)), *gpio_chips(case.config)]
+        devices = [*(node.path for node in nodes(installation.config)), *gpio_chips(installation.config)]
         needs |= dict.fromkeys(devices, _READ | _WRITE)
-        if broker := case.config.mqtt:
+        if broker := installation.config.mqtt:
             files = (broker.password_file, broker.ca_file, broker.cert_file, broker.key_file)
             needs |= {Path(file): _READ for file in files if file}
     return needs

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from edge import times
 from edge.actions.status import snapshot
-from edge.doctor.installation import Case, Finding
+from edge.doctor.installation import Finding, Installation
 from edge.errors import DamagedJournal
-from edge.journal.damage import check_end, check_pages
+from edge.journal.damaged_file import check_end, check_pages
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.store.session import refuse_copy, require_own
@@ -16,8 +16,8 @@ _OF_OTHER_CHECKS = ("stale", "fault", "no_baseline", "disk_low", "clock_wrong")
 _SET_BASELINE = "Record one with `cpms baseline`, or put it in the configuration."
 
 
-def check_journal(case: Case) -> Iterator[Finding]:
-    recording, config, db = case.recording, case.config, case.db
+def check_journal(installation: Installation) -> Iterator[Finding]:
+    recording, config, db = installation.recording, installation.config, installation.db
     if is_vacant(db):
         yield Finding("ok", f"There is no {db} yet. The recorder will create it.")
         for check in config.checks:
@@ -34,17 +34,17 @@ def check_journal(case: Case) -> Iterator[Finding]:
             if db.stat().st_size <= _READ_WHOLE_BYTES:
                 check_pages(db)
             yield Finding("ok", f"{db} holds {journal.head():,} records. `cpms verify` checks each one.")
-            yield from _concerns(case, journal)
+            yield from _concerns(installation, journal)
     except DamagedJournal as damage:
         yield Finding("failed", f"{damage} Restart the recorder, which sets it aside and begins a new one.")
 
 
-def _concerns(case: Case, journal: Journal) -> Iterator[Finding]:
+def _concerns(installation: Installation, journal: Journal) -> Iterator[Finding]:
     now, setup = times.now(), journal.setup()
     state = snapshot(journal, now)
-    if not case.recording:
+    if not installation.recording:
         yield Finding("warning", "Nothing is recording. Start the service, or `cpms run`.")
-    elif setup and setup.settings != case.config.setup(now).settings:
+    elif setup and setup.settings != installation.config.setup(now).settings:
         yield Finding("warning", "The recorder runs on an earlier configuration. Restart it.")
     if state.live and state.live.time > now + times.MINUTE:
         last = times.iso(state.live.time)

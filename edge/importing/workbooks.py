@@ -101,14 +101,14 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def _check_size(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+    with zipfile.ZipFile(path) as journal_set:
+        if sum(member.file_size for member in journal_set.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. Save it as CSV."
             )
-        for member in archive.namelist():
+        for member in journal_set.namelist():
             if "worksheets/" in member and member.endswith(".xml"):
-                with archive.open(member) as xml:
+                with journal_set.open(member) as xml:
                     _check_extent(path, xml)
 
 

@@ -18,7 +18,7 @@ _SQL = """SELECT seq, time, data FROM records INDEXED BY records_by_start
     WHERE kind = ? AND start >= ? AND start < ? AND seq <= ? ORDER BY start, seq"""
 
 
-class Skimmed(Journal):
+class BulkReader(Journal):
     """Sifts out replaced figures itself. SQL's way of doing that slows with the square of the checks."""
 
     def __init__(self, journal: Journal) -> None:

@@ -27,7 +27,7 @@ from edge.times import iso
 _KEPT_DECODED = 200
 
 
-class Draft:
+class PendingRecords:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self.head = journal.head()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from edge.errors import DamagedJournal, JournalError
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 
 _SET_ASIDE = ".damaged-"
 
@@ -20,7 +20,7 @@ def open_any(path: Path) -> Journal:
     """A journal to read. Of one that was set aside as damaged, what is left."""
     if _SET_ASIDE not in path.name or not path.is_file():
         return Journal.open(path)
-    remains = Salvage(path)
+    remains = RecoveredJournal(path)
     if remains.known_id is None:
         remains.close()
         raise DamagedJournal(f"{path} is too damaged to tell whose journal it was. Leave it out.")
@@ -60,11 +60,11 @@ def head_hash(journal: Journal) -> str:
 
 
 def _rank(journal: Journal) -> tuple[bool, int, str, bool]:
-    return isinstance(journal, Salvage), -journal.head(), head_hash(journal), _is_copy(journal)
+    return isinstance(journal, RecoveredJournal), -journal.head(), head_hash(journal), _is_copy(journal)
 
 
 def _is_copy(journal: Journal) -> bool:
-    return isinstance(journal, Salvage) or journal.is_copy()
+    return isinstance(journal, RecoveredJournal) or journal.is_copy()
 
 
 def _holds(fuller: Journal, other: Journal) -> bool:

@@ -14,8 +14,8 @@ from edge.journal.reader import HEAD, Journal
 from edge.records import Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.baseline import Run
 from edge.records.monthly import Monthly
-from edge.rules.baseline_runs import PerformanceTest, level_of
-from edge.rules.engine import Ledger
+from edge.rules.baseline_runs import BaselineRuns, level_of
+from edge.rules.engine import AveragingEngine
 from edge.rules.monthly.judging import discrepancy
 from edge.times import iso
 
@@ -95,9 +95,9 @@ class _Audit:
             entries = self._unsettled(settled)
         else:
             next(entries)
-        ledger = None
+        engine = None
         for entry in entries:
-            ledger = ledger or self._resume(entry.seq)
+            engine = engine or self._resume(entry.seq)
             if isinstance(entry.data, Figure | Origin):
                 raise DamagedJournal(f"{_name(entry)} does not follow from the records before it.")
             if isinstance(entry.data, Readings):
@@ -109,16 +109,16 @@ class _Audit:
                     raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
                 self._verified.figures += len(entry.data.results)
             if settled and self._revises_settled(entry, settled):
-                ledger = None
+                engine = None
             else:
-                ledger.post(entry)
+                engine.post(entry)
 
-    def _resume(self, seq: int) -> Ledger:
+    def _resume(self, seq: int) -> AveragingEngine:
         """The engine as it stood just before this record."""
         self._journal.upto, settled = seq - 1, self._verified.recomputed_from
-        ledger = Ledger(self._journal, self._expect, settled)
+        engine = AveragingEngine(self._journal, self._expect, settled)
         self._journal.upto = seq
-        return ledger
+        return engine
 
     def _unsettled(self, settled: datetime) -> Iterator[Entry[Record]]:
         """From the first readings whose figures have all their readings still in the journal."""
@@ -204,7 +204,7 @@ class _Audit:
             if setup is None or check is None or check.unit != baseline.unit:
                 raise DamagedJournal(f"{_name(entry)} is of a check that was not configured.")
             windows = [(run.start, run.end) for run in baseline.runs]
-            return PerformanceTest(journal, setup).runs(check, windows, baseline.grade)
+            return BaselineRuns(journal, setup).runs(check, windows, baseline.grade)
         except InputError as error:
             raise DamagedJournal(f"{_name(entry)} does not follow from the readings. {error}") from None
         finally:

@@ -35,7 +35,7 @@ class Diagnosis(msgspec.Struct, frozen=True):
     detail: str
 
 
-class Glance(msgspec.Struct, frozen=True, kw_only=True):
+class RecorderState(msgspec.Struct, frozen=True, kw_only=True):
     """A recorder's answer to the `glance` command, which never waits for its loop."""
 
     live: Live | None = None

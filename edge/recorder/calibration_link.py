@@ -8,10 +8,10 @@ import msgspec
 import hal
 from edge import quality
 from edge.errors import InputError
-from edge.recorder.flagging import Guards
+from edge.recorder.flagging import QualityFlagger
 from edge.recorder.pipeline import Recorder
 from edge.recorder.scan_clock import Clock
-from edge.recorder.sensors import Instruments
+from edge.recorder.sensors import Sensors
 
 ATTEND = "attend"
 PROBE = "probe"
@@ -35,9 +35,9 @@ class Probe(msgspec.Struct, frozen=True):
         return self.value if self.quality in quality.COUNTING else None
 
 
-class Attendance:
-    def __init__(self, recorder: Recorder, instruments: Instruments, clock: Clock) -> None:
-        self._recorder, self._instruments, self._clock = recorder, instruments, clock
+class CalibrationLink:
+    def __init__(self, recorder: Recorder, sensors: Sensors, clock: Clock) -> None:
+        self._recorder, self._sensors, self._clock = recorder, sensors, clock
         self._heard_s: dict[str, float] = {}
         self._scan: tuple[float, Mapping[str, hal.Sample]] | None = None
         self.commands = {ATTEND: self._attend, PROBE: self._probe}
@@ -47,7 +47,7 @@ class Attendance:
 
     def look(self, now: datetime) -> None:
         """A hold whose terminal has fallen silent stays, since the probe may still be in the dry block."""
-        holds = [each.hold for each in self._recorder.steward.dossiers.values() if each.hold]
+        holds = [each.hold for each in self._recorder.calibration_monitor.dossiers.values() if each.hold]
         now_s, heard_s, self._heard_s = self._clock.monotonic_s(), self._heard_s, {}
         for hold in holds:
             if hold.terminal and hold.state == "held":
@@ -64,8 +64,8 @@ class Attendance:
             raise InputError(f"The running recorder has no sensor for {name!r}. Restart it if one was added.")
         slow = config.sample_period_s > _FRESH_S
         if self._scan is None or (slow and self._clock.monotonic_s() - self._scan[0] >= _FRESH_S / 2):
-            self.scanned(self._instruments.read())
+            self.scanned(self._sensors.read())
         assert self._scan
         time_s, samples = self._scan
-        column = Guards(config, replay=False).apply(self._instruments.batch(0, samples))[name]
+        column = QualityFlagger(config, replay=False).apply(self._sensors.batch(0, samples))[name]
         return Probe(time_s, column.values[0], column.flag(0), samples[name].detail)

@@ -11,11 +11,11 @@ from edge.calibrating import wording
 from edge.calibrating.dossier import Dossiers
 from edge.calibrating.duties import Duty, duties
 from edge.recorder.daily_response import check_response, not_responding
-from edge.recorder.flagging import Column, Terms
+from edge.recorder.flagging import CalibrationOverride, Column
 from edge.records import Calibration, ChannelInfo, Entry, Event, Record
 from edge.records.calibration import ABOVE_RATED, ADJUSTMENT, REPLACEMENT, Hold, Response
 from edge.rules import phrases
-from edge.rules.engine import Ledger
+from edge.rules.engine import AveragingEngine
 from edge.rules.periods import floor, hour_of
 from edge.times import DAY, from_ms, spoken
 
@@ -25,11 +25,12 @@ _ANNOUNCED = (calibration.CHECK_DUE, calibration.CHECK_OVERDUE, calibration.HOLD
 _HOT = quality.COUNTING | {quality.OVER_RANGE}
 
 
-def terms_of(dossiers: Dossiers, channels: Mapping[str, ChannelInfo]) -> dict[str, Terms]:
+def overrides_of(dossiers: Dossiers, channels: Mapping[str, ChannelInfo]) -> dict[str, CalibrationOverride]:
     every = {
-        name: Terms(dossiers[name].curve(channel), dossiers[name].flag) for name, channel in channels.items()
+        name: CalibrationOverride(dossiers[name].curve(channel), dossiers[name].flag)
+        for name, channel in channels.items()
     }
-    return {name: terms for name, terms in every.items() if terms != Terms()}
+    return {name: terms for name, terms in every.items() if terms != CalibrationOverride()}
 
 
 def consequences(dossiers: Dossiers, entry: Entry[Record], zone: ZoneInfo) -> Iterator[Event]:
@@ -63,16 +64,16 @@ def _note(code: str, record: Calibration | Hold, words: str, start: datetime | N
     return Event(code=code, level="info", message=message, channel=record.channel, start=start, end=end)
 
 
-class Steward:
-    def __init__(self, ledger: Ledger, zone: ZoneInfo, *, replay: bool) -> None:
-        self._ledger, self._zone, self._replay = ledger, zone, replay
-        self.dossiers = Dossiers(ledger.history)
-        self.terms: dict[str, Terms] = {}
+class CalibrationMonitor:
+    def __init__(self, engine: AveragingEngine, zone: ZoneInfo, *, replay: bool) -> None:
+        self._engine, self._zone, self._replay = engine, zone, replay
+        self.dossiers = Dossiers(engine.history)
+        self.terms: dict[str, CalibrationOverride] = {}
         self.concerns: list[Event] = []
         self._duties: list[Duty] = []
         self._rated: dict[str, float] = {}  # of the channels whose passing it would be news
         self._announced: set[Event] | None = None
-        self._responded = next((each.data.end for each in ledger.history.walk(Response, backward=True)), None)
+        self._responded = next((each.data.end for each in engine.history.walk(Response, backward=True)), None)
         self._tried: datetime | None = None
         self.refresh()
 
@@ -83,10 +84,10 @@ class Steward:
 
     def refresh(self) -> None:
         """After a change of the configuration or of a dossier."""
-        if self._ledger.setup is None or self._replay:
+        if self._engine.setup is None or self._replay:
             return
-        setup = self._ledger.setup.data
-        self.terms = terms_of(self.dossiers, setup.channels)
+        setup = self._engine.setup.data
+        self.terms = overrides_of(self.dossiers, setup.channels)
         self._duties = duties(setup, self.dossiers)
         self._rated = {
             name: channel.rated_max
@@ -100,8 +101,8 @@ class Steward:
             column = columns[name]
             for index, value in enumerate(column.values):
                 if value is not None and value > rated and column.own_flag(index) in _HOT:
-                    assert self._ledger.setup
-                    unit = self._ledger.setup.data.channels[name].unit
+                    assert self._engine.setup
+                    unit = self._engine.setup.data.channels[name].unit
                     note = f"It read {phrases.reading(value, unit)}, and is rated for {phrases.reading(rated, unit)}."
                     yield Calibration(
                         channel=name,
@@ -116,10 +117,10 @@ class Steward:
 
     def review(self, now: datetime) -> list[Record]:
         """What the passing of time has brought. It is asked once a minute."""
-        if self._ledger.setup is None or self._replay:
+        if self._engine.setup is None or self._replay:
             return []
         self.concerns = [
-            *calibration.of_channels(self._ledger.setup, self.dossiers, now),
+            *calibration.of_channels(self._engine.setup, self.dossiers, now),
             *calibration.of_duties(self._duties, self.dossiers, now, self._zone),
         ]
         return [*self._news(), *self._daily_response()]
@@ -127,7 +128,7 @@ class Steward:
     def _news(self) -> list[Event]:
         present = [concern for concern in self.concerns if concern.code in _ANNOUNCED]
         if present and self._announced is None:
-            recent = islice(self._ledger.history.walk(Event, backward=True), _EVENTS_SEARCHED)
+            recent = islice(self._engine.history.walk(Event, backward=True), _EVENTS_SEARCHED)
             self._announced = {entry.data for entry in recent if entry.data.code in _ANNOUNCED}
         if self._announced is None:
             return []
@@ -137,13 +138,13 @@ class Steward:
 
     def _daily_response(self) -> Iterator[Record]:
         """On the first whole hour of each day that holds readings."""
-        mark, setup = self._ledger.mark, self._ledger.setup
+        mark, setup = self._engine.mark, self._engine.setup
         if mark is None or setup is None or (hour := hour_of(mark, setup.data)) == self._tried:
             return
         self._tried, day = hour, floor(hour, DAY, setup.data.standard_offset)
         if hour == day or (self._responded and day < self._responded <= day + DAY):
             return
-        if response := check_response(self._ledger.history, hour):
+        if response := check_response(self._engine.history, hour):
             self._responded = hour
             yield response
             yield from filter(None, [not_responding(response)])

@@ -14,14 +14,14 @@ COMMIT_WITHIN_S = 10  # the most that a power cut can take
 LOW_DISK_BYTES = 200 * 2**20  # about three months of 8 channels at 1 Hz
 
 
-class Storage:
+class CommitPolicy:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self._oldest_unsaved_s: float | None = -math.inf  # the first scan is committed at once
         self._low: Event | None = None
         self._refused: Event | None = None
         self._gone: Event | None = None
-        self._file = recorder.scribe.journal.path.stat()
+        self._file = recorder.session.journal.path.stat()
         self._tried_s = -math.inf
         self._measured_minute = -1
 
@@ -43,7 +43,7 @@ class Storage:
             # Soon at first, since a brief refusal should not leave records in memory for long.
             refused_s = abs(self._tried_s - self._refused.start.timestamp()) if self._refused.start else 0
             return abs(now_s - self._tried_s) >= min(max(refused_s, 1), COMMIT_WITHIN_S)
-        if self._recorder.scribe.draft.rows:
+        if self._recorder.session.pending.rows:
             return True
         if minute is None or oldest_s is None:
             return False
@@ -77,7 +77,7 @@ class Storage:
 
     def _look_for_file(self, now: datetime) -> None:
         """SQLite would go on writing to a removed file without a word."""
-        path = self._recorder.scribe.journal.path
+        path = self._recorder.session.journal.path
         try:
             present = os.path.samestat(self._file, path.stat())
         except OSError as error:
@@ -96,7 +96,7 @@ class Storage:
             return
         self._measured_minute = now.minute
         try:
-            disk = os.statvfs(self._recorder.scribe.journal.path)
+            disk = os.statvfs(self._recorder.session.journal.path)
         except OSError:
             return
         free = disk.f_bavail * disk.f_frsize

@@ -7,21 +7,21 @@ from edge.records import Event
 from edge.records.event import EARLY_WARNING
 from edge.rules import phrases
 from edge.rules.carbon_bed import LONGEST_PERIOD
-from edge.rules.engine import Ledger
+from edge.rules.engine import AveragingEngine
 from edge.rules.forecast import Forecaster, Outlook
 from edge.times import DAY
 
 
-class Lookout:
-    def __init__(self, ledger: Ledger, zone: tzinfo) -> None:
-        self.forecaster = Forecaster(ledger)
+class EarlyWarnings:
+    def __init__(self, engine: AveragingEngine, zone: tzinfo) -> None:
+        self.forecaster = Forecaster(engine)
         self.outlooks: list[Outlook] = []
         self._zone = zone
         # The starts of the periods warned of. A carbon bed's has no fixed end.
         self._warned: dict[tuple[str | None, str | None], set[datetime]] = {}
-        if ledger.mark:
-            for entry in ledger.history.entries(
-                Event, ledger.mark - (LONGEST_PERIOD if ledger.beds else DAY)
+        if engine.mark:
+            for entry in engine.history.entries(
+                Event, engine.mark - (LONGEST_PERIOD if engine.beds else DAY)
             ):
                 if entry.data.code == EARLY_WARNING and entry.data.start:
                     self._warned.setdefault((entry.data.monitor, entry.data.check), set()).add(

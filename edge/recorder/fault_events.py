@@ -57,7 +57,7 @@ class _Episode:
     returns: int = 0  # how often the trouble came back before it counted as over
 
 
-class Episodes:
+class FaultEvents:
     def __init__(self, channels: Mapping[str, Channel], history: History) -> None:
         self._channels = channels
         self._open: dict[str, dict[str, _Episode]] = {name: {} for name in channels}

@@ -24,14 +24,14 @@ _SATURATED = (quality.OVER_RANGE, quality.UNDER_RANGE)
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class CalibrationOverride:
     """What calibration imposes on a channel: a correction, and the flag of a hold or a failed check."""
 
     curve: Curve | None = None
     flag: str | None = None
 
 
-_NO_TERMS = Terms()
+_NO_TERMS = CalibrationOverride()
 
 
 @dataclass(slots=True)
@@ -63,23 +63,23 @@ class Column:
         return self.values[index] is not None and (flag in quality.COUNTING or flag in _SATURATED)
 
 
-class Guards:
+class QualityFlagger:
     def __init__(self, config: Config, *, replay: bool) -> None:
         self._config = config
-        self._guards = {
-            name: _Guard(
+        self._flagger = {
+            name: _ChannelFlagger(
                 channel, not replay and getattr(config.sensors.get(name), "judges_range", False), replay
             )
             for name, channel in config.channels.items()
             if name not in config.thresholds
         }
 
-    def apply(self, batch: Batch, terms: Mapping[str, Terms] = {}) -> dict[str, Column]:
+    def apply(self, batch: Batch, terms: Mapping[str, CalibrationOverride] = {}) -> dict[str, Column]:
         columns = {
             name: guard.apply(
                 batch.times, batch.values[name], batch.flags.get(name), terms.get(name, _NO_TERMS)
             )
-            for name, guard in self._guards.items()
+            for name, guard in self._flagger.items()
         }
         for name, channel in self._config.channels.items():
             if channel.partner and channel.partner_tolerance:
@@ -89,7 +89,7 @@ class Guards:
         return columns
 
 
-class _Guard:
+class _ChannelFlagger:
     def __init__(self, channel: Channel, sensor_judges_range: bool, replay: bool) -> None:
         self._channel = channel
         self._state = channel.unit == units.STATE
@@ -109,7 +109,11 @@ class _Guard:
         self._unchanged: tuple[float, int] | None = None  # a value, and since when
 
     def apply(
-        self, times: Sequence[int], values: list[float | None], flags: list[str] | None, terms: Terms
+        self,
+        times: Sequence[int],
+        values: list[float | None],
+        flags: list[str] | None,
+        terms: CalibrationOverride,
     ) -> Column:
         special = flags or terms.curve or self._state or None in values
         if not special and self._is_plain(cast(list[float], values)):

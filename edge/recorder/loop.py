@@ -15,13 +15,13 @@ from edge.errors import CpmsError, InputError, JournalError
 from edge.journal.reader import LINK
 from edge.journal.writer import JournalWriter
 from edge.publishing.payloads import GLANCE
-from edge.recorder.calibration_link import Attendance
-from edge.recorder.commit_policy import Storage
+from edge.recorder.calibration_link import CalibrationLink
+from edge.recorder.commit_policy import CommitPolicy
 from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.pipeline import Recorder
-from edge.recorder.scan_clock import EARLIEST, Clock, Job, Timekeeper
-from edge.recorder.sensors import Instruments
-from edge.recorder.status_output import Beacon
+from edge.recorder.scan_clock import EARLIEST, Clock, Job, ScanClock
+from edge.recorder.sensors import Sensors
+from edge.recorder.status_output import StatusOutput
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.event import STARTED, STOPPED
 from edge.rules import phrases
@@ -37,25 +37,23 @@ _STALL_S = 20.0  # a turn, the longest scan and a slow commit
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
 
-class Service:
-    def __init__(
-        self, config: Config, journal: JournalWriter, instruments: Instruments, clock: Clock
-    ) -> None:
-        self._config, self._instruments, self._clock = config, instruments, clock
+class ScanLoop:
+    def __init__(self, config: Config, journal: JournalWriter, sensors: Sensors, clock: Clock) -> None:
+        self._config, self._sensors, self._clock = config, sensors, clock
         self._jobs: SimpleQueue[Job] = SimpleQueue()
         self._stopping = False
         self.recorder = Recorder(config, journal, self._log)
         self._setup = config.setup(max(datetime.fromtimestamp(clock.now_s(), UTC), EARLIEST))
-        self._time = Timekeeper(
-            clock, config.sample_period_s, self._setup.standard_offset, self.recorder.ledger.mark
+        self._time = ScanClock(
+            clock, config.sample_period_s, self._setup.standard_offset, self.recorder.engine.mark
         )
-        self._storage = Storage(self.recorder)
-        self._outputs = hal.Outputs(config.outputs, instruments.board, keep_trying=True)
-        self.beacon = Beacon(self.recorder, self._outputs)
-        self._attendance = Attendance(self.recorder, instruments, clock)
+        self._commits = CommitPolicy(self.recorder)
+        self._outputs = hal.Outputs(config.outputs, sensors.board, keep_trying=True)
+        self.status_output = StatusOutput(self.recorder, self._outputs)
+        self._calibration_link = CalibrationLink(self.recorder, sensors, clock)
         self._commands: dict[str, Callable[[object], object]] = {
             entering.ENTER: self._enter,
-            **self._attendance.commands,
+            **self._calibration_link.commands,
         }
         self._control: ControlServer | None = None
         self._clock_was_wrong = False
@@ -76,11 +74,11 @@ class Service:
                 self._finish()
             finally:
                 self._outputs.close()  # no scan follows, however long the broker takes
-                self.beacon.stop(DRAIN_S if self._stopping else 0.5)
+                self.status_output.stop(DRAIN_S if self._stopping else 0.5)
             self._save()
-        if self._storage.refusal:
+        if self._commits.refusal:
             raise JournalError(
-                f"Stopped with {len(self.recorder.scribe.draft.rows)} records that the disk refused."
+                f"Stopped with {len(self.recorder.session.pending.rows)} records that the disk refused."
             )
 
     def stop(self) -> None:
@@ -101,18 +99,20 @@ class Service:
             doubt = Event(code="setting_doubted", level="warning", message=f"{name}: {caution}", channel=name)
             self.recorder.note(self._now, doubt)
         self._save()
-        self.beacon.start()
+        self.status_output.start()
 
     def _turn(self) -> None:
         self._tick()
-        self._attendance.look(self._now)
-        if self.recorder.scribe.draft.rows and not self._storage.refusal:
+        self._calibration_link.look(self._now)
+        if self.recorder.session.pending.rows and not self._commits.refusal:
             self._save()  # before the scan, so that a verdict never waits for a slow sensor
         if self._time.now_s >= self._time.due_s:
             self._scan()
-        if self._storage.is_due(self._time.now_s, self._time.due_s):
+        if self._commits.is_due(self._time.now_s, self._time.due_s):
             self._save()
-        self.beacon.show_standing(self._now, [*self._storage.troubles, *self.beacon.watch_outputs(self._now)])
+        self.status_output.show_standing(
+            self._now, [*self._commits.troubles, *self.status_output.watch_outputs(self._now)]
+        )
         self._show_signs_of_life()
         minute = self.recorder.minute
         wake_s = min(self._time.due_s, minute.end_ms / 1000) if minute else self._time.due_s
@@ -129,18 +129,18 @@ class Service:
 
     def _scan(self) -> None:
         time_s, now = self._time.take_scan(), self._now
-        samples = self._instruments.read()
+        samples = self._sensors.read()
         details = {name: sample.detail for name, sample in samples.items() if sample.detail}
-        self.recorder.record(self._instruments.batch(time_s, samples), details, self._time.state())
-        self._storage.scanned(time_s)
-        self._attendance.scanned(samples)
+        self.recorder.record(self._sensors.batch(time_s, samples), details, self._time.state())
+        self._commits.scanned(time_s)
+        self._calibration_link.scanned(samples)
         self._scanned_at_s = self._clock.monotonic_s()
         wrong = self.recorder.minute is not None and self.recorder.minute.clock == "wrong"
         if wrong != self._clock_was_wrong:
             right = Event(code="clock_wrong_ended", level="info", message="Readings count again.")
             self.recorder.note(now, CLOCK_WRONG if wrong else right)
             self._clock_was_wrong = wrong
-        self.beacon.show_scan(now, samples)
+        self.status_output.show_scan(now, samples)
 
     def _note_step(self, step: timedelta) -> None:
         self.recorder.seal()
@@ -151,15 +151,15 @@ class Service:
         )
 
     def _save(self) -> None:
-        had_records = bool(self.recorder.scribe.draft.rows)
-        self._storage.save(self._now, {LINK: self.beacon.link()})
+        had_records = bool(self.recorder.session.pending.rows)
+        self._commits.save(self._now, {LINK: self.status_output.link()})
         if had_records:
-            self.beacon.committed()
+            self.status_output.committed()
         if self._control is None:
             try:
-                self._control = ControlServer(self.recorder.scribe.journal.path, self._answer)
+                self._control = ControlServer(self.recorder.session.journal.path, self._answer)
             except JournalError:
-                if not self._storage.refusal:  # on a disk that refuses, commands must wait, but not scans
+                if not self._commits.refusal:  # on a disk that refuses, commands must wait, but not scans
                     raise
 
     def _close_control(self) -> None:
@@ -173,7 +173,7 @@ class Service:
             sd_notify.notify("WATCHDOG=1")
             if self._scanned_at_s is not None and not self.recorder.losing:
                 self._outputs.beat(_STALL_S)
-        link = self.beacon.link()
+        link = self.status_output.link()
         if link and link.problem != self._link_problem:
             self._link_problem = link.problem
             log.log(
@@ -192,7 +192,7 @@ class Service:
     def _answer(self, request: Request) -> object:
         """In a client's thread. Whatever touches the journal is handed to the loop."""
         if request.command == GLANCE:
-            return self.beacon.glance()
+            return self.status_output.glance()
         if (command := self._commands.get(request.command)) is None:
             raise InputError(
                 f"This recorder has no command {request.command!r}. Restart it if cpms was upgraded."
@@ -214,8 +214,8 @@ class Service:
     def _enter(self, arguments: object) -> list[int]:
         numbers = [self.recorder.enter(self._now, record) for record in entering.decode(arguments)]
         self._save()
-        if self._storage.refusal:
-            raise JournalError(f"The entry is in force but not yet on disk. {self._storage.refusal}")
+        if self._commits.refusal:
+            raise JournalError(f"The entry is in force but not yet on disk. {self._commits.refusal}")
         return numbers
 
     def _log(self, entry: Entry[Record]) -> None:

@@ -10,10 +10,10 @@ from edge.config.device import Config
 from edge.errors import JournalError
 from edge.journal.reader import STAGING
 from edge.journal.writer import JournalWriter
-from edge.recorder.calibration_monitor import Steward
-from edge.recorder.early_warning import Lookout
-from edge.recorder.fault_events import Episodes
-from edge.recorder.flagging import Column, Guards
+from edge.recorder.calibration_monitor import CalibrationMonitor
+from edge.recorder.early_warning import EarlyWarnings
+from edge.recorder.fault_events import FaultEvents
+from edge.recorder.flagging import Column, QualityFlagger
 from edge.recorder.minute import OpenMinute
 from edge.records import End, Entry, Event, Record, Setup
 from edge.records.batch import Batch
@@ -21,7 +21,7 @@ from edge.records.event import GAP
 from edge.records.readings import ClockState
 from edge.rules.hourly_average import QUARTER
 from edge.rules.periods import floor
-from edge.store.session import Scribe
+from edge.store.session import JournalSession
 from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
 
 # Keeps a record's payload under 1 MiB however fast a logger ran.
@@ -38,40 +38,40 @@ class Recorder:
         listener: Callable[[Entry[Record]], None] = lambda _: None,
     ) -> None:
         self.config = config
-        self.scribe = Scribe(journal, listener)
-        self.ledger = self.scribe.ledger
+        self.session = JournalSession(journal, listener)
+        self.engine = self.session.engine
         if staged := journal.staged():  # the minute that a power cut left open
-            self.scribe.post(staged.start, staged)
-        self.lookout = Lookout(self.ledger, config.zone)
-        self.episodes = Episodes(config.channels, journal)
+            self.session.post(staged.start, staged)
+        self.early_warnings = EarlyWarnings(self.engine, config.zone)
+        self.episodes = FaultEvents(config.channels, journal)
         self.minute: OpenMinute | None = None
         self.latest: dict[str, Column] = {}
         self.losing = False  # readings are being dropped, because the disk refuses them and memory is full
         self._refused = False
         self._replay = journal.origin.source == "replay"
-        self._guards = Guards(config, replay=self._replay)
-        self.steward = Steward(self.ledger, config.zone, replay=self._replay)
+        self._flagger = QualityFlagger(config, replay=self._replay)
+        self.calibration_monitor = CalibrationMonitor(self.engine, config.zone, replay=self._replay)
         self._interval = timedelta(seconds=config.sample_period_s)
         self._last_scan: datetime | None = None
         self._absence: str | None = None  # why the next scan that counts follows a gap, however short
 
     def start(self, time: datetime, setup: Setup, clock: ClockState = "ok", row_spacing_s: float = 0) -> None:
         """Take up the journal where it ends. Hours missed since then close under the configuration they had."""
-        former = self.ledger.setup
+        former = self.engine.setup
         if former and (former.data.standard_offset_minutes - setup.standard_offset_minutes) % 60:
             raise JournalError(
-                f"{self.scribe.journal.path} counts its hours in {former.data.timezone}, and those of "
+                f"{self.session.journal.path} counts its hours in {former.data.timezone}, and those of "
                 f"{setup.timezone} begin at another minute. Restore timezone, or name a new file with --db."
             )
         self._interval = timedelta(seconds=max(setup.scan_interval_s, row_spacing_s))
-        self._last_scan, self._absence = self.ledger.mark, "The recorder was off"
+        self._last_scan, self._absence = self.engine.mark, "The recorder was off"
         if clock != "wrong":
             self._note_gap(time)
         if not former or former.data != setup:
-            self.scribe.post(time, setup)
-            for event in unjudged(self.ledger, time):
-                self.scribe.post(time, event)
-            self.steward.refresh()
+            self.session.post(time, setup)
+            for event in unjudged(self.engine, time):
+                self.session.post(time, event)
+            self.calibration_monitor.refresh()
         self._look(time)
 
     def record(self, batch: Batch, details: Mapping[str, str] = {}, clock: ClockState = "ok") -> None:
@@ -81,13 +81,13 @@ class Recorder:
             minute = self._minute_for(times[first], clock, most)
             last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
             part = batch if last - first == len(times) else _part(batch, first, last)
-            self.latest = self._guards.apply(part, self.steward.terms)
+            self.latest = self._flagger.apply(part, self.calibration_monitor.terms)
             for time, event in self.episodes.watch(part.times, self.latest, details):
                 self.note(time, event)
             if minute.clock == "wrong":
                 _distrust(self.latest)
             minute.extend(part.times, self.latest)
-            for excursion in self.steward.watch(part.times[-1], self.latest):
+            for excursion in self.calibration_monitor.watch(part.times[-1], self.latest):
                 self.enter(excursion.at, excursion)
             first = last
 
@@ -108,27 +108,27 @@ class Recorder:
         if minute.clock != "wrong":
             self._note_gap(readings.scan_time(0))
             self._last_scan = readings.scan_time(-1)
-        self.scribe.post(readings.start, readings)
+        self.session.post(readings.start, readings)
         self._look(readings.end)
         self._spill()
 
     def note(self, time: datetime, event: Record) -> None:
         if not self.losing:
-            self.scribe.post(time, event)
+            self.session.post(time, event)
 
     def enter(self, time: datetime, record: Record) -> int:
         """Add what a person has entered, such as a check or a baseline."""
-        seq = self.scribe.post(time, record)
-        for event in self.steward.learn(Entry(seq, time, record)):
+        seq = self.session.post(time, record)
+        for event in self.calibration_monitor.learn(Entry(seq, time, record)):
             self.note(time, event)
-        self.lookout.forecaster.forget()
+        self.early_warnings.forecaster.forget()
         self._look(time)
         return seq
 
     def save(self, state: Mapping[str, object] = {}) -> None:
         """Commit the records so far and the open minute. If the disk refuses, they wait for the next try."""
         self._refused = True
-        self.scribe.commit({**state, STAGING: self.minute.record() if self.minute else None})
+        self.session.commit({**state, STAGING: self.minute.record() if self.minute else None})
         self._refused = self.losing = False
 
     def finish(self) -> None:
@@ -138,7 +138,7 @@ class Recorder:
             until = min(
                 max(floor(last, MINUTE) + MINUTE, last + self._interval), floor(last, QUARTER) + QUARTER
             )
-            self.scribe.post(until, End(until=until))
+            self.session.post(until, End(until=until))
 
     def _minute_for(self, time_ms: int, clock: ClockState, most: int) -> OpenMinute:
         minute = self.minute
@@ -147,38 +147,38 @@ class Recorder:
             minute
             and minute.last_ms <= time_ms < minute.end_ms
             and len(minute.offsets_ms) < most
-            and (minute.clock == clock or (minute.clock == "wrong" and not self.ledger.accepts(time)))
+            and (minute.clock == clock or (minute.clock == "wrong" and not self.engine.accepts(time)))
         ):
             return minute
         self.reach(time)
         self.seal()
-        clock = clock if self._replay or self.ledger.accepts(time) else "wrong"
+        clock = clock if self._replay or self.engine.accepts(time) else "wrong"
         if clock != "wrong" and not self._is_full():
             self._note_gap(time)
         self.minute = OpenMinute(time_ms, clock, self.config.channels)
         return self.minute
 
     def _note_gap(self, resumed: datetime) -> None:
-        last, mark, why = self._last_scan, self.ledger.mark, self._absence
+        last, mark, why = self._last_scan, self.engine.mark, self._absence
         self._last_scan, self._absence = resumed, None
         longest = SECOND if why else max(2 * self._interval, MINUTE)
         if last is None or mark is None or resumed - last <= longest or resumed < mark:
             return
         why = why or ("The file has no rows" if self._replay else "No scans were taken")
         message = f"{why} for {spoken(resumed - last)}, {local_span(last, resumed, self.config.zone)}."
-        self.scribe.post(resumed, Event(code=GAP, level="warning", message=message, start=last, end=resumed))
+        self.session.post(resumed, Event(code=GAP, level="warning", message=message, start=last, end=resumed))
         self._spill()
 
     def _is_full(self) -> bool:
-        return self._refused and self.scribe.draft.size_bytes > MAX_WAITING_BYTES
+        return self._refused and self.session.pending.size_bytes > MAX_WAITING_BYTES
 
     def _spill(self) -> None:
         """Nobody calls `save` during a replay, so its memory is kept flat here."""
-        if self._replay and self.scribe.draft.size_bytes > MAX_WAITING_BYTES / 32:
-            self.scribe.commit()
+        if self._replay and self.session.pending.size_bytes > MAX_WAITING_BYTES / 32:
+            self.session.commit()
 
     def _look(self, time: datetime) -> None:
-        for news in (*self.lookout.look(), *self.steward.review(time)):
+        for news in (*self.early_warnings.look(), *self.calibration_monitor.review(time)):
             self.note(time, news)
 
 

@@ -9,13 +9,13 @@ from edge import times
 from edge.config.device import Config
 from edge.errors import DamagedJournal, JournalError
 from edge.journal.connection import beside
-from edge.journal.damage import check_end, check_pages
+from edge.journal.damaged_file import check_end, check_pages
 from edge.journal.lock import Lock
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, is_vacant
-from edge.recorder.loop import Service
+from edge.recorder.loop import ScanLoop
 from edge.recorder.scan_clock import Clock
-from edge.recorder.sensors import Instruments
+from edge.recorder.sensors import Sensors
 from edge.records import Readings
 from edge.store.recovery import complete_replacement, replace_damaged
 from edge.store.session import require_own
@@ -27,10 +27,10 @@ CHECKED_FIRST_BYTES = 8 * 2**20
 _MOST_REPLACEMENTS = 3  # past this it is the card that is failing
 
 
-class Keeper:
+class RecorderRunner:
     def __init__(self, config: Config, path: Path, clock: Clock) -> None:
         self._config, self._path, self._clock = config, path, clock
-        self._service: Service | None = None
+        self._service: ScanLoop | None = None
         self._stopping = False
         self._found: DamagedJournal | None = None
 
@@ -42,16 +42,16 @@ class Keeper:
             with suppress(DamagedJournal), Journal.open(path) as existing:
                 require_own(existing, self._config.site, self._config.device, self._config.source)
         # The lock comes before the buses, which may be another recorder's, and those before a new journal.
-        with Lock(path) as lock, closing(Instruments(self._config)) as instruments:
+        with Lock(path) as lock, closing(Sensors(self._config)) as sensors:
             if emptied:
                 self._replace(DamagedJournal(f"{path} is damaged: it is empty."))
             complete_replacement(path)
             for _ in range(_MOST_REPLACEMENTS):
                 try:
-                    return self._serve(lock, instruments)
+                    return self._serve(lock, sensors)
                 except DamagedJournal as damage:
                     self._replace(damage)
-            return self._serve(lock, instruments)
+            return self._serve(lock, sensors)
 
     def stop(self) -> None:
         """Safe from a signal handler."""
@@ -59,7 +59,7 @@ class Keeper:
         if self._service:
             self._service.stop()
 
-    def _serve(self, lock: Lock, instruments: Instruments) -> None:
+    def _serve(self, lock: Lock, sensors: Sensors) -> None:
         config, path = self._config, self._path
         large = not is_vacant(path) and path.stat().st_size > CHECKED_FIRST_BYTES
         if not large and not is_vacant(path):
@@ -68,7 +68,7 @@ class Keeper:
         with JournalWriter.take(path, first, held=lock) as journal:
             try:
                 check_end(journal)
-                self._service = service = Service(config, journal, instruments, self._clock)
+                self._service = service = ScanLoop(config, journal, sensors, self._clock)
                 if large:
                     threading.Thread(target=self._check, args=(service,), name="check", daemon=True).start()
                 if self._stopping:
@@ -80,7 +80,7 @@ class Keeper:
                 journal.abandon()
                 raise
 
-    def _check(self, service: Service) -> None:
+    def _check(self, service: ScanLoop) -> None:
         try:
             check_pages(self._path)
         except DamagedJournal as damage:
@@ -94,7 +94,7 @@ class Keeper:
         unsaved: list[Readings] = []
         if self._service:
             recorder = self._service.recorder
-            waiting = (row.entry().data for row in recorder.scribe.draft.rows)
+            waiting = (row.entry().data for row in recorder.session.pending.rows)
             unsaved = [record for record in waiting if isinstance(record, Readings)]
             unsaved += [recorder.minute.record()] if recorder.minute and recorder.minute.offsets_ms else []
         self._service = self._found = None

@@ -53,7 +53,7 @@ class SystemClock:
         return None
 
 
-class Timekeeper:
+class ScanClock:
     """Scans fall on multiples of the period, counted from the start of each hour."""
 
     def __init__(

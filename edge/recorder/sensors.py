@@ -25,7 +25,7 @@ _UNWIRED = hal.Sample(
 )
 
 
-class Instruments:
+class Sensors:
     def __init__(self, config: Config, board: hal.Board | None = None) -> None:
         """Without a board, it opens the one that the configuration names."""
         self._config = config

@@ -10,7 +10,7 @@ from edge.alarms.health import Standing, assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox
-from edge.publishing.payloads import Diagnosis, Glance, Live, LiveValue, shelf_life
+from edge.publishing.payloads import Diagnosis, Live, LiveValue, RecorderState, shelf_life
 from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.flagging import Column
 from edge.recorder.pipeline import Recorder
@@ -28,7 +28,7 @@ class DeviceStatus(Standing, frozen=True, kw_only=True):
     source: Source
 
 
-class Beacon:
+class StatusOutput:
     def __init__(self, recorder: Recorder, outputs: hal.Outputs) -> None:
         self._recorder, self._outputs = recorder, outputs
         self._life = shelf_life(recorder.config.sample_period_s)
@@ -37,7 +37,7 @@ class Beacon:
         self._shown: object = None
         self._failed_outputs: dict[str, Event] = {}
         self._publisher = None
-        config, journal = recorder.config, recorder.scribe.journal
+        config, journal = recorder.config, recorder.session.journal
         if config.mqtt:
             from mqtt.publisher import Publisher
 
@@ -54,10 +54,10 @@ class Beacon:
     def link(self) -> Link | None:
         return self._publisher.link() if self._publisher else None
 
-    def glance(self) -> Glance:
+    def glance(self) -> RecorderState:
         """Safe from any thread."""
         live, samples = self._latest
-        return Glance(
+        return RecorderState(
             live=live, diagnoses=diagnoses_of(samples), link=self.link(), troubles=list(self._troubles)
         )
 
@@ -95,11 +95,11 @@ class Beacon:
         """It can change only with a new record or a new trouble, so it is worked out only then."""
         recorder, live = self._recorder, self._latest[0]
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
-        concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.steward.concerns]
-        if (news := (recorder.scribe.draft.head, concerns)) == self._shown:
+        concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.calibration_monitor.concerns]
+        if (news := (recorder.session.pending.head, concerns)) == self._shown:
             return
         self._shown, self._troubles = news, troubles
-        standing = assess(recorder.ledger, recorder.lookout.outlooks, concerns, now)
+        standing = assess(recorder.engine, recorder.early_warnings.outlooks, concerns, now)
         self._outputs.lamp(_LAMP[standing.health])
         if self._publisher:
             status = DeviceStatus(time=now, source=recorder.config.source, **msgspec.structs.asdict(standing))

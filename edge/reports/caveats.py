@@ -5,26 +5,26 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, tzinfo
 from itertools import groupby
 
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
 from edge.reports.formatting import counted, dated_span, hours, in_a_row
 from edge.reports.minutes import Minutes
 from edge.reports.model import Concern, MonitorSummary, Uncovered
-from edge.reports.time_accounting import Sheet
-from edge.store.journal_set import Archive
+from edge.reports.time_accounting import TimeAccount
+from edge.store.journal_set import JournalSet
 from edge.times import DAY, local
 
 NOT_YET = "yet to come"
 _SHORTEST_MONTH_DAYS = 28
 
 
-def uncovered(archive: Archive, window: Minutes, now: datetime) -> list[Uncovered]:
+def uncovered(journal_set: JournalSet, window: Minutes, now: datetime) -> list[Uncovered]:
     """The time that lies outside the record, which is neither operating time nor downtime."""
     parts, left = [], window
-    if archive.reach:
-        first, last = archive.reach
-        newest = archive.volumes[-1]
+    if journal_set.reach:
+        first, last = journal_set.reach
+        newest = journal_set.recorded[-1]
         after = "after the last row of the replay" if newest.ended else "after the record's last closed hour"
         parts = [(window & Minutes.between(window.start, first), "before the record's first scan")]
         left = window & Minutes.between(last, window.end)
@@ -32,7 +32,7 @@ def uncovered(archive: Archive, window: Minutes, now: datetime) -> list[Uncovere
         after = "without any recorded scan"
     future = window & Minutes.between(now, window.end)
     parts = [*((minutes - future, why) for minutes, why in parts), (left - future, after)]
-    parts.append((future - Minutes.between(*archive.reach) if archive.reach else future, NOT_YET))
+    parts.append((future - Minutes.between(*journal_set.reach) if journal_set.reach else future, NOT_YET))
     return [
         Uncovered(start=each.start, end=each.end, hours=each.hours, reason=reason)
         for minutes, reason in parts
@@ -69,9 +69,11 @@ def of_time(
         yield Concern("no_monitors", "These journals hold no monitor for these dates.")
 
 
-def of_journals(archive: Archive, sheets: Sequence[Sheet], window: Minutes) -> Iterator[Concern]:
-    held = {volume.journal.origin.id for volume in archive.volumes}
-    for volume in archive.volumes:
+def of_journals(
+    journal_set: JournalSet, accounts: Sequence[TimeAccount], window: Minutes
+) -> Iterator[Concern]:
+    held = {volume.journal.origin.id for volume in journal_set.recorded}
+    for volume in journal_set.recorded:
         journal, origin = volume.journal, volume.journal.origin
         if volume.begins is None or volume.begins > window.start:
             if origin.follows and origin.follows not in held:
@@ -88,17 +90,19 @@ def of_journals(archive: Archive, sheets: Sequence[Sheet], window: Minutes) -> I
                     f"Journal {origin.id} took over from one too damaged to name. "
                     "Give a backup or a collector's copy of that with --db, if it is not among these.",
                 )
-        later = [each.begins for each in archive.volumes if each.journal.origin.follows == origin.id]
-        if isinstance(journal, Salvage) and all(each is None or each > window.start for each in later):
+        later = [each.begins for each in journal_set.recorded if each.journal.origin.follows == origin.id]
+        if isinstance(journal, RecoveredJournal) and all(
+            each is None or each > window.start for each in later
+        ):
             yield Concern(
                 "damaged_journal",
                 f"Journal {origin.id} is damaged. Only records that still match their hashes were read.",
             )
-    if twice := Minutes.union(sheet.twice for sheet in sheets):
+    if twice := Minutes.union(account.twice for account in accounts):
         yield Concern(
             "overlapping_journals",
             f"Journals that differ both hold {hours(twice.hours)} h within "
-            f"{dated_span(twice.start, twice.end, archive.zone)}. That time counts once, and a deviation in "
+            f"{dated_span(twice.start, twice.end, journal_set.zone)}. That time counts once, and a deviation in "
             "either is listed.",
         )
 

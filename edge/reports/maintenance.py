@@ -8,15 +8,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.monthly.stored import latest
 from edge.records import Baseline, Calibration, ChannelInfo, Entry, Event
 from edge.records.calibration import ADJUSTMENT, CHECK, REPLACEMENT
 from edge.records.monthly import Monthly
 from edge.reports import model
-from edge.reports.time_accounting import Sheet
-from edge.rules.entered_state import facts_of
-from edge.store.journal_set import Archive
+from edge.reports.time_accounting import TimeAccount
+from edge.rules.entered_state import entered_state_of
+from edge.store.journal_set import JournalSet
 
 # Events that bear on how far the record can be trusted, or that a rule makes reportable.
 _NOTED = frozenset(
@@ -27,22 +27,22 @@ _NOTED = frozenset(
 _UNREPORTED = ("mqtt", "plant")
 
 
-def calibrations(archive: Archive) -> list[Calibration]:
+def calibrations(journal_set: JournalSet) -> list[Calibration]:
     """All of them by time, with one that was carried to a later journal once."""
-    found = (entry.data for volume in archive.volumes for entry in volume.journal.walk(Calibration))
+    found = (entry.data for volume in journal_set.recorded for entry in volume.journal.walk(Calibration))
     return sorted(dict.fromkeys(replace(each, carried_from=None) for each in found), key=lambda each: each.at)
 
 
 def instruments(
-    archive: Archive, sheet: Sheet, work: Sequence[Calibration], end: datetime
+    journal_set: JournalSet, account: TimeAccount, work: Sequence[Calibration], end: datetime
 ) -> Iterator[model.Instrument]:
     """As they stood at the end."""
     known: dict[str, tuple[datetime, ChannelInfo]] = {}
-    for since, setup in archive.setups:
+    for since, setup in journal_set.setups:
         known |= {
             name: (since, info) for name, info in setup.channels.items() if since < end or name not in known
         }
-    for name in dict.fromkeys(name for check in sheet.checks.values() for name in check.channels):
+    for name in dict.fromkeys(name for check in account.checks.values() for name in check.channels):
         since, info = known[name]
         done = [each for each in work if each.channel == name and each.at < end]
         audit = next((each for each in reversed(done) if each.activity in (CHECK, ADJUSTMENT)), None)
@@ -61,11 +61,11 @@ def instruments(
         )
 
 
-def baselines(archive: Archive, start: datetime, end: datetime) -> list[model.BaselineEntry]:
+def baselines(journal_set: JournalSet, start: datetime, end: datetime) -> list[model.BaselineEntry]:
     """Those that took effect within the dates, and for each check the one in effect as they began."""
     found: dict[Baseline, model.BaselineEntry] = {}
-    for volume in archive.volumes:
-        holding = facts_of(volume.journal).levels.holding
+    for volume in journal_set.recorded:
+        holding = entered_state_of(volume.journal).levels.holding
         for entry in volume.journal.walk(Baseline):
             same, withdrawn = replace(entry.data, carried_from=None, replaces=None), entry.seq not in holding
             first = found.get(
@@ -81,8 +81,8 @@ def baselines(archive: Archive, start: datetime, end: datetime) -> list[model.Ba
     return [*opening.values(), *(each for each in ordered if start < each.baseline.effective < end)]
 
 
-def changes(archive: Archive, start: datetime, end: datetime) -> Iterator[model.Change]:
-    for (_, old), (since, new) in pairwise(archive.setups):
+def changes(journal_set: JournalSet, start: datetime, end: datetime) -> Iterator[model.Change]:
+    for (_, old), (since, new) in pairwise(journal_set.setups):
         if start <= since < end:
             before, after = (dict(_flattened(setup.settings)) for setup in (old, new))
             for key in sorted(before.keys() | after.keys()):
@@ -98,11 +98,13 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + key, json.dumps(value, ensure_ascii=False)
 
 
-def happenings(archive: Archive, start: datetime, end: datetime) -> list[model.Happening]:
+def happenings(journal_set: JournalSet, start: datetime, end: datetime) -> list[model.Happening]:
     """An event about a period goes by that period, however much later it was written."""
     found = []
-    for journal in archive.journals:
-        for entry in journal.walk(Event) if isinstance(journal, Salvage) else journal.entries(Event, start):
+    for journal in journal_set.journals:
+        for entry in (
+            journal.walk(Event) if isinstance(journal, RecoveredJournal) else journal.entries(Event, start)
+        ):
             event = entry.data
             time = event.start if event.monitor and event.start else entry.time
             if event.code in _NOTED and start <= time < end:
@@ -114,9 +116,9 @@ def deviates(month: Monthly) -> bool:
     return any(result.verdict == "deviation" for result in month.results)
 
 
-def months(archive: Archive, first: date, last: date) -> list[Monthly]:
+def months(journal_set: JournalSet, first: date, last: date) -> list[Monthly]:
     """Those with a day within the dates, each as last stored in any of the journals."""
-    stored: list[Entry[Monthly]] = [entry for journal in archive.journals for entry in latest(journal)]
+    stored: list[Entry[Monthly]] = [entry for journal in journal_set.journals for entry in latest(journal)]
     standing = {
         (entry.data.inputs.first_day, entry.data.facility, entry.data.inputs.days): entry.data
         for entry in sorted(stored, key=lambda entry: entry.time)

@@ -7,37 +7,42 @@ from datetime import tzinfo
 from msgspec.structs import asdict
 
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.records.annotation import Subject
 from edge.records.monthly import Monthly
 from edge.reports.model import Excursion, MonitorSummary, Outage, Stretch, Unexplained
-from edge.store.journal_set import Archive
+from edge.store.journal_set import JournalSet
 from edge.times import HOUR
 
 _BLANKS = "--cause CAUSE --note TEXT --action TEXT --by NAME"
 
 
-def writable(archive: Archive) -> Journal | None:
+def writable(journal_set: JournalSet) -> Journal | None:
     """Where an annotation goes: an office's journal, or else the device's newest if that is no copy."""
-    candidates = [*archive.offices, *(volume.journal for volume in archive.volumes[-1:])]
-    return next((each for each in candidates if not isinstance(each, Salvage) and not each.is_copy()), None)
+    candidates = [*journal_set.offices, *(volume.journal for volume in journal_set.recorded[-1:])]
+    return next(
+        (each for each in candidates if not isinstance(each, RecoveredJournal) and not each.is_copy()), None
+    )
 
 
 def unexplained(
-    archive: Archive, given: Sequence[Journal], monitors: Sequence[MonitorSummary], months: Sequence[Monthly]
+    journal_set: JournalSet,
+    given: Sequence[Journal],
+    monitors: Sequence[MonitorSummary],
+    months: Sequence[Monthly],
 ) -> Iterator[Unexplained]:
     """`months` are those that deviate and have no cause."""
     where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
-    where += [] if writable(archive) else ["--store", "office.db"]
+    where += [] if writable(journal_set) else ["--store", "office.db"]
     for monitor in monitors:
         words = [*where, "--monitor", monitor.monitor]
         for excursion in monitor.deviations:
-            yield from _of("deviation", monitor.monitor, excursion, words, archive.zone)
+            yield from _of("deviation", monitor.monitor, excursion, words, journal_set.zone)
         for outage in monitor.outages:
-            yield from _of("downtime", monitor.monitor, outage, words, archive.zone)
+            yield from _of("downtime", monitor.monitor, outage, words, journal_set.zone)
     for month in months:
         span = Stretch(start=month.start, end=month.end, hours=(month.end - month.start) / HOUR)
-        command = _command("deviation", [*where, "--monitor", month.facility], span, archive.zone)
+        command = _command("deviation", [*where, "--monitor", month.facility], span, journal_set.zone)
         yield Unexplained(
             **asdict(span), subject="deviation", monitor=month.facility, command=f"{command} {_BLANKS}"
         )

@@ -10,7 +10,7 @@ from edge.config.particulars import Particulars
 from edge.records import Baseline, Calibration, Source
 from edge.records.annotation import Subject
 from edge.records.check import Bound
-from edge.store.annotations import Statement
+from edge.store.annotations import StoredAnnotation
 
 
 class Stretch(Struct, frozen=True, kw_only=True):
@@ -224,7 +224,7 @@ class Report(Struct, frozen=True, kw_only=True):
     changes: tuple[Change, ...]
     events: tuple[Happening, ...]
     monthly: tuple[dict[str, Any], ...]  # the rows of `cpms monthly`
-    annotations: tuple[Statement, ...]
+    annotations: tuple[StoredAnnotation, ...]
     unexplained: tuple[Unexplained, ...]
     journals: tuple[JournalHead, ...]
     charts: tuple[Chart, ...] = ()  # left out of the JSON

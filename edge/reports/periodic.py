@@ -13,7 +13,7 @@ from edge.config.particulars import Particulars
 from edge.errors import InputError
 from edge.journal.predecessors import head_hash
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.monthly.rows import rows
 from edge.records.monthly import Monthly
 from edge.reports import caveats, maintenance
@@ -22,10 +22,10 @@ from edge.reports.missing_causes import unexplained
 from edge.reports.model import Due, JournalHead, MonitorSummary, Report
 from edge.reports.report_charts import charts_of
 from edge.reports.summary import summarize
-from edge.reports.time_accounting import timesheets
+from edge.reports.time_accounting import time_accounts
 from edge.rules.monthly.operations import OPERATIONS
-from edge.store.annotations import Statement, annotations_in_force, causes_of_months
-from edge.store.journal_set import Archive, gathered
+from edge.store.annotations import StoredAnnotation, annotations_in_force, causes_of_months
+from edge.store.journal_set import JournalSet, gathered
 from edge.times import DAY
 
 __all__ = ["Report", "annotations_in_force", "build_report", "half_year"]
@@ -56,12 +56,12 @@ def build_report(
         raise InputError(
             f"A report's dates lie in the years {_YEARS[0]} to {_YEARS[-1]}. Check them for a slip."
         )
-    with gathered(journals) as archive:
-        return _report(archive, journals, first, last, now, plant or _particulars(archive), charts)
+    with gathered(journals) as journal_set:
+        return _report(journal_set, journals, first, last, now, plant or _particulars(journal_set), charts)
 
 
 def _report(
-    archive: Archive,
+    journal_set: JournalSet,
     given: Sequence[Journal],
     first: date,
     last: date,
@@ -69,35 +69,45 @@ def _report(
     plant: Particulars,
     charts: bool,
 ) -> Report:
-    zone = archive.zone
+    zone = journal_set.zone
     start, end = (datetime.combine(day, time(), zone).astimezone(UTC) for day in (first, last + DAY))
-    window, sheets = Minutes.between(start, end), timesheets(archive, start, end, now)
-    stated, work = annotations_in_force(archive.journals, start, end), maintenance.calibrations(archive)
+    window, accounts = Minutes.between(start, end), time_accounts(journal_set, start, end, now)
+    stated, work = (
+        annotations_in_force(journal_set.journals, start, end),
+        maintenance.calibrations(journal_set),
+    )
     monitors = [
         summarize(
-            sheet, window, stated, list(maintenance.instruments(archive, sheet, work, end)), archive.heads
+            account,
+            window,
+            stated,
+            list(maintenance.instruments(journal_set, account, work, end)),
+            journal_set.heads,
         )
-        for sheet in sheets
+        for account in accounts
     ]
-    months, outside = maintenance.months(archive, first, last), caveats.uncovered(archive, window, now)
-    cause_of = causes_of_months(archive.journals)
+    months, outside = (
+        maintenance.months(journal_set, first, last),
+        caveats.uncovered(journal_set, window, now),
+    )
+    cause_of = causes_of_months(journal_set.journals)
     caused = [(month, cause_of(month.facility, month.start, month.end)) for month in months]
     uncaused = [month for month, cause in caused if cause is None and maintenance.deviates(month)]
-    facilities = list(archive.setups[-1][1].settings.get("facilities", ())) if archive.setups else []
+    facilities = list(journal_set.setups[-1][1].settings.get("facilities", ())) if journal_set.setups else []
     found = (
         *caveats.of_time(outside, monitors, zone),
-        *caveats.of_journals(archive, sheets, window),
+        *caveats.of_journals(journal_set, accounts, window),
         *caveats.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
     )
     service = [
         span
-        for span in dict.fromkeys(service_spans(*(volume.journal for volume in archive.volumes)))
+        for span in dict.fromkeys(service_spans(*(volume.journal for volume in journal_set.recorded)))
         if span.start < end and (span.end is None or span.end > start)
     ]
     return Report(
-        site=archive.origin.site,
-        device=archive.origin.device,
-        simulated=archive.origin.source == "simulated" or any(month.inputs.simulated for month in months),
+        site=journal_set.origin.site,
+        device=journal_set.origin.device,
+        simulated=journal_set.origin.source == "simulated" or any(month.inputs.simulated for month in months),
         first_day=first,
         last_day=last,
         start=start,
@@ -115,18 +125,18 @@ def _report(
         out_of_control=tuple(span for span in service if span.flag == quality.OUT_OF_CONTROL),
         holds=tuple(span for span in service if span.flag != quality.OUT_OF_CONTROL),
         calibrations=tuple(each for each in work if start <= each.at < end),
-        baselines=tuple(maintenance.baselines(archive, start, end)),
-        changes=tuple(maintenance.changes(archive, start, end)),
-        events=tuple(maintenance.happenings(archive, start, end)),
+        baselines=tuple(maintenance.baselines(journal_set, start, end)),
+        changes=tuple(maintenance.changes(journal_set, start, end)),
+        events=tuple(maintenance.happenings(journal_set, start, end)),
         monthly=tuple(row for each in caused for row in _monthly(*each)),
         annotations=tuple(stated),
-        unexplained=tuple(unexplained(archive, given, monitors, uncaused)),
-        journals=tuple(_heads(archive)),
-        charts=tuple(chart for sheet in sheets if charts for chart in charts_of(archive, sheet)),
+        unexplained=tuple(unexplained(journal_set, given, monitors, uncaused)),
+        journals=tuple(_heads(journal_set)),
+        charts=tuple(chart for account in accounts if charts for chart in charts_of(journal_set, account)),
     )
 
 
-def _monthly(month: Monthly, stated: Statement | None) -> Iterator[dict[str, Any]]:
+def _monthly(month: Monthly, stated: StoredAnnotation | None) -> Iterator[dict[str, Any]]:
     for row in rows([month]):
         said = stated.annotation if stated and row["verdict"] == "deviation" else None
         yield row | {
@@ -136,8 +146,8 @@ def _monthly(month: Monthly, stated: Statement | None) -> Iterator[dict[str, Any
         }
 
 
-def _particulars(archive: Archive) -> Particulars:
-    settings = archive.setups[-1][1].settings if archive.setups else {}
+def _particulars(journal_set: JournalSet) -> Particulars:
+    settings = journal_set.setups[-1][1].settings if journal_set.setups else {}
     return msgspec.convert(settings.get(particulars.KEY, {}), Particulars)
 
 
@@ -155,11 +165,11 @@ def _due(
         yield Due("40 CFR part 63 subpart XXXX", last + 31 * DAY)  # 31 July and 31 January
 
 
-def _heads(archive: Archive) -> Iterator[JournalHead]:
-    scans = [(volume.begins, volume.last_scan) for volume in archive.volumes] + [(None, None)] * len(
-        archive.offices
+def _heads(journal_set: JournalSet) -> Iterator[JournalHead]:
+    scans = [(volume.begins, volume.last_scan) for volume in journal_set.recorded] + [(None, None)] * len(
+        journal_set.offices
     )
-    for journal, (first_scan, last_scan) in zip(archive.journals, scans, strict=True):
+    for journal, (first_scan, last_scan) in zip(journal_set.journals, scans, strict=True):
         yield JournalHead(
             id=journal.origin.id,
             source=journal.origin.source,
@@ -168,5 +178,5 @@ def _heads(archive: Archive) -> Iterator[JournalHead]:
             last_scan=last_scan,
             head=journal.head(),
             hash=head_hash(journal),
-            damaged=isinstance(journal, Salvage),
+            damaged=isinstance(journal, RecoveredJournal),
         )

@@ -10,16 +10,16 @@ from edge.records import Average
 from edge.records.annotation import CAUSES, UNKNOWN, Subject
 from edge.reports import model
 from edge.reports.minutes import Minutes
-from edge.reports.time_accounting import NO_HOURS, Finding, Judged, Sheet
+from edge.reports.time_accounting import NO_HOURS, Finding, Judged, TimeAccount
 from edge.rules.verdict import breaks
 from edge.rules.wording import choices, limit_in_words
-from edge.store.annotations import Statement
+from edge.store.annotations import StoredAnnotation
 
 # Of operating time. At or above either, the summary alone does not suffice: 40 CFR 60.7(d).
 THRESHOLDS: dict[Subject, Fraction] = {"deviation": Fraction(1, 100), "downtime": Fraction(5, 100)}
 NO_VERDICT = "the record ends within the period"
 
-_Cause = Statement | Finding | None
+_Cause = StoredAnnotation | Finding | None
 
 
 class _Piece(NamedTuple):
@@ -31,22 +31,22 @@ class _Piece(NamedTuple):
 
 
 def summarize(
-    sheet: Sheet,
+    account: TimeAccount,
     window: Minutes,
-    stated: Sequence[Statement],
+    stated: Sequence[StoredAnnotation],
     instruments: Sequence[model.Instrument],
     heads: Mapping[str, int],
 ) -> model.MonitorSummary:
-    operating, deviating, downtime = len(sheet.operating), sheet.deviating, sheet.downtime
-    why_deviating = _attribute(deviating, "deviation", sheet, stated)
-    why_down = _attribute(downtime, "downtime", sheet, stated)
+    operating, deviating, downtime = len(account.operating), account.deviating, account.downtime
+    why_deviating = _attribute(deviating, "deviation", account, stated)
+    why_down = _attribute(downtime, "downtime", account, stated)
     too_deviant = bool(operating) and len(deviating) >= THRESHOLDS["deviation"] * operating
     too_down = bool(operating) and len(downtime) >= THRESHOLDS["downtime"] * operating
-    unjudged, latest = _unjudged(sheet), list(sheet.checks.values())[-1]
-    limited = [sheet.checks[name] for name in sheet.limited]
+    unjudged, latest = _unjudged(account), list(account.checks.values())[-1]
+    limited = [account.checks[name] for name in account.limited]
     return model.MonitorSummary(
-        monitor=sheet.name,
-        operating_hours=sheet.operating.hours,
+        monitor=account.name,
+        operating_hours=account.operating.hours,
         deviation_hours=deviating.hours,
         downtime_hours=downtime.hours,
         full_report_required=too_deviant or too_down,
@@ -60,18 +60,18 @@ def summarize(
         deviation_hours_by_cause=_by_cause("deviation", why_deviating),
         downtime_hours_by_cause=_by_cause("downtime", why_down),
         unjudged_hours=Minutes.union(minutes for minutes, _ in unjudged).hours,
-        stated_off_hours=sheet.stated_off.hours,
-        not_covered_hours=(window - sheet.covered).hours,
+        stated_off_hours=account.stated_off.hours,
+        not_covered_hours=(window - account.covered).hours,
         rule=latest.rule,
         title=latest.title,
         description=latest.description,
         pollutant=latest.pollutant,
-        checks=tuple(_check(sheet, name) for name in sheet.checks),
+        checks=tuple(_check(account, name) for name in account.checks),
         instruments=tuple(instruments),
-        deviations=tuple(_excursions(sheet, window, why_deviating, heads)),
-        outages=tuple(_outages(sheet, sheet.limited, why_down)),
+        deviations=tuple(_excursions(account, window, why_deviating, heads)),
+        outages=tuple(_outages(account, account.limited, why_down)),
         unlimited_outages=tuple(
-            _outages(sheet, [name for name in sheet.checks if name not in sheet.limited], [])
+            _outages(account, [name for name in account.checks if name not in account.limited], [])
         ),
         unjudged=tuple(row for _, row in unjudged),
         choices=tuple(dict.fromkeys(sentence for check in limited for sentence in choices(check))),
@@ -79,17 +79,17 @@ def summarize(
 
 
 def _attribute(
-    minutes: Minutes, subject: Subject, sheet: Sheet, stated: Sequence[Statement]
+    minutes: Minutes, subject: Subject, account: TimeAccount, stated: Sequence[StoredAnnotation]
 ) -> list[tuple[_Cause, Minutes]]:
     """Each minute gets one cause: the last that a person gave, or else what the record shows."""
     claims: list[tuple[_Cause, Minutes]] = [
         (each, Minutes.between(each.annotation.start, each.annotation.end))
         for each in reversed(stated)
-        if each.annotation.subject == subject and each.bears_on(sheet.name)
+        if each.annotation.subject == subject and each.bears_on(account.name)
     ]
     if subject == "downtime":
         claims += [
-            each for name in sheet.limited for each in sheet.lost.get(name, {}).items() if each[0].cause
+            each for name in account.limited for each in account.lost.get(name, {}).items() if each[0].cause
         ]
     shares: list[tuple[_Cause, Minutes]] = []
     for cause, claimed in claims:
@@ -100,7 +100,7 @@ def _attribute(
 
 
 def _code(cause: _Cause) -> str | None:
-    return cause.annotation.cause or UNKNOWN if isinstance(cause, Statement) else cause and cause.cause
+    return cause.annotation.cause or UNKNOWN if isinstance(cause, StoredAnnotation) else cause and cause.cause
 
 
 def _by_cause(subject: Subject, shares: Sequence[tuple[_Cause, Minutes]]) -> dict[str, float]:
@@ -115,7 +115,7 @@ def _explained(minutes: Minutes, shares: Sequence[tuple[_Cause, Minutes]]) -> tu
     for cause, share in shares:
         if not (part := share & minutes):
             continue
-        said = cause.annotation if isinstance(cause, Statement) else None
+        said = cause.annotation if isinstance(cause, StoredAnnotation) else None
         # In pieces, so that the span of one cause never reaches across another's.
         for piece in part.stretches(minutes - part):
             found.append(
@@ -127,17 +127,17 @@ def _explained(minutes: Minutes, shares: Sequence[tuple[_Cause, Minutes]]) -> tu
                     note=said.note if said else cause.reason if isinstance(cause, Finding) else "",
                     action=said.action if said else "",
                     by=said.by if said else None,
-                    annotation=cause.label if isinstance(cause, Statement) else None,
+                    annotation=cause.label if isinstance(cause, StoredAnnotation) else None,
                 )
             )
     return tuple(sorted(found, key=lambda each: each.start))
 
 
 def _excursions(
-    sheet: Sheet, window: Minutes, shares: Sequence[tuple[_Cause, Minutes]], heads: Mapping[str, int]
+    account: TimeAccount, window: Minutes, shares: Sequence[tuple[_Cause, Minutes]], heads: Mapping[str, int]
 ) -> Iterator[model.Excursion]:
     once: dict[object, Judged] = {}
-    for each in sheet.flagged:
+    for each in account.flagged:
         if (period := each.entry.data).verdict == "deviation":
             once.setdefault((period.check, period.start, period.end, period.mean, period.limit), each)
     groups: list[list[Judged]] = []
@@ -180,17 +180,17 @@ def _period(judged: Judged, heads: Mapping[str, int]) -> model.DeviatingPeriod:
 
 
 def _outages(
-    sheet: Sheet, checks: Sequence[str], shares: Sequence[tuple[_Cause, Minutes]]
+    account: TimeAccount, checks: Sequence[str], shares: Sequence[tuple[_Cause, Minutes]]
 ) -> Iterator[model.Outage]:
-    downtime = Minutes.union(map(sheet.downtime_of, checks))
-    for minutes in downtime.stretches(sheet.operating - downtime):
+    downtime = Minutes.union(map(account.downtime_of, checks))
+    for minutes in downtime.stretches(account.operating - downtime):
         found = [
             (part.start, name, finding.reason)
             for name in checks
-            for finding, lost in sheet.lost.get(name, {}).items()
+            for finding, lost in account.lost.get(name, {}).items()
             if (part := lost & minutes)
         ]
-        gaps = (sheet.unscanned & minutes).stretches()
+        gaps = (account.unscanned & minutes).stretches()
         yield model.Outage(
             start=minutes.start,
             end=minutes.end,
@@ -202,31 +202,31 @@ def _outages(
         )
 
 
-def _unjudged(sheet: Sheet) -> list[tuple[Minutes, model.Unjudged]]:
+def _unjudged(account: TimeAccount) -> list[tuple[Minutes, model.Unjudged]]:
     """A row for each run of periods with one reason. A shutdown does not break a run."""
     pieces: dict[str, list[_Piece]] = defaultdict(list)
-    for each in sheet.flagged:
+    for each in account.flagged:
         if (period := each.entry.data).verdict == "insufficient" and period.bound and each.minutes:
             pieces[period.reason or period.verdict].append(_Piece(period.check, each.minutes, period))
-    for name in sheet.limited:
-        for reason, held in ((NO_VERDICT, sheet.no_verdict), (NO_HOURS.reason.lower(), sheet.unheld)):
+    for name in account.limited:
+        for reason, held in ((NO_VERDICT, account.no_verdict), (NO_HOURS.reason.lower(), account.unheld)):
             pieces[reason] += [_Piece(name, run, None) for run in held.get(name, Minutes()).stretches()]
     rows = []
     for reason, found in pieces.items():
         whole = Minutes.union(piece.minutes for piece in found)
-        stretches = whole.stretches(sheet.operating - whole)
+        stretches = whole.stretches(account.operating - whole)
         starts = [stretch.start for stretch in stretches]
         members: list[list[_Piece]] = [[] for _ in stretches]
         for piece in found:
             members[bisect_right(starts, piece.minutes.start) - 1].append(piece)
         rows += [
-            (stretch, _run(sheet, stretch, reason, run))
+            (stretch, _run(account, stretch, reason, run))
             for stretch, run in zip(stretches, members, strict=True)
         ]
     return sorted(rows, key=lambda each: each[1].start)
 
 
-def _run(sheet: Sheet, minutes: Minutes, reason: str, pieces: Sequence[_Piece]) -> model.Unjudged:
+def _run(account: TimeAccount, minutes: Minutes, reason: str, pieces: Sequence[_Piece]) -> model.Unjudged:
     periods = [piece.period for piece in pieces if piece.period]
     return model.Unjudged(
         start=minutes.start,
@@ -236,18 +236,18 @@ def _run(sheet: Sheet, minutes: Minutes, reason: str, pieces: Sequence[_Piece]) 
         reason=reason,
         periods=len(periods),
         past_limit=sum(
-            breaks(sheet.checks[each.check], each.mean, each.limit)
+            breaks(account.checks[each.check], each.mean, each.limit)
             for each in periods
             if each.mean is not None and each.limit is not None
         ),
     )
 
 
-def _check(sheet: Sheet, name: str) -> model.CheckSummary:
-    check = sheet.checks[name]
+def _check(account: TimeAccount, name: str) -> model.CheckSummary:
+    check = account.checks[name]
     limits = [
         model.Limit(start=minutes.start, end=minutes.end, **level._asdict())
-        for level, minutes in sheet.levels.get(name, {}).items()
+        for level, minutes in account.levels.get(name, {}).items()
         if minutes and check.bound
     ]
     return model.CheckSummary(
@@ -257,5 +257,5 @@ def _check(sheet: Sheet, name: str) -> model.CheckSummary:
         requirement=limit_in_words(check),
         citation=check.citation,
         limits=tuple(sorted(limits, key=lambda each: each.start)),
-        downtime_hours=sheet.downtime_of(name).hours,
+        downtime_hours=account.downtime_of(name).hours,
     )

@@ -9,15 +9,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from edge import quality
-from edge.journal.bulk_reader import Skimmed
+from edge.journal.bulk_reader import BulkReader
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.records import Average, Check, Entry, Hour, Setup
 from edge.records.averages import NO_SCAN, OFF, RUNNING, STATED_OFF
 from edge.reports.minutes import Minutes, Run, minute_from, time_of
 from edge.rules.periods import hour_of
-from edge.store.annotations import Statement, annotations_in_force, revised
-from edge.store.journal_set import Archive, Volume
+from edge.store.annotations import StoredAnnotation, annotations_in_force, revised
+from edge.store.journal_set import JournalSet, RecordedJournal
 from edge.times import HOUR, SECOND
 
 _LETTERS = RUNNING + OFF + NO_SCAN + STATED_OFF
@@ -42,7 +42,7 @@ class Judged(NamedTuple):
 
 
 @dataclass
-class Sheet:
+class TimeAccount:
     """One monitor. Every set lies within the span asked for."""
 
     name: str
@@ -100,38 +100,42 @@ class _Leaf:
 _Leaves = dict[str, dict[str, _Leaf]]  # by monitor and check
 
 
-def timesheets(archive: Archive, start: datetime, end: datetime, now: datetime) -> list[Sheet]:
+def time_accounts(
+    journal_set: JournalSet, start: datetime, end: datetime, now: datetime
+) -> list[TimeAccount]:
     window = Minutes.between(start, end)
     # Where journals overlap, a recorder's own goes before a replay, and a sound one before a damaged one.
-    volumes = sorted(
-        archive.volumes,
-        key=lambda each: (isinstance(each.journal, Salvage), each.ended, -each.journal.head()),
+    recorded = sorted(
+        journal_set.recorded,
+        key=lambda each: (isinstance(each.journal, RecoveredJournal), each.ended, -each.journal.head()),
     )
-    read = [(volume, _read(volume, archive, start, end)) for volume in volumes]
-    sheets = {name: Sheet(name, checks) for name, checks in _checks(archive, read, start, end).items()}
-    for sheet in sheets.values():
-        _fill(sheet, [(volume, leaves[sheet.name]) for volume, leaves in read], window)
-    if archive.reach:
-        inside = Minutes.between(archive.reach[0], min(archive.reach[1], now)) & window
-        holes = inside - Minutes.union(sheet.covered for sheet in sheets.values())
-        stated = annotations_in_force(archive.journals, start, end)
+    read = [(volume, _read(volume, journal_set, start, end)) for volume in recorded]
+    accounts = {
+        name: TimeAccount(name, checks) for name, checks in _checks(journal_set, read, start, end).items()
+    }
+    for account in accounts.values():
+        _fill(account, [(volume, leaves[account.name]) for volume, leaves in read], window)
+    if journal_set.reach:
+        inside = Minutes.between(journal_set.reach[0], min(journal_set.reach[1], now)) & window
+        holes = inside - Minutes.union(account.covered for account in accounts.values())
+        stated = annotations_in_force(journal_set.journals, start, end)
         # The hour that a journal left open is an outage, but it does hold scans.
         left_open = Minutes.union(
             Minutes.between(each.closed or each.begins, each.last_scan)
-            for each in volumes
+            for each in recorded
             if each.begins and each.last_scan
         )
-        for sheet in sheets.values():
-            _charge(sheet, holes & _configured(archive, sheet.name, start, end), stated)
-            sheet.unscanned -= holes & left_open
-            _void_seams(sheet, holes & sheet.unscanned, archive.setups[-1][1])
-    return list(sheets.values())
+        for account in accounts.values():
+            _charge(account, holes & _configured(journal_set, account.name, start, end), stated)
+            account.unscanned -= holes & left_open
+            _void_seams(account, holes & account.unscanned, journal_set.setups[-1][1])
+    return list(accounts.values())
 
 
-def _read(volume: Volume, archive: Archive, start: datetime, end: datetime) -> _Leaves:
+def _read(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end: datetime) -> _Leaves:
     leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
-    journal = volume.journal if isinstance(volume.journal, Salvage) else Skimmed(volume.journal)
-    history = revised(journal, archive.journals, start, end)
+    journal = volume.journal if isinstance(volume.journal, RecoveredJournal) else BulkReader(volume.journal)
+    history = revised(journal, journal_set.journals, start, end)
     for entry in history.figures(Hour, start - HOUR + SECOND, end):
         hour = entry.data
         leaf, first = leaves[hour.monitor][hour.check], minute_from(hour.start)
@@ -183,10 +187,10 @@ def _finding(hour: Hour) -> Finding:
 
 
 def _checks(
-    archive: Archive, read: Sequence[tuple[Volume, _Leaves]], start: datetime, end: datetime
+    journal_set: JournalSet, read: Sequence[tuple[RecordedJournal, _Leaves]], start: datetime, end: datetime
 ) -> dict[str, dict[str, Check]]:
     """Those that have figures in the span or were configured during it, by monitor."""
-    found = [check for setup, _ in _in_force(archive, start, end) for check in setup]
+    found = [check for setup, _ in _in_force(journal_set, start, end) for check in setup]
     known = {check.key for check in found}
     for volume, leaves in read:
         for monitor, checks in leaves.items():
@@ -199,20 +203,24 @@ def _checks(
     return monitors
 
 
-def _in_force(archive: Archive, start: datetime, end: datetime) -> Iterator[tuple[Sequence[Check], Minutes]]:
+def _in_force(
+    journal_set: JournalSet, start: datetime, end: datetime
+) -> Iterator[tuple[Sequence[Check], Minutes]]:
     """The first configuration also stands for the time before it, so that its monitors are always named."""
-    times = [start, *(min(max(since, start), end) for since, _ in archive.setups[1:]), end]
-    for (_, setup), since, until in zip(archive.setups, times, times[1:], strict=False):
+    times = [start, *(min(max(since, start), end) for since, _ in journal_set.setups[1:]), end]
+    for (_, setup), since, until in zip(journal_set.setups, times, times[1:], strict=False):
         if since < until:
             yield setup.checks, Minutes.between(since, until)
 
 
-def _configured(archive: Archive, monitor: str, start: datetime, end: datetime) -> Minutes:
-    spans = _in_force(archive, start, end)
+def _configured(journal_set: JournalSet, monitor: str, start: datetime, end: datetime) -> Minutes:
+    spans = _in_force(journal_set, start, end)
     return Minutes.union(span for checks, span in spans if any(each.monitor == monitor for each in checks))
 
 
-def _fill(sheet: Sheet, read: Sequence[tuple[Volume, dict[str, _Leaf]]], window: Minutes) -> None:
+def _fill(
+    account: TimeAccount, read: Sequence[tuple[RecordedJournal, dict[str, _Leaf]]], window: Minutes
+) -> None:
     """Each minute goes to one journal: the first that scanned it, or else the first that holds it at all."""
 
     def having(leaves: dict[str, _Leaf], letters: str) -> Minutes:
@@ -221,57 +229,57 @@ def _fill(sheet: Sheet, read: Sequence[tuple[Volume, dict[str, _Leaf]]], window:
     owned = []
     for _, leaves in read:
         scanned = having(leaves, RUNNING + OFF)
-        owned.append(scanned - sheet.covered)
-        sheet.twice |= scanned & sheet.covered
-        sheet.covered |= scanned
+        owned.append(scanned - account.covered)
+        account.twice |= scanned & account.covered
+        account.covered |= scanned
     for (volume, leaves), scanned in zip(read, owned, strict=True):
-        own = scanned | (having(leaves, NO_SCAN + STATED_OFF) - sheet.covered)
-        sheet.covered |= own
-        sheet.operating |= having(leaves, RUNNING + NO_SCAN) & own
-        sheet.unscanned |= having(leaves, NO_SCAN) & own
-        sheet.stated_off |= having(leaves, STATED_OFF) & own
-        for name in leaves.keys() & sheet.checks.keys():
-            _take(sheet, name, leaves[name], own, volume.journal.origin.id)
-            sheet.periods[volume.journal, name] = leaves[name].periods
+        own = scanned | (having(leaves, NO_SCAN + STATED_OFF) - account.covered)
+        account.covered |= own
+        account.operating |= having(leaves, RUNNING + NO_SCAN) & own
+        account.unscanned |= having(leaves, NO_SCAN) & own
+        account.stated_off |= having(leaves, STATED_OFF) & own
+        for name in leaves.keys() & account.checks.keys():
+            _take(account, name, leaves[name], own, volume.journal.origin.id)
+            account.periods[volume.journal, name] = leaves[name].periods
     # A deviation stands whichever journal shows it, but its time is the device's operating time.
-    sheet.flagged = [each._replace(minutes=each.minutes & sheet.operating) for each in sheet.flagged]
+    account.flagged = [each._replace(minutes=each.minutes & account.operating) for each in account.flagged]
 
 
-def _take(sheet: Sheet, check: str, leaf: _Leaf, own: Minutes, journal: str) -> None:
+def _take(account: TimeAccount, check: str, leaf: _Leaf, own: Minutes, journal: str) -> None:
     running = leaf.having(RUNNING + NO_SCAN)
-    operating, lost = running & own, sheet.lost.setdefault(check, {})
+    operating, lost = running & own, account.lost.setdefault(check, {})
     for finding, runs in leaf.invalid.items():
         lost[finding] = lost.get(finding, Minutes()) | (Minutes(runs) & operating)
     waiting = (
-        operating - Minutes(run for runs in leaf.levels.values() for run in runs) - sheet.downtime_of(check)
+        operating - Minutes(run for runs in leaf.levels.values() for run in runs) - account.downtime_of(check)
     )
-    sheet.no_verdict[check] = sheet.no_verdict.get(check, Minutes()) | waiting
-    levels = sheet.levels.setdefault(check, {})
+    account.no_verdict[check] = account.no_verdict.get(check, Minutes()) | waiting
+    levels = account.levels.setdefault(check, {})
     for level, runs in leaf.levels.items():
         levels[level] = levels.get(level, Minutes()) | (Minutes(runs) & own)
     for entry in (each for each in leaf.periods if each.data.verdict in ("deviation", "insufficient")):
         span = Minutes.between(entry.data.start, entry.data.end)
         counts = running if entry.data.verdict == "deviation" else operating
-        sheet.flagged.append(Judged(journal, entry, span & counts))
+        account.flagged.append(Judged(journal, entry, span & counts))
 
 
-def _charge(sheet: Sheet, holes: Minutes, stated: Sequence[Statement]) -> None:
+def _charge(account: TimeAccount, holes: Minutes, stated: Sequence[StoredAnnotation]) -> None:
     """Time inside the record that no hour accounts for is an outage, unless the process is stated to be off."""
-    said = (each.annotation for each in stated if each.annotation.process_off and each.bears_on(sheet.name))
+    said = (each.annotation for each in stated if each.annotation.process_off and each.bears_on(account.name))
     # As in the engine, only a minute that is stated off from end to end.
     off = holes & Minutes((minute_from(each.start), minute_from(each.end + SECOND) - 1) for each in said)
     outage = holes - off
-    sheet.covered |= holes
-    sheet.stated_off |= off
-    sheet.operating |= outage
-    sheet.unscanned |= outage
-    for check in sheet.checks:
-        sheet.lost.setdefault(check, {})[NO_HOURS] = outage
-        sheet.unheld[check] = outage - _judged(sheet, check) if outage else outage
+    account.covered |= holes
+    account.stated_off |= off
+    account.operating |= outage
+    account.unscanned |= outage
+    for check in account.checks:
+        account.lost.setdefault(check, {})[NO_HOURS] = outage
+        account.unheld[check] = outage - _judged(account, check) if outage else outage
 
 
-def _judged(sheet: Sheet, check: str) -> Minutes:
-    periods = (each.data for (_, name), read in sheet.periods.items() if name == check for each in read)
+def _judged(account: TimeAccount, check: str) -> Minutes:
+    periods = (each.data for (_, name), read in account.periods.items() if name == check for each in read)
     return Minutes(
         (minute_from(each.start), minute_from(each.end))
         for each in periods
@@ -279,12 +287,12 @@ def _judged(sheet: Sheet, check: str) -> Minutes:
     )
 
 
-def _void_seams(sheet: Sheet, outage: Minutes, setup: Setup) -> None:
+def _void_seams(account: TimeAccount, outage: Minutes, setup: Setup) -> None:
     """A journal judges its first and last hour on what it holds. An empty quarter beside it voids the hour."""
-    unscanned = sheet.unscanned | sheet.stated_off
+    unscanned = account.unscanned | account.stated_off
     for first in {minute_from(hour_of(time_of(edge), setup)) for run in outage for edge in run}:
         quarters = (Minutes([(at, at + 15)]) for at in range(first, first + 60, 15))
         if any(quarter & outage and not quarter - unscanned for quarter in quarters):
-            void = Minutes([(first, first + 60)]) & sheet.operating
-            for check in sheet.checks:
-                sheet.lost[check][NO_HOURS] |= void - sheet.downtime_of(check)
+            void = Minutes([(first, first + 60)]) & account.operating
+            for check in account.checks:
+                account.lost[check][NO_HOURS] |= void - account.downtime_of(check)

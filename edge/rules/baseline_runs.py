@@ -14,7 +14,7 @@ from edge.records import Average, Check, Readings, Setup
 from edge.records.baseline import Run
 from edge.rules import valid_readings
 from edge.rules.carbon_bed import LONGEST_PERIOD
-from edge.rules.entered_state import Facts, facts_of
+from edge.rules.entered_state import EnteredState, entered_state_of
 from edge.rules.history import History
 from edge.rules.hourly_average import QUARTER
 from edge.rules.periods import Span, floor, hour_of
@@ -24,12 +24,12 @@ FEWEST_RUNS, MOST_RUNS = 3, 12
 SHORTEST_RUN, LONGEST_RUN = HOUR, LONGEST_PERIOD
 
 
-class PerformanceTest:
+class BaselineRuns:
     """The readings of a journal as it stands, under its last configuration."""
 
     def __init__(self, history: History, setup: Setup) -> None:
         self._history, self._setup = history, setup
-        self._facts: Facts = facts_of(history)
+        self._entered: EnteredState = entered_state_of(history)
         self._zone = ZoneInfo(setup.timezone)
 
     def runs(self, check: Check, windows: Sequence[Span], grade: str | None = None) -> tuple[Run, ...]:
@@ -84,7 +84,7 @@ class PerformanceTest:
             readings = entry.data
             if not valid_readings.is_counted(readings):
                 continue
-            counts_from = self._facts.service(check, hour_of(readings.start, self._setup)).counts_from
+            counts_from = self._entered.service(check, hour_of(readings.start, self._setup)).counts_from
             scans = valid_readings.scans_from(
                 readings, valid_readings.operating_scans(readings, check.operating), counts_from
             )
@@ -113,7 +113,7 @@ class PerformanceTest:
                 for i in scans
             )
         else:
-            stated = self._facts.levels.stated_grade(check.monitor, readings.start + MINUTE)
+            stated = self._entered.levels.stated_grade(check.monitor, readings.start + MINUTE)
             other = stated is not None and stated.grade != grade
         if other:
             at = self._span((readings.start, readings.start + MINUTE))

@@ -23,7 +23,7 @@ class Level:
     grade: str | None = None
 
 
-class Levels:
+class BaselineSchedule:
     """The baseline and grade records that hold: those that no later record replaces."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from datetime import datetime
 
 from edge.records import Average, Check, Entry, Readings, Setup
 from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS, BedPeriod
-from edge.rules.entered_state import Facts
+from edge.rules.entered_state import EnteredState
 from edge.rules.history import History
 from edge.rules.periods import LONGEST_FILLED_GAP, Span, floor
 from edge.rules.valid_readings import is_counted
@@ -18,10 +18,12 @@ from edge.times import HOUR, MINUTE, SECOND
 LONGEST_PERIOD = LONGEST_PERIOD_HOURS * HOUR
 
 
-class Bed:
-    def __init__(self, history: History, facts: Facts, checks: Sequence[Check], setup: Setup) -> None:
+class CarbonBed:
+    def __init__(
+        self, history: History, entered: EnteredState, checks: Sequence[Check], setup: Setup
+    ) -> None:
         self.checks = checks
-        self._history, self._facts, self._setup = history, facts, setup
+        self._history, self._entered, self._setup = history, entered, setup
         self._period: BedPeriod | None = None
         self._ahead: datetime | None = None  # after a clock has stepped back: where records lie in wait
 
@@ -48,10 +50,10 @@ class Bed:
             yield self._period
             if not fill and new - end > LONGEST_FILLED_GAP:
                 end = floor(new, HOUR) - LONGEST_PERIOD
-            self._period = self._read(BedPeriod(self.checks, self._setup, end, self._facts), new)
+            self._period = self._read(BedPeriod(self.checks, self._setup, end, self._entered), new)
 
     def measure_again(self, span: Span) -> BedPeriod:
-        period = BedPeriod(self.checks, self._setup, span[0], self._facts, until=span[1])
+        period = BedPeriod(self.checks, self._setup, span[0], self._entered, until=span[1])
         return self._read(period, floor(span[1], MINUTE) + MINUTE)
 
     def _read(self, period: BedPeriod, mark: datetime) -> BedPeriod:
@@ -78,7 +80,7 @@ class Bed:
                 ahead.append(later.time)
                 break
         self._ahead = min(ahead, default=None)
-        self._period = self._read(BedPeriod(self.checks, self._setup, start, self._facts), mark)
+        self._period = self._read(BedPeriod(self.checks, self._setup, start, self._entered), mark)
 
     def _first_scan(self) -> datetime | None:
         """Since the monitor was added to the configuration."""
@@ -92,9 +94,9 @@ class Bed:
         return next((entry.data.scan_time(0) for entry in scans if is_counted(entry.data)), None)
 
 
-def beds_of(history: History, facts: Facts, setup: Setup) -> dict[str, Bed]:
+def beds_of(history: History, entered: EnteredState, setup: Setup) -> dict[str, CarbonBed]:
     monitors: dict[str, list[Check]] = {}
     for check in setup.checks:
         if check.cycle:
             monitors.setdefault(check.monitor, []).append(check)
-    return {name: Bed(history, facts, checks, setup) for name, checks in monitors.items()}
+    return {name: CarbonBed(history, entered, checks, setup) for name, checks in monitors.items()}

@@ -15,7 +15,7 @@ from edge.records.averages import Regeneration
 from edge.records.check import Measure
 from edge.records.readings import MAX_DECIMALS
 from edge.rules import valid_readings
-from edge.rules.entered_state import Facts
+from edge.rules.entered_state import EnteredState
 from edge.rules.periods import hour_of
 from edge.times import from_ms, to_ms
 
@@ -44,13 +44,13 @@ class BedPeriod:
         checks: Sequence[Check],
         setup: Setup,
         start: datetime,
-        facts: Facts,
+        entered: EnteredState,
         until: datetime | None = None,
     ) -> None:
         self.checks = {check.cycle.measure: check for check in checks if check.cycle}
         assert checks[0].cycle
         self.cycle, self._monitor, self._run_signal = checks[0].cycle, checks[0].monitor, checks[0].operating
-        self.start, self._setup, self._facts = start, setup, facts
+        self.start, self._setup, self._entered = start, setup, entered
         self.end: datetime | None = None
         self.stage: Stage = "in_service"
         self._service_ms = 0  # operating time before the regeneration, in which an outage counts
@@ -124,7 +124,7 @@ class BedPeriod:
         )
 
     def _values(self, readings: Readings, check: Check) -> dict[int, Fraction]:
-        counts_from = self._facts.service(check, hour_of(readings.start, self._setup)).counts_from
+        counts_from = self._entered.service(check, hour_of(readings.start, self._setup)).counts_from
         return valid_readings.values(
             readings, check, valid_readings.scans_from(readings, range(len(readings.offsets_ms)), counts_from)
         )
@@ -164,7 +164,7 @@ class BedPeriod:
         if end_ms - start_ms <= self._outage_ms:
             return end_ms - start_ms
         return round(
-            self._facts.not_stated_off(self._monitor, from_ms(start_ms), from_ms(end_ms)).total_seconds()
+            self._entered.not_stated_off(self._monitor, from_ms(start_ms), from_ms(end_ms)).total_seconds()
             * 1000
         )
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from edge.records import Origin
 from edge.records.baseline import Baseline, Grade
 from edge.rules.carbon_bed import LONGEST_PERIOD
-from edge.rules.entered_state import facts_of
+from edge.rules.entered_state import entered_state_of
 from edge.rules.history import History
 
 
@@ -19,7 +19,9 @@ def carried_levels(history: History, time: datetime) -> list[Baseline | Grade]:
     origin = history.get(Origin, 1).data
     settled: dict[tuple[object, ...], Baseline | Grade] = {}
     later = []
-    for record in sorted(facts_of(history).levels.holding.values(), key=lambda record: record.effective):
+    for record in sorted(
+        entered_state_of(history).levels.holding.values(), key=lambda record: record.effective
+    ):
         carried = replace(record, replaces=None, carried_from=record.carried_from or origin.id)
         # The first period of the new journal may have begun before it did.
         if record.effective > time - LONGEST_PERIOD:

@@ -24,23 +24,23 @@ from edge.records.baseline import Grade, Withdrawal
 from edge.records.event import GAP
 from edge.records.monthly import Monthly
 from edge.records.pruning import Pruning
-from edge.rules.carbon_bed import Bed, beds_of
-from edge.rules.entered_state import facts_of
+from edge.rules.carbon_bed import CarbonBed, beds_of
+from edge.rules.entered_state import entered_state_of
 from edge.rules.history import History, Writer
-from edge.rules.hourly_average import QUARTER, Tally
+from edge.rules.hourly_average import QUARTER, HourAccumulator
 from edge.rules.monthly.judging import deviations
 from edge.rules.periods import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
-from edge.rules.revisions import Issuer
+from edge.rules.revisions import VerdictWriter
 from edge.rules.valid_readings import is_counted
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
 _NEVER = datetime(1000, 1, 1, tzinfo=UTC)
 
 
-class Ledger:
+class AveragingEngine:
     def __init__(self, history: History, write: Writer, settled_before: datetime | None = None) -> None:
-        self.history, self.facts = history, facts_of(history)
-        self._issuer = Issuer(history, write, self.facts)
+        self.history, self.entered = history, entered_state_of(history)
+        self._verdict_writer = VerdictWriter(history, write, self.entered)
         prunings = [entry.data.settled_before for entry in history.walk(Pruning)]
         self._settled_before = max(
             [settled_before or _NEVER, *prunings]
@@ -53,8 +53,10 @@ class Ledger:
         # How far the record reaches; None before it begins, and once it has ended.
         self.mark = _last_mark(history)
         self.ended = next((entry.data.until for entry in history.walk(End)), None)
-        self.tallies: list[Tally] = []
-        self.beds: dict[str, Bed] = beds_of(history, self.facts, self.setup.data) if self.setup else {}
+        self.accumulators: list[HourAccumulator] = []
+        self.beds: dict[str, CarbonBed] = (
+            beds_of(history, self.entered, self.setup.data) if self.setup else {}
+        )
         self._hour, self._open_is_final = EPOCH, False
         self._open()
 
@@ -67,10 +69,10 @@ class Ledger:
 
     def post(self, entry: Entry[Record]) -> None:
         """Take a record that has just been added to the history."""
-        self._issuer.now, mark = entry.time, self.mark
+        self._verdict_writer.now, mark = entry.time, self.mark
         match entry.data:
             case Readings() as readings if is_counted(readings):
-                self._issuer.now = readings.end.replace(microsecond=0)
+                self._verdict_writer.now = readings.end.replace(microsecond=0)
                 self._take(entry.seq, readings)
                 self._advance_beds(mark or readings.start, Entry(entry.seq, entry.time, readings))
             case Event(end=datetime() as end) as event if event.code == GAP and self.mark:
@@ -80,16 +82,16 @@ class Ledger:
                 self._reconfigure(Entry(entry.seq, entry.time, setup))
             case End(until=until) if self.setup and self.mark:
                 self._cut(self.setup.data.checks, until)
-                self.mark, self.ended, self.tallies = None, until, []
+                self.mark, self.ended, self.accumulators = None, until, []
             case Baseline() | Grade() | Withdrawal() as record:
-                self._relevel(self.facts.levels.learn(entry.seq, record))
+                self._relevel(self.entered.levels.learn(entry.seq, record))
             case Monthly() as month:
                 for deviation in deviations(Entry(entry.seq, entry.time, month)):
-                    self._issuer.issue(deviation, always=True)
+                    self._verdict_writer.issue(deviation, always=True)
             case Pruning(settled_before=settled):
                 self._settled_before = max(self._settled_before, settled)
             case Calibration() | Annotation():
-                for start, end in self.facts.learn(entry):
+                for start, end in self.entered.learn(entry):
                     if end >= self._settled_before:
                         self._revise((max(start, self._settled_before), end))
                     for bed in self.beds.values():
@@ -100,8 +102,8 @@ class Ledger:
         self.first_scan = self.first_scan or readings.scan_time(0)
         self._move(readings.start, before=seq)
         if not self._open_is_final:
-            for tally in self.tallies:
-                tally.add(readings)
+            for accumulator in self.accumulators:
+                accumulator.add(readings)
         self._move(readings.end)
 
     def _advance_beds(self, old: datetime, readings: Entry[Readings] | None) -> None:
@@ -109,7 +111,7 @@ class Ledger:
             assert self.setup and self.mark
             for period in bed.advance(old, self.mark, readings, fill=self._replay):
                 assert period.end
-                self._issuer.judge_bed(period, period.end, self.setup.seq)
+                self._verdict_writer.judge_bed(period, period.end, self.setup.seq)
 
     def _move(self, time: datetime, before: int | None = None) -> None:
         """Close the hours that end by this time, and open the one that holds it."""
@@ -140,24 +142,26 @@ class Ledger:
         if self.setup and self.mark:
             self._hour = hour_of(self.mark, self.setup.data)
             self._open_is_final = self._is_final(self._hour)
-            self.tallies = self._tally(self.setup.data.checks, self.setup, self._hour, before=before)
+            self.accumulators = self._accumulator(
+                self.setup.data.checks, self.setup, self._hour, before=before
+            )
 
-    def _tally(
+    def _accumulator(
         self,
         checks: Iterable[Check],
         setup: Entry[Setup],
         hour: datetime,
         until: datetime | None = None,
         before: int | None = None,
-    ) -> list[Tally]:
-        tallies = [Tally(check, setup, hour, self.facts) for check in checks]
+    ) -> list[HourAccumulator]:
+        accumulators = [HourAccumulator(check, setup, hour, self.entered) for check in checks]
         # The run state carries over from the last hour only between scans that are over a minute apart.
         start = hour - QUARTER if setup.data.scan_interval_s > 60 else hour
         for entry in self.history.entries(Readings, start, until or hour + HOUR):
             if is_counted(entry.data) and entry.seq != before:
-                for tally in tallies:
-                    tally.add(entry.data)
-        return tallies
+                for accumulator in accumulators:
+                    accumulator.add(entry.data)
+        return accumulators
 
     def _is_final(self, hour: datetime) -> bool:
         closed = self.history.figures(Hour, hour, hour + SECOND)
@@ -166,27 +170,30 @@ class Ledger:
     def _close(self) -> None:
         assert self.setup
         if not self._open_is_final:
-            for tally in self.tallies:
-                self._issuer.issue(tally.result(self.first_scan))
+            for accumulator in self.accumulators:
+                self._verdict_writer.issue(accumulator.result(self.first_scan))
         for check in self.setup.data.checks:
             span = periods_holding(self._hour, check, self.setup.data)[0]
             if span[1] == self._hour + HOUR and not check.cycle:
-                self._issuer.judge(check, self.setup.seq, span)
+                self._verdict_writer.judge(check, self.setup.seq, span)
 
     def _cut(self, checks: Sequence[Check], until: datetime) -> None:
         """These checks end here. Judge their open periods on what they hold."""
         assert self.setup
-        for tally in [tally for tally in self.tallies if tally.check in checks]:
-            if until > tally.start and not self._open_is_final:
-                self._issuer.issue(tally.result(self.first_scan, until))
-            span = periods_holding(tally.start, tally.check, self.setup.data)[0]
-            if until > (tally.start if tally.check.rolling else span[0]) and not tally.check.cycle:
-                self._issuer.judge(tally.check, self.setup.seq, span)
+        for accumulator in [accumulator for accumulator in self.accumulators if accumulator.check in checks]:
+            if until > accumulator.start and not self._open_is_final:
+                self._verdict_writer.issue(accumulator.result(self.first_scan, until))
+            span = periods_holding(accumulator.start, accumulator.check, self.setup.data)[0]
+            if (
+                until > (accumulator.start if accumulator.check.rolling else span[0])
+                and not accumulator.check.cycle
+            ):
+                self._verdict_writer.judge(accumulator.check, self.setup.seq, span)
         end = until.replace(microsecond=0)
         for bed in self.beds.values():
             period = bed.open_period(self.mark) if self.mark and bed.checks[0] in checks else None
             if period and end > period.start:
-                self._issuer.judge_bed(period, end, self.setup.seq)
+                self._verdict_writer.judge_bed(period, end, self.setup.seq)
 
     def _reconfigure(self, setup: Entry[Setup]) -> None:
         # Dropping a monitor, or moving its periods, must not make its open period disappear.
@@ -194,7 +201,7 @@ class Ledger:
             kept = {_cadence(check, setup.data) for check in setup.data.checks}
             old = self.setup.data
             self._cut([check for check in old.checks if _cadence(check, old) not in kept], self.mark)
-        self.setup, self.beds = setup, beds_of(self.history, self.facts, setup.data)
+        self.setup, self.beds = setup, beds_of(self.history, self.entered, setup.data)
         self._open()
 
     def _revise(self, span: Span) -> None:
@@ -206,13 +213,13 @@ class Ledger:
             setup = self.history.get(Setup, hour.configuration)
             checks = [check for check in setup.data.checks if check.key == hour.key]
             beds |= {check.monitor for check in checks if check.cycle}
-            for tally in self._tally(checks, setup, hour.start, hour.until):
-                if self._issuer.issue(tally.result(self.first_scan, hour.until)):
+            for accumulator in self._accumulator(checks, setup, hour.start, hour.until):
+                if self._verdict_writer.issue(accumulator.result(self.first_scan, hour.until)):
                     changed.setdefault(hour.key, []).append(hour.start)
         if beds:
-            self._issuer.measure_again((span[0] - HOUR, span[1] + HOUR))
+            self._verdict_writer.measure_again((span[0] - HOUR, span[1] + HOUR))
         for key, starts in changed.items():
-            self._issuer.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
+            self._verdict_writer.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
 
     def _relevel(self, changed: Sequence[Baseline | Grade]) -> None:
         """Judge again from the earliest moment that these records bear on."""
@@ -228,7 +235,7 @@ class Ledger:
                 )
             since |= {key: min(start, since.get(key, start)) for key in sorted(keys)}
         for key, start in since.items():
-            self._issuer.judge_again(key, start, None)
+            self._verdict_writer.judge_again(key, start, None)
 
 
 def _cadence(check: Check, setup: Setup) -> tuple[object, ...]:

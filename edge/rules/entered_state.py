@@ -8,14 +8,14 @@ from datetime import datetime, timedelta
 
 from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record
 from edge.records.baseline import Grade, Withdrawal
-from edge.rules.baselines import Level, Levels
+from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.history import History
 from edge.rules.periods import Span
 from edge.times import HOUR
 
 
 @dataclass(frozen=True)
-class Service:
+class ControlStatus:
     """What accuracy checks mean for one hour."""
 
     checked: bool = False
@@ -23,10 +23,10 @@ class Service:
     counts_from: datetime | None = None  # earlier readings were taken out of control, or are void
 
 
-class Facts:
+class EnteredState:
     def __init__(self) -> None:
         self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
-        self.levels = Levels()
+        self.levels = BaselineSchedule()
         self._shutdowns: dict[int, Annotation] = {}
 
     def learn(self, entry: Entry[Record]) -> list[Span]:
@@ -48,7 +48,7 @@ class Facts:
                 return [(stated.start, stated.end) for stated in changed if stated]
         return []
 
-    def service(self, check: Check, hour: datetime) -> Service:
+    def service(self, check: Check, hour: datetime) -> ControlStatus:
         """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)."""
         checked = failed = False
         starts = []
@@ -61,7 +61,7 @@ class Facts:
                 checked, failed = True, failed or not passed
                 counts_from = min(counts_from, at) if passed else hour + HOUR
             starts.append(counts_from)
-        return Service(checked, failed, max(starts) if max(starts) > hour else None)
+        return ControlStatus(checked, failed, max(starts) if max(starts) > hour else None)
 
     def stated_off(self, monitor: str, hour: datetime) -> list[Span]:
         return [
@@ -86,9 +86,9 @@ class Facts:
         return self.levels.strictest(check, period_start, tested)
 
 
-def facts_of(history: History) -> Facts:
-    facts = Facts()
+def entered_state_of(history: History) -> EnteredState:
+    entered = EnteredState()
     kinds: tuple[type[Record], ...] = (Calibration, Annotation, Baseline, Grade, Withdrawal)
     for entry in heapq.merge(*map(history.walk, kinds), key=lambda entry: entry.seq):
-        facts.learn(entry)
-    return facts
+        entered.learn(entry)
+    return entered

@@ -10,8 +10,8 @@ from edge.records import Hour
 from edge.records.check import Bound
 from edge.rules.baselines import Level
 from edge.rules.carbon_bed_cycle import BedPeriod, Stage
-from edge.rules.engine import Ledger
-from edge.rules.hourly_average import Tally
+from edge.rules.engine import AveragingEngine
+from edge.rules.hourly_average import HourAccumulator
 from edge.rules.periods import Span, periods_holding
 from edge.rules.verdict import breaks, limit_of, weighted_means
 from edge.times import HOUR, MINUTE, SECOND, to_ms
@@ -62,10 +62,10 @@ class _Closed:
 
 
 class Forecaster:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._closed: dict[Tally, list[_Closed]] = {}
-        self._earlier: dict[tuple[str, str], Tally] = {}
+    def __init__(self, engine: AveragingEngine) -> None:
+        self._engine = engine
+        self._closed: dict[HourAccumulator, list[_Closed]] = {}
+        self._earlier: dict[tuple[str, str], HourAccumulator] = {}
 
     def forget(self) -> None:
         """A baseline or a closed hour has changed."""
@@ -73,16 +73,18 @@ class Forecaster:
 
     def outlooks(self) -> list[Outlook]:
         """For each check, the first open period that is at risk, or else the one that ends next."""
-        mark, tallies = self._ledger.mark, self._ledger.tallies
-        if tallies and tallies[0] not in self._closed:
-            self._earlier = {tally.check.key: tally for tally in self._closed}
-            self._closed = {tally: self._look_back(tally) for tally in tallies}
+        mark, accumulators = self._engine.mark, self._engine.accumulators
+        if accumulators and accumulators[0] not in self._closed:
+            self._earlier = {accumulator.check.key: accumulator for accumulator in self._closed}
+            self._closed = {accumulator: self._look_back(accumulator) for accumulator in accumulators}
         if mark is None:
             return []
         outlooks = [
-            self._outlook(tally, (mark - tally.start) / MINUTE) for tally in tallies if not tally.check.cycle
+            self._outlook(accumulator, (mark - accumulator.start) / MINUTE)
+            for accumulator in accumulators
+            if not accumulator.check.cycle
         ]
-        for bed in self._ledger.beds.values():
+        for bed in self._engine.beds.values():
             if period := bed.open_period(mark):
                 outlooks += self._of_bed(period, mark)
         return outlooks
@@ -91,7 +93,7 @@ class Forecaster:
         within_s, service_ms = period.cycle.regenerate_within_s, period.service_by(to_ms(mark))
         due = mark + round(max(0.0, within_s - service_ms / 1000)) * SECOND
         for measure, check in period.checks.items():
-            baseline = self._ledger.facts.baseline(check, period.start)
+            baseline = self._engine.entered.baseline(check, period.start)
             exact, (value, _) = limit_of(check, baseline), period.measured(measure, mark)
             limit = None if exact is None else float(exact)
             if period.stage == "in_service":
@@ -118,29 +120,31 @@ class Forecaster:
                 stage=period.stage,
             )
 
-    def _level(self, tally: Tally, period_start: datetime) -> Level | None:
-        check, levels = tally.check, self._ledger.facts.levels
+    def _level(self, accumulator: HourAccumulator, period_start: datetime) -> Level | None:
+        check, levels = accumulator.check, self._engine.entered.levels
         if not check.grades:
             return levels.level(check, period_start)
         if check.grade_channel:
-            return levels.strictest(check, period_start, sorted(tally.grades))
-        assert self._ledger.mark
-        hour = tally.result(self._ledger.first_scan, self._ledger.mark)
+            return levels.strictest(check, period_start, sorted(accumulator.grades))
+        assert self._engine.mark
+        hour = accumulator.result(self._engine.first_scan, self._engine.mark)
         return levels.strictest(check, period_start, levels.grades_in(check, [hour]))
 
-    def _look_back(self, tally: Tally) -> list[_Closed]:
-        ledger, check = self._ledger, tally.check
-        assert ledger.setup
+    def _look_back(self, accumulator: HourAccumulator) -> list[_Closed]:
+        engine, check = self._engine, accumulator.check
+        assert engine.setup
         if check.cycle:
             return []
-        full = 3600 / ledger.setup.data.scan_interval_s if check.mean_of == "readings" else 1
-        spans = periods_holding(tally.start, check, ledger.setup.data)
-        closed = [entry.data for entry in ledger.history.figures(Hour, spans[0][0], tally.start, check.key)]
+        full = 3600 / engine.setup.data.scan_interval_s if check.mean_of == "readings" else 1
+        spans = periods_holding(accumulator.start, check, engine.setup.data)
+        closed = [
+            entry.data for entry in engine.history.figures(Hour, spans[0][0], accumulator.start, check.key)
+        ]
         periods = []
         for span in spans:
             hours = [hour for hour in closed if hour.start >= span[0]]
-            later = (span[1] - tally.start) // HOUR - 1
-            baseline = self._level(tally, span[0])
+            later = (span[1] - accumulator.start) // HOUR - 1
+            baseline = self._level(accumulator, span[0])
             limit = limit_of(check, baseline)
             means = [(float(mean), weight / full) for mean, weight in weighted_means(check, hours)]
             total, weight = sum(mean * weight for mean, weight in means), sum(weight for _, weight in means)
@@ -150,50 +154,68 @@ class Forecaster:
             )
         return periods
 
-    def _outlook(self, tally: Tally, minute: float) -> Outlook:
-        assert self._ledger.setup
-        minutes_a_scan = max(1.0, self._ledger.setup.data.scan_interval_s / 60)
-        usable = tally.check.mean_of == "readings" or tally.can_be_valid(self._ledger.first_scan, int(minute))
-        so_far = tally.mean if usable else None
-        counted = 0.0 if so_far is None else min(len(tally.minute_sums) * minutes_a_scan, minute)
+    def _outlook(self, accumulator: HourAccumulator, minute: float) -> Outlook:
+        assert self._engine.setup
+        minutes_a_scan = max(1.0, self._engine.setup.data.scan_interval_s / 60)
+        usable = accumulator.check.mean_of == "readings" or accumulator.can_be_valid(
+            self._engine.first_scan, int(minute)
+        )
+        so_far = accumulator.mean if usable else None
+        counted = 0.0 if so_far is None else min(len(accumulator.minute_sums) * minutes_a_scan, minute)
         settled = counted / (counted + 60 - minute)  # the share of the open hour's mean that is fixed
-        trend = self._trend(tally, minute, minutes_a_scan)
-        periods = self._look_back(tally) if tally.check.grades else self._closed[tally]  # a grade may change
+        trend = self._trend(accumulator, minute, minutes_a_scan)
+        periods = (
+            self._look_back(accumulator) if accumulator.check.grades else self._closed[accumulator]
+        )  # a grade may change
         needs = [period.needed(so_far, settled, 1 - settled if usable else 0) for period in periods]
         for period, needed in zip(periods, needs, strict=True):
             begun = period.weight or counted >= SETTLING_MINUTES
-            if begun and trend and needed is not None and all(_falls_short(tally, v, needed) for v in trend):
-                return _describe(tally, period, so_far, needed, at_risk=True)
-        return _describe(tally, periods[0], so_far, needs[0], at_risk=False)
+            if (
+                begun
+                and trend
+                and needed is not None
+                and all(_falls_short(accumulator, v, needed) for v in trend)
+            ):
+                return _describe(accumulator, period, so_far, needed, at_risk=True)
+        return _describe(accumulator, periods[0], so_far, needs[0], at_risk=False)
 
-    def _trend(self, tally: Tally, minute: float, minutes_a_scan: float) -> list[float]:
+    def _trend(self, accumulator: HourAccumulator, minute: float, minutes_a_scan: float) -> list[float]:
         """The means of the last minute that counted and of the last few; nothing if none counted lately."""
-        earlier = self._earlier.get(tally.check.key)
-        before = earlier.minute_sums if earlier and earlier.start == tally.start - HOUR else {}
+        earlier = self._earlier.get(accumulator.check.key)
+        before = earlier.minute_sums if earlier and earlier.start == accumulator.start - HOUR else {}
         window = range(int(minute - max(TREND_MINUTES, minutes_a_scan)), int(minute) + 1)
-        sums = [found for m in window if (found := before.get(m + 60) if m < 0 else tally.minute_sums.get(m))]
+        sums = [
+            found
+            for m in window
+            if (found := before.get(m + 60) if m < 0 else accumulator.minute_sums.get(m))
+        ]
         if not sums:
             return []
         return [sums[-1][0] / sums[-1][1], sum(total for total, _ in sums) / sum(count for _, count in sums)]
 
 
-def _falls_short(tally: Tally, value: float, needed: float) -> bool:
+def _falls_short(accumulator: HourAccumulator, value: float, needed: float) -> bool:
     """Float noise must not draw a warning for a process that sits exactly on its limit."""
-    return abs(value - needed) > 1e-8 and breaks(tally.check, value, needed)
+    return abs(value - needed) > 1e-8 and breaks(accumulator.check, value, needed)
 
 
 def _describe(
-    tally: Tally, period: _Closed, so_far: float | None, needed: float | None, *, at_risk: bool
+    accumulator: HourAccumulator,
+    period: _Closed,
+    so_far: float | None,
+    needed: float | None,
+    *,
+    at_risk: bool,
 ) -> Outlook:
-    share = 0.0 if so_far is None else tally.weight
+    share = 0.0 if so_far is None else accumulator.weight
     weight = period.weight + share
     return Outlook(
-        monitor=tally.check.monitor,
-        check=tally.check.name,
+        monitor=accumulator.check.monitor,
+        check=accumulator.check.name,
         start=period.span[0],
         end=period.span[1],
-        unit=tally.check.unit,
-        bound=tally.check.bound,
+        unit=accumulator.check.unit,
+        bound=accumulator.check.bound,
         mean=(period.total + (so_far or 0) * share) / weight if weight else None,
         limit=period.limit,
         baseline=period.baseline,

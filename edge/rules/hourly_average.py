@@ -9,7 +9,7 @@ from edge import quality
 from edge.records import Check, Entry, Hour, Readings, Setup
 from edge.records.averages import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF, UNKNOWN_GRADE
 from edge.rules import valid_readings
-from edge.rules.entered_state import Facts
+from edge.rules.entered_state import EnteredState
 from edge.times import HOUR, MINUTE
 
 QUARTER = timedelta(minutes=15)
@@ -22,18 +22,18 @@ class _Scan(NamedTuple):
     operating: bool
 
 
-class Tally:
+class HourAccumulator:
     """Feed it the hour's readings, after those of the quarter before, whose run state may still hold."""
 
-    def __init__(self, check: Check, setup: Entry[Setup], start: datetime, facts: Facts) -> None:
+    def __init__(self, check: Check, setup: Entry[Setup], start: datetime, entered: EnteredState) -> None:
         self.check, self.start = check, start
         self.millionths, self.count = 0, 0
         self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
         self.grades: set[str] = set()  # that the grade channel showed while operating
         self._graded: set[int] = set()  # the quarters in which it did
         self._setup = setup
-        self._service = facts.service(check, start)
-        self._stated_off = facts.stated_off(check.monitor, start)
+        self._service = entered.service(check, start)
+        self._stated_off = entered.stated_off(check.monitor, start)
         self._serviced = self._service.checked
         self._scans = 0
         self._operated: dict[int, bool] = {}  # by minute, for those that hold a scan

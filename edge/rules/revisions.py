@@ -11,7 +11,7 @@ from edge.records import Average, Check, Deviation, Entry, Hour, Setup
 from edge.records.averages import Regeneration
 from edge.rules.carbon_bed import LONGEST_PERIOD, beds_of
 from edge.rules.carbon_bed_cycle import BedPeriod
-from edge.rules.entered_state import Facts
+from edge.rules.entered_state import EnteredState
 from edge.rules.history import F, History, Writer
 from edge.rules.periods import Span
 from edge.rules.verdict import judge, judge_cycle
@@ -21,10 +21,10 @@ from edge.times import DAY, EPOCH, HOUR, SECOND
 _STRETCH = 14 * DAY
 
 
-class Issuer:
-    def __init__(self, history: History, write: Writer, facts: Facts) -> None:
+class VerdictWriter:
+    def __init__(self, history: History, write: Writer, entered: EnteredState) -> None:
         self.now = EPOCH  # the time that new records get
-        self._history, self._write, self._facts = history, write, facts
+        self._history, self._write, self._entered = history, write, entered
         self._setup = lru_cache(maxsize=4)(lambda seq: history.get(Setup, seq).data)
 
     def issue(self, figure: F, *, always: bool = False) -> bool:
@@ -63,7 +63,7 @@ class Issuer:
         for entry in list(self._history.figures(Average, span[0] - LONGEST_PERIOD, span[1])):
             old = entry.data
             if old.cycle and old.cycle.measure == "total" and old.end > span[0]:
-                bed = beds_of(self._history, self._facts, self._setup(old.configuration))[old.monitor]
+                bed = beds_of(self._history, self._entered, self._setup(old.configuration))[old.monitor]
                 self.judge_bed(bed.measure_again((old.start, old.end)), old.end, old.configuration)
 
     def _hours(self, key: tuple[str, str], span: Span) -> list[Hour]:
@@ -79,7 +79,7 @@ class Issuer:
         hours: Sequence[Hour],
         measured: tuple[float | None, Regeneration] | None = None,
     ) -> Average:
-        levels = self._facts.levels
+        levels = self._entered.levels
         if measured:
             return judge_cycle(check, span, hours, levels.level(check, span[0]), configuration, measured)
         if not check.grades:

@@ -8,16 +8,16 @@ import msgspec
 from edge.errors import JournalError
 from edge.journal.predecessors import distinct
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.records import Annotation, Origin
 from edge.records.annotation import Place
 from edge.rules.carbon_bed import LONGEST_PERIOD
 from edge.rules.history import History
-from edge.store.session import Scribe
+from edge.store.session import JournalSession
 from edge.times import DAY
 
 
-class Statement(msgspec.Struct, frozen=True, kw_only=True):
+class StoredAnnotation(msgspec.Struct, frozen=True, kw_only=True):
     """An annotation, with where and when it was entered."""
 
     journal: str
@@ -45,7 +45,7 @@ class Statement(msgspec.Struct, frozen=True, kw_only=True):
 
 def annotations_in_force(
     journals: Sequence[Journal], start: datetime | None = None, end: datetime | None = None
-) -> list[Statement]:
+) -> list[StoredAnnotation]:
     """Those that touch `[start, end)`, oldest first. Give one device's journals, and any office's.
 
     Where two give a cause for the same minute, the later holds.
@@ -54,11 +54,13 @@ def annotations_in_force(
     return [each for each in _holding(_about(journals, device)) if _touches(each.annotation, start, end)]
 
 
-def causes_of_months(journals: Sequence[Journal]) -> Callable[[str, datetime, datetime], Statement | None]:
+def causes_of_months(
+    journals: Sequence[Journal],
+) -> Callable[[str, datetime, datetime], StoredAnnotation | None]:
     """Finds the last cause that names a facility and spans its whole month, whichever device it came with."""
     stated = [each for each in _holding(_about(journals, None)) if each.annotation.subject == "deviation"]
 
-    def cause_of(facility: str, start: datetime, end: datetime) -> Statement | None:
+    def cause_of(facility: str, start: datetime, end: datetime) -> StoredAnnotation | None:
         for each in reversed(stated):
             if (said := each.annotation).monitor == facility and said.start <= start and said.end >= end:
                 return each
@@ -97,22 +99,22 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
     if not news:
         return journal
     try:
-        scribe = Scribe(journal)
+        session = JournalSession(journal)
         for time, annotation in news:
-            scribe.post(time, annotation)
+            session.post(time, annotation)
     except JournalError:
-        if isinstance(journal, Salvage):  # its readings are gone, so its outages stand
+        if isinstance(journal, RecoveredJournal):  # its readings are gone, so its outages stand
             return journal
         raise
-    return scribe.draft
+    return session.pending
 
 
-def _about(journals: Sequence[Journal], device: Origin | None) -> list[Statement]:
+def _about(journals: Sequence[Journal], device: Origin | None) -> list[StoredAnnotation]:
     found = dict.fromkeys(each for journal in distinct(journals) for each in _entered(journal, device))
     return sorted(found, key=lambda each: (each.entered, each.journal, each.seq))
 
 
-def _entered(journal: Journal, device: Origin | None) -> Iterator[Statement]:
+def _entered(journal: Journal, device: Origin | None) -> Iterator[StoredAnnotation]:
     origin, latest = journal.origin, None
     for entry in journal.walk(Annotation):
         said = entry.data
@@ -120,10 +122,10 @@ def _entered(journal: Journal, device: Origin | None) -> Iterator[Statement]:
         latest = max(entry.time, latest or entry.time)
         whose = origin.site, said.device or origin.device, said.simulated or origin.source == "simulated"
         if device is None or whose == (device.site, device.device, device.source == "simulated"):
-            yield Statement(journal=origin.id, seq=entry.seq, entered=latest, annotation=said)
+            yield StoredAnnotation(journal=origin.id, seq=entry.seq, entered=latest, annotation=said)
 
 
-def _holding(stated: Sequence[Statement]) -> list[Statement]:
+def _holding(stated: Sequence[StoredAnnotation]) -> list[StoredAnnotation]:
     cancelled = {place for each in stated for place in each.cancels}
     return [
         each

@@ -17,7 +17,7 @@ from edge.recorder.calibration_monitor import consequences
 from edge.records import KINDS, End, Entry, Figure, Origin, Readings, Record, Setup
 from edge.records.calibration import Response
 from edge.store import control_socket
-from edge.store.session import Scribe, refuse_copy, require_own
+from edge.store.session import JournalSession, refuse_copy, require_own
 
 ENTER = "enter"
 MAX_RECORD_BYTES = 900_000  # leaves room for the envelope within a 1 MiB message
@@ -59,14 +59,14 @@ def _enter_directly(path: Path, records: Sequence[Record], config: Config | None
     now = times.now()
     first = first_row(config.site, config.device, config.source, now) if config else None
     with JournalWriter.take(path, first) as journal:
-        scribe = Scribe(journal)
-        if config and config.channels and scribe.ledger.setup is None:
-            scribe.post(now, config.setup(now))
-        zone = ZoneInfo(scribe.ledger.setup.data.timezone if scribe.ledger.setup else "UTC")
+        session = JournalSession(journal)
+        if config and config.channels and session.engine.setup is None:
+            session.post(now, config.setup(now))
+        zone = ZoneInfo(session.engine.setup.data.timezone if session.engine.setup else "UTC")
         numbers, dossiers = [], Dossiers(journal)
         for record in records:
-            numbers.append(scribe.post(now, record))
+            numbers.append(session.post(now, record))
             for event in consequences(dossiers, Entry(numbers[-1], now, record), zone):
-                scribe.post(now, event)
-        scribe.commit()
+                session.post(now, event)
+        session.commit()
     return numbers

@@ -17,7 +17,7 @@ from edge.times import EPOCH, MINUTE
 
 
 @dataclass(frozen=True)
-class Volume:
+class RecordedJournal:
     """A journal that a recorder or a replay wrote."""
 
     journal: Journal
@@ -33,17 +33,17 @@ class Volume:
 
 
 @dataclass(frozen=True)
-class Archive:
-    volumes: tuple[Volume, ...]  # oldest first
+class JournalSet:
+    recorded: tuple[RecordedJournal, ...]  # oldest first
     offices: tuple[Journal, ...]
 
     @property
     def journals(self) -> list[Journal]:
-        return [*(volume.journal for volume in self.volumes), *self.offices]
+        return [*(volume.journal for volume in self.recorded), *self.offices]
 
     @property
     def origin(self) -> Origin:
-        return (self.volumes[-1].journal if self.volumes else self.offices[0]).origin
+        return (self.recorded[-1].journal if self.recorded else self.offices[0]).origin
 
     @cached_property
     def heads(self) -> dict[str, int]:
@@ -54,7 +54,7 @@ class Archive:
     def setups(self) -> list[tuple[datetime, Setup]]:
         """Each configuration, with when it came into force."""
         timeline: list[tuple[datetime, Setup]] = []
-        for volume in self.volumes:
+        for volume in self.recorded:
             since = volume.begins or EPOCH
             for entry in volume.setups.values():
                 since = max(since, entry.time)  # a clock that booted into the past cannot reorder them
@@ -68,8 +68,8 @@ class Archive:
     @cached_property
     def reach(self) -> tuple[datetime, datetime] | None:
         """From the device's first scan to the last minute that is accounted for."""
-        begun = [volume for volume in self.volumes if volume.begins]
-        followed = {volume.journal.origin.follows for volume in self.volumes}
+        begun = [volume for volume in self.recorded if volume.begins]
+        followed = {volume.journal.origin.follows for volume in self.recorded}
         starts = [volume.begins for volume in begun if volume.begins]
         ends = [volume.closed for volume in begun if volume.closed]
         # A journal that was taken over will never close the hour that it left open.
@@ -78,7 +78,7 @@ class Archive:
 
 
 @contextmanager
-def gathered(journals: Sequence[Journal]) -> Iterator[Archive]:
+def gathered(journals: Sequence[Journal]) -> Iterator[JournalSet]:
     """With the predecessors that lie beside them, and each history once."""
     if not journals:
         raise InputError("There is no journal to read. Name one with --db.")
@@ -87,7 +87,7 @@ def gathered(journals: Sequence[Journal]) -> Iterator[Archive]:
         recorded = [journal for journal in found if journal.origin.source != "office"]
         offices = [journal for journal in found if journal.origin.source == "office"]
         _require_one_device(recorded, offices)
-        yield Archive(tuple(sorted(map(_volume, recorded), key=lambda each: each.order)), tuple(offices))
+        yield JournalSet(tuple(sorted(map(_volume, recorded), key=lambda each: each.order)), tuple(offices))
 
 
 def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal]) -> None:
@@ -106,7 +106,7 @@ def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal])
             )
 
 
-def _volume(journal: Journal) -> Volume:
+def _volume(journal: Journal) -> RecordedJournal:
     first, last = (
         next((entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)), None)
         for back in (False, True)
@@ -119,7 +119,7 @@ def _volume(journal: Journal) -> Volume:
         since = max(newest.start, last.start - 120 * MINUTE) if last else newest.start
         hours = [newest, *(entry.data for entry in journal.figures(Hour, since))]
         closed = max(hour.start + len(hour.minutes.rstrip(OUTSIDE)) * MINUTE for hour in hours)
-    return Volume(
+    return RecordedJournal(
         journal=journal,
         setups={entry.seq: entry for entry in journal.walk(Setup)},
         begins=min(starts, default=None),

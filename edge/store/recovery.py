@@ -12,7 +12,7 @@ from edge.config.device import Config
 from edge.errors import JournalError
 from edge.journal.backup import back_up
 from edge.journal.connection import beside
-from edge.journal.damage import Remains, aside_name, set_aside
+from edge.journal.damaged_file import DamagedFile, aside_name, set_aside
 from edge.journal.lock import Lock
 from edge.journal.predecessors import predecessor_name
 from edge.journal.reader import Journal
@@ -21,7 +21,7 @@ from edge.recorder.scan_clock import EARLIEST
 from edge.records import Event, Readings, Record
 from edge.records.notice import Notice
 from edge.rules.carry_over import carried_levels
-from edge.store.session import Scribe
+from edge.store.session import JournalSession
 
 
 def replace_damaged(
@@ -30,7 +30,7 @@ def replace_damaged(
     """The caller holds the lock. A power cut at any point is made good by `complete_replacement`."""
     carried: list[Record] = []
     follows = None
-    with suppress(JournalError), Remains(path, sd_notify.still_working) as remains:
+    with suppress(JournalError), DamagedFile(path, sd_notify.still_working) as remains:
         carried, follows = _carried(remains, now), remains.known_id
     aside = aside_name(path, now)
     notice = Notice(
@@ -43,12 +43,12 @@ def replace_damaged(
     first = first_row(config.site, config.device, config.source, now, follows=follows)
     with JournalWriter.build(successor, first) as journal:
         event = Event(code=notice.code, level="alarm", message=notice.message)
-        scribe = Scribe(journal)
+        session = JournalSession(journal)
         for record in (config.setup(max(now, EARLIEST)), *carried, notice, event):
-            scribe.post(now, record)
+            session.post(now, record)
         for readings in unsaved:
-            scribe.post(readings.start, readings)
-        scribe.commit()
+            session.post(readings.start, readings)
+        session.commit()
     set_aside(path, aside)
     promote(successor, path)
     return notice
@@ -79,10 +79,10 @@ def restore(backup: Journal, path: Path, now: datetime) -> tuple[Path, str]:
         event = Event(code="restored", level="warning", message=f"{message} {_inventory(carried)}")
         first = first_row(origin.site, origin.device, origin.source, now, follows=origin.id)
         with JournalWriter.build(path, first) as journal:
-            scribe = Scribe(journal)
+            session = JournalSession(journal)
             for record in (*filter(None, [setup]), *carried, event):
-                scribe.post(now, record)
-            scribe.commit()
+                session.post(now, record)
+            session.commit()
     return history, _inventory(carried)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 
 from edge.errors import JournalError
-from edge.journal.pending import Draft
+from edge.journal.pending import PendingRecords
 from edge.journal.reader import Journal
 from edge.records import Average, Entry, Record, Source
-from edge.rules.engine import Ledger
-from edge.store.verdict_events import Followups
+from edge.rules.engine import AveragingEngine
+from edge.store.verdict_events import VerdictEvents
 
 _SOURCES = {
     "live": "real readings",
@@ -18,31 +18,31 @@ _SOURCES = {
 }
 
 
-class Scribe:
+class JournalSession:
     """Nothing reaches the disk until `commit`. On a journal opened to read, it shows what would follow."""
 
     def __init__(self, journal: Journal, listener: Callable[[Entry[Record]], None] = lambda _: None) -> None:
         self.journal = journal
-        self.draft = Draft(journal)
-        self.ledger = Ledger(self.draft, self._append)
+        self.pending = PendingRecords(journal)
+        self.engine = AveragingEngine(self.pending, self._append)
         self._listener = listener
-        self._followups = Followups(self.draft)
+        self._verdict_events = VerdictEvents(self.pending)
 
     def post(self, time: datetime, record: Record) -> int:
         time = time.replace(microsecond=0)
         seq = self._append(time, record)
-        self.ledger.post(Entry(seq, time, record))
-        for event in self._followups.take():
+        self.engine.post(Entry(seq, time, record))
+        for event in self._verdict_events.take():
             self._append(time, event)
         return seq
 
     def commit(self, state: Mapping[str, object] = {}) -> None:
-        self.draft.commit(state)
+        self.pending.commit(state)
 
     def _append(self, time: datetime, record: Record) -> int:
-        seq = self.draft.append(time, record)
+        seq = self.pending.append(time, record)
         if isinstance(record, Average):
-            self._followups.note(record)
+            self._verdict_events.note(record)
         self._listener(Entry(seq, time, record))
         return seq
 

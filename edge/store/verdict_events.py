@@ -14,7 +14,7 @@ from edge.times import iso, local_span
 _FAILING = ("deviation", "insufficient")
 
 
-class Followups:
+class VerdictEvents:
     def __init__(self, history: History) -> None:
         self._history = history
         self._setup = lru_cache(maxsize=4)(lambda seq: history.get(Setup, seq).data)

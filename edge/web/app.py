@@ -12,8 +12,8 @@ from werkzeug.exceptions import HTTPException
 from edge import times
 from edge.errors import CpmsError, InputError
 from edge.web import details, downloads, filters, lists, readings, security_headers, status, trends
-from edge.web.auth import Access, Door
-from edge.web.request_context import Device, Shelf
+from edge.web.auth import Access, Authenticator
+from edge.web.request_context import DeviceJournals, JournalSource
 
 _PAGES: dict[str, Callable[..., str | Response]] = {
     "/": status.status,
@@ -31,32 +31,32 @@ _PAGES: dict[str, Callable[..., str | Response]] = {
 }
 
 
-def create_app(shelf: Shelf, access: Access, clock: Callable[[], datetime] = times.now) -> Flask:
+def create_app(source: JournalSource, access: Access, clock: Callable[[], datetime] = times.now) -> Flask:
     app = Flask(__name__)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.extensions[downloads.ROOM] = downloads.make_room()
     filters.install(app)
-    app.jinja_env.globals["is_fleet"] = shelf.is_fleet
-    app.before_request(Door(access).admit)
+    app.jinja_env.globals["is_fleet"] = source.is_fleet
+    app.before_request(Authenticator(access).admit)
     app.after_request(security_headers.restrict)
     app.context_processor(lambda: {"device": g.get("device")})
     app.register_error_handler(CpmsError, _refused)
     app.register_error_handler(OSError, _refused)
     app.register_error_handler(HTTPException, _not_served)
     app.add_url_rule("/alive", "alive", lambda: ("", HTTPStatus.NO_CONTENT))
-    if shelf.is_fleet:
-        app.add_url_rule("/", "fleet", lambda: status.overview(shelf.path, clock()))
-    prefix = "/devices/<site>/<name>" if shelf.is_fleet else None
-    app.register_blueprint(_device_pages(shelf, clock), url_prefix=prefix)
+    if source.is_fleet:
+        app.add_url_rule("/", "fleet", lambda: status.overview(source.path, clock()))
+    prefix = "/devices/<site>/<name>" if source.is_fleet else None
+    app.register_blueprint(_device_pages(source, clock), url_prefix=prefix)
     return app
 
 
-def _device_pages(shelf: Shelf, clock: Callable[[], datetime]) -> Blueprint:
+def _device_pages(source: JournalSource, clock: Callable[[], datetime]) -> Blueprint:
     pages = Blueprint("device", __name__)
 
     def with_device(view: Callable[..., str | Response]) -> Callable[..., str | Response]:
         def respond(site: str = "", name: str = "", **values: Any) -> str | Response:
-            g.device = Device(shelf, clock(), site, name)
+            g.device = DeviceJournals(source, clock(), site, name)
             return view(**values)
 
         return respond

@@ -43,7 +43,7 @@ class Access:
         return Access(address, _read_password(password_file) if password_file else None)
 
 
-class Door:
+class Authenticator:
     def __init__(self, access: Access) -> None:
         self._access = access
         self._wrong: deque[tuple[float, str | None]] = deque(maxlen=_GUESSES_REMEMBERED)

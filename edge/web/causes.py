@@ -6,7 +6,7 @@ from typing import NamedTuple
 from edge.records import Period
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
 from edge.store.annotations import annotations_in_force, causes_of_months
-from edge.web.request_context import Device
+from edge.web.request_context import DeviceJournals
 
 
 class Cause(NamedTuple):
@@ -17,7 +17,7 @@ class Cause(NamedTuple):
 
 
 class Causes:
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: DeviceJournals) -> None:
         self._stated = annotations_in_force([*device.journals, *device.offices])
         self._of_month = causes_of_months([*device.journals, *device.offices])
 

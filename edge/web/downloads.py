@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.reports import export as exports
 from edge.web import query
 from edge.web.readings import chosen_channels
-from edge.web.request_context import Device, shown
+from edge.web.request_context import DeviceJournals, shown
 from edge.web.security_headers import document
 from edge.web.trends import anchor
 
@@ -47,7 +47,7 @@ def export() -> Response:
     return response
 
 
-def _in_turn(make: Callable[[Device], Response]) -> Response:
+def _in_turn(make: Callable[[DeviceJournals], Response]) -> Response:
     room = current_app.extensions[ROOM]
     if not room.acquire(blocking=False):
         raise TooManyRequests(f"{AT_ONCE} downloads are under way. Try again when one has finished.")
@@ -60,7 +60,7 @@ def _in_turn(make: Callable[[Device], Response]) -> Response:
     return response
 
 
-def _report(device: Device) -> Response:
+def _report(device: DeviceJournals) -> Response:
     from edge.reports import render
     from edge.reports.periodic import build_report
 
@@ -74,7 +74,7 @@ def _report(device: Device) -> Response:
     return _attached(Response(content, mimetype=_TYPES[form]), device, f"report-{first}-{last}.{form}")
 
 
-def _export(device: Device) -> Response:
+def _export(device: DeviceJournals) -> Response:
     what, (start, end) = query.choice("what", exports.EXPORTS), query.span()
     channels = chosen_channels(device) if what == "readings" else []
     chosen, selection = exports.EXPORTS[what], exports.Selection(start, end, channels)
@@ -84,7 +84,7 @@ def _export(device: Device) -> Response:
     )
 
 
-def _attached(response: Response, device: Device, name: str) -> Response:
+def _attached(response: Response, device: DeviceJournals, name: str) -> Response:
     origin = device.origin
     parts = (origin.site, origin.device, *(() if origin.source == "live" else (origin.source,)), name)
     filename = re.sub(r"[^\w.-]", "_", "-".join(parts), flags=re.ASCII)

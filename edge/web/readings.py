@@ -16,7 +16,7 @@ from edge.records import Readings, Setup
 from edge.rules.periods import floor
 from edge.times import MINUTE
 from edge.web import query
-from edge.web.request_context import Device, shown
+from edge.web.request_context import DeviceJournals, shown
 
 _SCANS_A_PAGE = 60
 _ABSENT = LiveValue(None, "", quality.MISSING)
@@ -36,7 +36,7 @@ def readings() -> str:
     return render_template("readings.html", start=start, end=end, scans=scans(device, channels, start, end))
 
 
-def chosen_channels(device: Device) -> list[str]:
+def chosen_channels(device: DeviceJournals) -> list[str]:
     known = {name for each in device.journals for entry in each.walk(Setup) for name in entry.data.channels}
     chosen = list(dict.fromkeys(filter(None, request.args.getlist("channel"))))
     for name in chosen:
@@ -45,7 +45,9 @@ def chosen_channels(device: Device) -> list[str]:
     return chosen
 
 
-def scans(device: Device, channels: Sequence[str], start: datetime | None, end: datetime | None) -> Scans:
+def scans(
+    device: DeviceJournals, channels: Sequence[str], start: datetime | None, end: datetime | None
+) -> Scans:
     rows: list[tuple[datetime, Sequence[LiveValue]]] = []
     found = (_scans(journal, channels, start, end) for journal in device.journals)
     for time, values in merge(*found, key=lambda row: row[0]):

@@ -16,14 +16,14 @@ from edge.errors import JournalError
 from edge.journal import downsampling
 from edge.journal.predecessors import with_predecessors
 from edge.journal.reader import Journal
-from edge.journal.salvage import Salvage
+from edge.journal.recovered import RecoveredJournal
 from edge.records import Origin, Setup
 from edge.rules.periods import Span
 from mqtt.topics import NAME
 
 
 @dataclass(frozen=True)
-class Shelf:
+class JournalSource:
     """What `cpms web` was told to show."""
 
     path: Path  # a journal, or a collector's folder
@@ -31,10 +31,10 @@ class Shelf:
     office: Path | None = None  # a journal of causes that were entered at the office
 
 
-class Device:
-    def __init__(self, shelf: Shelf, now: datetime, site: str = "", name: str = "") -> None:
-        self.shelf, self.now, self.names = shelf, now, (site, name)
-        paths = _copies(shelf.path, site, name) if shelf.is_fleet else [shelf.path]
+class DeviceJournals:
+    def __init__(self, source: JournalSource, now: datetime, site: str = "", name: str = "") -> None:
+        self.source, self.now, self.names = source, now, (site, name)
+        paths = _copies(source.path, site, name) if source.is_fleet else [source.path]
         self.left_out: list[str] = []  # why a journal is not among `journals`
         with ExitStack() as opened:
             self.current = opened.enter_context(Journal.open(paths[0]))
@@ -43,7 +43,7 @@ class Device:
             # A report also reads what the pages cannot show: forks, and what is left of a damaged journal.
             self.for_report = with_predecessors([self.current, *others], opened)
             self.journals = sorted(self._sound(self.for_report), key=lambda each: each.get(Origin, 1).time)
-            offices = [opened.enter_context(Journal.open(shelf.office))] if shelf.office else []
+            offices = [opened.enter_context(Journal.open(source.office))] if source.office else []
             self.offices = [each for each in offices if each.origin.site == self.origin.site]
             self._opened = opened.pop_all()
 
@@ -85,16 +85,16 @@ class Device:
     def _sound(self, journals: list[Journal]) -> list[Journal]:
         kept: dict[str, Journal] = {}
         for journal in journals:
-            if isinstance(journal, Salvage):
+            if isinstance(journal, RecoveredJournal):
                 self.left_out.append(f"{journal.path.name} is damaged. A report reads what is left of it.")
             elif kept.setdefault(journal.origin.id, journal) is not journal:
                 self.left_out.append(f"{journal.path.name} is a second history. A report reads both.")
         return list(kept.values())
 
 
-def shown() -> Device:
+def shown() -> DeviceJournals:
     """The device of this request."""
-    device: Device = g.device
+    device: DeviceJournals = g.device
     return device
 
 

@@ -18,7 +18,7 @@ from edge.reports.charts import check_trend, courses
 from edge.times import HOUR, MINUTE
 from edge.web import query
 from edge.web.charts import Figure, figure
-from edge.web.request_context import Device, shown
+from edge.web.request_context import DeviceJournals, shown
 from edge.web.trends import anchor
 
 # Each refresh draws these again, and the recorder shares the processor.
@@ -43,7 +43,7 @@ def status() -> str:
     )
 
 
-def needed_checks(device: Device) -> list[Duty]:
+def needed_checks(device: DeviceJournals) -> list[Duty]:
     """Soonest first."""
     if device.setup is None or device.origin.source == "replay":
         return []
@@ -57,8 +57,8 @@ def overview(root: Path, now: datetime) -> str:
     )
 
 
-def _member(device: Device) -> Member | None:
-    return member(device.shelf.path, *device.names, device.now) if device.shelf.is_fleet else None
+def _member(device: DeviceJournals) -> Member | None:
+    return member(device.source.path, *device.names, device.now) if device.source.is_fleet else None
 
 
 def _concerns(state: Snapshot, in_fleet: Member | None) -> list[Event]:
@@ -74,7 +74,7 @@ def _concerns(state: Snapshot, in_fleet: Member | None) -> list[Event]:
     return sorted(listed, key=lambda each: (each.level != "alarm", each.level != "warning"))
 
 
-def _recent(device: Device, checks: Sequence[Check]) -> dict[tuple[str, str], Figure]:
+def _recent(device: DeviceJournals, checks: Sequence[Check]) -> dict[tuple[str, str], Figure]:
     if device.extent is None:
         return {}
     end, figures = anchor(device), {}

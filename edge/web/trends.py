@@ -12,7 +12,7 @@ from edge.rules.periods import Span
 from edge.times import DAY, HOUR, MINUTE, SECOND
 from edge.web import query
 from edge.web.charts import figure
-from edge.web.request_context import Device, shown
+from edge.web.request_context import DeviceJournals, shown
 
 SPANS = {
     "10min": ("10 min", 10 * MINUTE),
@@ -59,7 +59,7 @@ def trends() -> str:
     )
 
 
-def anchor(device: Device) -> datetime:
+def anchor(device: DeviceJournals) -> datetime:
     """Now, or for a journal that is no longer being added to, the end of its readings."""
     if device.extent is None or device.setup is None:
         return device.now
@@ -67,7 +67,7 @@ def anchor(device: Device) -> datetime:
     return device.now if lately and device.origin.source != "replay" else device.extent[1]
 
 
-def _window(device: Device) -> tuple[datetime, datetime, str | None]:
+def _window(device: DeviceJournals) -> tuple[datetime, datetime, str | None]:
     start, end = query.span()
     if start and end:
         return *_bounded(start, end), None
@@ -87,13 +87,13 @@ def _bounded(start: datetime, end: datetime) -> Span:
     return start, max(end, start + MINUTE)
 
 
-def _fitting(device: Device) -> str:
+def _fitting(device: DeviceJournals) -> str:
     """A day, or less if the journal is younger."""
     covered = anchor(device) - device.extent[0] if device.extent else DAY
     return next(name for name, (_, length) in SPANS.items() if length >= min(covered, DAY))
 
 
-def _subjects(device: Device) -> dict[str, Check | str]:
+def _subjects(device: DeviceJournals) -> dict[str, Check | str]:
     """Every check and channel that there has ever been, by its name in an address."""
     setups = [entry.data for journal in device.journals for entry in journal.walk(Setup)]
     return {

@@ -9,7 +9,7 @@ import click
 
 from calibration.correction import Refused
 from edge import times
-from edge.actions.calibration_session import LONGEST_STEP, Routine, probe
+from edge.actions.calibration_session import LONGEST_STEP, CalibrationSession, probe
 from edge.calibrating import wording
 from edge.calibrating.subject import MAX_POINTS
 from edge.cli.calibrate import prompts as given
@@ -33,7 +33,7 @@ class Plan:
 
 
 class Dialog:
-    def __init__(self, routine: Routine, plan: Plan) -> None:
+    def __init__(self, routine: CalibrationSession, plan: Plan) -> None:
         self._routine, self._plan, self._asking = routine, plan, given.can_ask()
         self._name, self._symbol = routine.subject.name, routine.subject.symbol
         self._in_process = routine.subject.last_counted

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from edge.actions.calibration_session import ENDING_SIGNALS, Routine, require_recorder
+from edge.actions.calibration_session import ENDING_SIGNALS, CalibrationSession, require_recorder
 from edge.calibrating import holds, wording
 from edge.calibrating.limits import limit_for
 from edge.calibrating.subject import Subject
@@ -79,7 +79,7 @@ def resume(subject: Subject, by: str | None, **flags: Any) -> None:
     """
     holds.open_hold(subject)
     require_recorder(subject)
-    plan, routine = _plan(subject, **flags), Routine(subject, given.technician(by))
+    plan, routine = _plan(subject, **flags), CalibrationSession(subject, given.technician(by))
 
     def start() -> None:
         routine.resume()
@@ -117,7 +117,7 @@ def _begin(
         tell(
             f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates."
         )
-    routine = Routine(subject, given.technician(by))
+    routine = CalibrationSession(subject, given.technician(by))
     instrument = _reference(subject, reference, uncertainty, expires)
 
     def start() -> None:
@@ -171,7 +171,7 @@ def _reference(
     return reference
 
 
-def _conduct(routine: Routine, plan: Plan, start: Callable[[], None]) -> None:
+def _conduct(routine: CalibrationSession, plan: Plan, start: Callable[[], None]) -> None:
     for number in ENDING_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     try:

@@ -13,7 +13,7 @@ import click
 
 from calibration.stability import Settling
 from edge import quality
-from edge.actions.calibration_session import Routine, probe
+from edge.actions.calibration_session import CalibrationSession, probe
 from edge.errors import JournalError
 
 _POLL_S = 0.4
@@ -27,7 +27,7 @@ class Patience:
 
 
 def settle(
-    routine: Routine, reference: Decimal, patience: Patience, has_arrived: Callable[[float], bool]
+    routine: CalibrationSession, reference: Decimal, patience: Patience, has_arrived: Callable[[float], bool]
 ) -> float | None:
     """The stable mean, uncorrected. One that has not arrived at the reference is taken only when time is up."""
     subject, curve = routine.subject, routine.curve

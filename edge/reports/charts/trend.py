@@ -11,13 +11,13 @@ from typing import NamedTuple
 from edge import units
 from edge.errors import InputError, suggest
 from edge.journal import downsampling
-from edge.journal.bulk_reader import Skimmed
+from edge.journal.bulk_reader import BulkReader
 from edge.journal.downsampling import Bucket, Key, Quantity
 from edge.journal.reader import Journal
 from edge.records import Average, Calibration, Check, Setup
 from edge.records.averages import OFF, STATED_OFF
 from edge.records.check import Bound, Orifice
-from edge.rules.entered_state import facts_of
+from edge.rules.entered_state import entered_state_of
 from edge.rules.periods import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
 from edge.times import HOUR, MINUTE, SECOND
@@ -112,7 +112,7 @@ def courses(
     periods: dict[Key, list[Average]] = defaultdict(list)
     off: dict[Key, list[Stretch]] = defaultdict(list)
     for journal in journals:
-        for entry in Skimmed(journal).figures(Average, since, floor(end, SECOND) + SECOND):
+        for entry in BulkReader(journal).figures(Average, since, floor(end, SECOND) + SECOND):
             if (period := entry.data).end > start and period.start < end:
                 periods[period.key].append(period)
         letters = downsampling.hour_letters(journal, start, end)
@@ -218,7 +218,7 @@ def _open_limit(
     first = max([start, recorded[0], *(each.end for each in periods)])
     if first < min(end, recorded[1]) and recorded[1] - first <= check.period_hours * HOUR:
         began = first if check.cycle else periods_holding(hour_of(first, setup), check, setup)[0][0]
-        limit = limit_of(check, facts_of(journal).baseline(check, began))
+        limit = limit_of(check, entered_state_of(journal).baseline(check, began))
         if limit is not None:
             yield Level(*_seconds((first, min(end, recorded[1]))), float(limit))
 

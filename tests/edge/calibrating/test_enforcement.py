@@ -14,9 +14,9 @@ from edge.calibrating.duties import duties
 from edge.calibrating.spans import service_spans
 from edge.calibrating.subject import look_up
 from edge.errors import InputError
-from edge.recorder.calibration_link import ATTEND, PROBE, Attendance
-from edge.recorder.sensors import Instruments
-from edge.recorder.status_output import Beacon
+from edge.recorder.calibration_link import ATTEND, PROBE, CalibrationLink
+from edge.recorder.sensors import Sensors
+from edge.recorder.status_output import StatusOutput
 from edge.records import Calibration, Readings
 from edge.records.calibration import Correction, Hold, Response
 from tests.rig import DEVICE, EMULATED, THERMAL, Rig, at, configure
@@ -38,7 +38,7 @@ def work(rig, time, passed=True, activity="check", knots=None):
         activity="adjustment" if knots else activity,
         passed=passed,
         unit=channel.unit,
-        sensor=rig.recorder.steward.dossiers["firebox"].sensor(channel),
+        sensor=rig.recorder.calibration_monitor.dossiers["firebox"].sensor(channel),
         correction=Correction(knots=knots) if knots else None,
     )
     rig.enter(time, record)
@@ -65,7 +65,7 @@ def stored(rig, channel="firebox"):
 
 def concerns(rig, time):
     """What the recorder shows, which a reader of the journal must find too."""
-    own = rig.recorder.steward.concerns
+    own = rig.recorder.calibration_monitor.concerns
     with rig.read() as journal:
         assert set(own) <= set(snapshot(journal, time).standing.concerns)
     return [concern.code for concern in own]
@@ -218,7 +218,7 @@ def test_subpart_xxxx_sets_intervals_that_a_setting_cannot_lengthen(tmp_path):
     setup = rig.config.setup(at(0))
 
     def listed():
-        found = duties(setup, rig.recorder.steward.dossiers)
+        found = duties(setup, rig.recorder.calibration_monitor.dossiers)
         return {
             (duty.channel, duty.activity): duty.due.date().isoformat() if duty.due else duty.why
             for duty in found
@@ -275,7 +275,7 @@ def test_a_new_journal_takes_over_the_state_and_the_report_sees_each_span_once(t
         for record in carry_over(before):
             new.enter(at(7), record)
         setup = new.config.setup(at(7))
-        assert duties(setup, new.recorder.steward.dossiers) == duties(setup, Dossiers(before))
+        assert duties(setup, new.recorder.calibration_monitor.dossiers) == duties(setup, Dossiers(before))
         new.scan(at(7), firebox=830)
         hold(new, at(7, 1), "released", "maintenance", since=at(6))
         new.scan(at(7, 1), firebox=830)
@@ -311,23 +311,26 @@ def test_a_silent_terminal_and_a_failed_check_light_the_lamp(tmp_path):
     rig, clock = Rig(tmp_path, PROBE_TOML + "[outputs]\nlamp_pin = 23\n", "simulated"), Stopwatch()
     rig.start(at(0))
     with (
-        closing(Instruments(rig.config)) as sensors,
+        closing(Sensors(rig.config)) as sensors,
         closing(hal.Outputs(rig.config.outputs, sensors.board)) as pins,
     ):
-        attendance, beacon = Attendance(rig.recorder, sensors, clock), Beacon(rig.recorder, pins)
+        calibration_link, status_output = (
+            CalibrationLink(rig.recorder, sensors, clock),
+            StatusOutput(rig.recorder, pins),
+        )
 
         def is_lit():
-            beacon.show_standing(at(0), [])
+            status_output.show_standing(at(0), [])
             return sensors.board.output(23)
 
         assert not is_lit()
         hold(rig, at(0), terminal="a1")
         for clock.seconds in (0, 25, 50, 75):
-            attendance.commands[ATTEND]("a1")
-            attendance.look(at(0))
+            calibration_link.commands[ATTEND]("a1")
+            calibration_link.look(at(0))
         assert concerns(rig, at(0))[0] == "on_hold"
         clock.seconds += 31
-        attendance.look(at(0))
+        calibration_link.look(at(0))
         assert concerns(rig, at(0))[0] == "hold_unattended"
         assert is_lit()
         hold(rig, at(0), "released")
@@ -339,8 +342,8 @@ def test_a_silent_terminal_and_a_failed_check_light_the_lamp(tmp_path):
 def test_a_slow_recorder_gives_a_routine_fresh_uncorrected_readings(tmp_path):
     rig, clock = Rig(tmp_path, PROBE_TOML, "simulated"), Stopwatch()
     work(rig, at(0), knots=((810, 800),))
-    with closing(Instruments(rig.config)) as sensors:
-        probe = Attendance(rig.recorder, sensors, clock).commands[PROBE]
+    with closing(Sensors(rig.config)) as sensors:
+        probe = CalibrationLink(rig.recorder, sensors, clock).commands[PROBE]
         assert probe("firebox").value == 820
         sensors.board.set("firebox", 700)
         clock.seconds += 3

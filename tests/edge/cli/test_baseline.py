@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from edge import times
-from edge.actions.baselines import Heading, Register
+from edge.actions.baselines import BaselineHeading, BaselineRegister
 from edge.errors import DamagedJournal, InputError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
@@ -18,7 +18,7 @@ from tests.rig import EMULATED, THERMAL, Rig, Running, at
 RUNS = [(at(0), at(1)), (at(1), at(2)), (at(2), at(4))]
 RUN_FLAGS = [word for start, end in RUNS for word in ("--run", times.iso(start), times.iso(end))]
 WHO = ("--db", "journal.db", "--by", "eng-1")
-TEST = Heading("rto", "eng-1", at(4))
+TEST = BaselineHeading("rto", "eng-1", at(4))
 
 
 def record_a_test(folder, text=THERMAL):
@@ -36,7 +36,7 @@ def listed(cpms):
 
 def compute(rig, runs=RUNS):
     with rig.read() as journal:
-        [baseline] = Register(journal).computed(TEST, runs)
+        [baseline] = BaselineRegister(journal).computed(TEST, runs)
     return baseline
 
 

@@ -14,7 +14,7 @@ DUE = {"code": "check_overdue", "level": "warning", "message": "firebox [red]is\
 
 
 def look(desk, now=NOW, since=NOW):
-    state_files.save(folder_layout.pulse_file(desk.root), state_files.Pulse(now, since, None))
+    state_files.save(folder_layout.heartbeat_file(desk.root), state_files.Heartbeat(now, since, None))
     return fleet(desk.root, now).devices
 
 

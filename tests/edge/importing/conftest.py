@@ -104,18 +104,18 @@ def workbook(tmp_path):
             for n in numbers
         )
         book = f'<Relationship Id="r1" Type="{schemas}/officeDocument" Target="xl/workbook.xml"/>'
-        with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
-            archive.writestr("_rels/.rels", f"<Relationships>{book}</Relationships>")
-            archive.writestr(
+        with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as journal_set:
+            journal_set.writestr("_rels/.rels", f"<Relationships>{book}</Relationships>")
+            journal_set.writestr(
                 "xl/workbook.xml", f'<workbook xmlns:r="{schemas}"><sheets>{listing}</sheets></workbook>'
             )
-            archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
-            archive.writestr(
+            journal_set.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
+            journal_set.writestr(
                 "xl/styles.xml",
                 '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
             )
             for number, name in numbers.items():
-                archive.writestr(f"xl/worksheets/sheet{number}.xml", sheet_xml(sheets[name]))
+                journal_set.writestr(f"xl/worksheets/sheet{number}.xml", sheet_xml(sheets[name]))
         return tmp_path / "book.xlsx"
 
     return write

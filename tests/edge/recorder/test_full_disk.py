@@ -166,7 +166,7 @@ def test_what_does_not_fit_in_memory_becomes_a_gap(tmp_path, monkeypatch):
         with pytest.raises(JournalError):
             rig.recorder.save()
         rig.hold(at(0, 10), at(9), firebox=700)
-        assert rig.recorder.scribe.draft.size_bytes < 135_000
+        assert rig.recorder.session.pending.size_bytes < 135_000
     rig.recorder.save()
     rig.hold(at(9), at(12), firebox=800)
     [gap] = rig.events("gap")

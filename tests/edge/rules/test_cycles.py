@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from edge.actions.status import snapshot
 from edge.records import Annotation, Baseline, Calibration, Deviation
 from edge.rules import phrases
-from edge.rules.baseline_runs import PerformanceTest
+from edge.rules.baseline_runs import BaselineRuns
 from tests.conftest import ROOT
 from tests.rig import Rig, at
 
@@ -203,7 +203,7 @@ def test_the_runs_of_a_test_give_the_means_of_their_cycles(tmp_path):
     for start, steam in ((0, 1800), (120, 1840), (240, 1960)):
         cycle(rig, start, steam=steam)
     with rig.read() as journal:
-        test, windows = PerformanceTest(journal, journal.setup()), [(at(h), at(h + 2)) for h in (0, 2, 4)]
+        test, windows = BaselineRuns(journal, journal.setup()), [(at(h), at(h + 2)) for h in (0, 2, 4)]
         assert [run.level for run in test.runs(rig.config.checks[0], windows)] == [900, 910, 940]
 
 

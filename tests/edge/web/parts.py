@@ -6,15 +6,17 @@ import subprocess
 
 from edge.web.app import create_app
 from edge.web.auth import Access
-from edge.web.request_context import Shelf
+from edge.web.request_context import JournalSource
 from tests.conftest import CPMS
 from tests.rig import at
 
 
 class Visitor:
-    def __init__(self, path, now=None, password_file=None, **shelf):
+    def __init__(self, path, now=None, password_file=None, **source):
         self.now = now or at(hours=100)
-        app = create_app(Shelf(path, **shelf), Access.of("127.0.0.1", password_file), lambda: self.now)
+        app = create_app(
+            JournalSource(path, **source), Access.of("127.0.0.1", password_file), lambda: self.now
+        )
         app.testing = True
         self.client = app.test_client()
 

@@ -213,7 +213,7 @@ def test_a_fleet_opens_worst_first_and_leads_to_each_copy(day, tmp_path):
     alarm = {"code": "disk_full", "level": "alarm", "message": MARKUP}
     desk.send(*published(day), status(0, "a-well"), status(0, "b-gone", online=False))
     desk.send(status(0, concerns=[alarm], journal=None))
-    state_files.save(folder_layout.pulse_file(desk.root), state_files.Pulse(at(12), at(12), None))
+    state_files.save(folder_layout.heartbeat_file(desk.root), state_files.Heartbeat(at(12), at(12), None))
     visitor = Visitor(desk.root, at(12), is_fleet=True)
     assert visitor.headline() == "2 devices need attention"
     assert re.findall(r"plant-1 / (\S+)", visitor.read("/")) == ["b-gone", "rto-1", "a-well"]

@@ -40,7 +40,7 @@ def check_pages(path: Path) -> None:
             raise DamagedJournal(f"{path} is damaged: {problem.splitlines()[-1]}.")
 
 
-class Remains(Journal):
+class DamagedFile(Journal):
     """A damaged journal. `walk` gives the records that can still be read and that match their hashes."""
 
     def __init__(self, path: Path, keep_alive: Callable[[], None] = lambda: None) -> None:

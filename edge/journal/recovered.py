@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import JournalError
-from edge.journal.damage import Remains
+from edge.journal.damaged_file import DamagedFile
 from edge.journal.reader import Journal
 from edge.records import Entry, Readings
 from edge.records.base import R
 from edge.rules.history import F
 
 
-class Salvage(Remains):
+class RecoveredJournal(DamagedFile):
     """Reads like a journal from which every record that is unreadable, or fails its hash, has gone."""
 
     def __init__(self, path: Path) -> None:
