@@ -24,8 +24,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from benchmarks.history import CHANNELS, configuration, resident_mib
 from edge.errors import CpmsError
-from edge.publishing.payloads import GLANCE, RecorderState
 from edge.store import control_socket
+from edge.store.control_socket import GLANCE, RecorderState
 from tests.conftest import CPMS
 from tests.mosquitto import Listener, Mosquitto, free_port, wait_for
 

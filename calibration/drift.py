@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from fractions import Fraction
 from itertools import pairwise
+
+from calibration import units
+from calibration.channel import ChannelInfo
+from calibration.history import Dossier, is_about
+from calibration.work import ADJUSTMENT, CHECK, REPLACEMENT, Calibration
 
 # Checks closer together are a retest, or lie either side of a trim at the transmitter.
 SHORTEST_STEP = timedelta(days=1)
@@ -69,3 +75,41 @@ def _trend(visits: Sequence[Visit], level: Error) -> Trend | None:
     days = 0 if abs(level.error) > level.allowance else room / abs(per_day) if per_day else HORIZON.days
     when = visits[-1].at + timedelta(seconds=round(days * 86_400)) if days < HORIZON.days else None
     return Trend(level.reference, per_day * 30, when)
+
+
+def visits(dossier: Dossier, channel: ChannelInfo) -> dict[int, Visit]:
+    """By record number, in order of time and in the channel's present unit."""
+    found: dict[int, Visit] = {}
+    for entry in dossier.done:
+        work = entry.data
+        measured = work.activity == CHECK or (work.activity == ADJUSTMENT and work.passed)
+        if work.activity == REPLACEMENT or (measured and not is_about(work, channel)):
+            found = {}
+        elif measured and work.points:
+            found[entry.seq] = _visit(work, channel.unit)
+    return found
+
+
+def drifts(by_record: dict[int, Visit]) -> dict[int, float]:
+    """The largest drift at any of its points since the check before, for each check that has one."""
+    found = {}
+    for (_, earlier), (seq, later) in pairwise(by_record.items()):
+        if changes := [each for level in later.errors if (each := moved(earlier, later, level)) is not None]:
+            largest = max(changes, key=abs)
+            found[seq] = round(largest, 7)
+    return found
+
+
+def _visit(work: Calibration, unit: str) -> Visit:
+    def convert(value: Fraction, *, difference: bool = True) -> float:
+        return float(units.convert(value, work.unit or unit, unit, difference=difference))
+
+    errors = [
+        Error(
+            convert(Fraction(p.reference), difference=False),
+            convert(Fraction(p.error)),
+            convert(Fraction(p.allowance)),
+        )
+        for p in work.points
+    ]
+    return Visit(work.at, errors, adjusted=work.activity == ADJUSTMENT)

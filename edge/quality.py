@@ -3,6 +3,8 @@
 A sensor fault is flagged with its name from `hal.Fault`, such as `open` or `timeout`.
 """
 
+from calibration import work
+
 OK = "ok"
 
 UNMOVING = "unmoving"
@@ -18,11 +20,12 @@ UNDER_RANGE = "under_range"
 MISSING = "missing"  # an empty cell
 BAD = "bad"  # a logger's own mark, or text where a number belongs
 IMPLAUSIBLE = "implausible"  # no sensor of this kind can give it
+LARGEST_VALUE = 1e9  # and larger ones are implausible, since they could not be summed exactly at six decimals
 CLOCK = "clock"  # taken while the clock was known to be wrong
 
 CALIBRATION = "calibration"
 MAINTENANCE = "maintenance"
-OUT_OF_CONTROL = "out_of_control"
+OUT_OF_CONTROL = work.OUT_OF_CONTROL
 HOLDS = frozenset({CALIBRATION, MAINTENANCE})
 
 # Not the sensor's doing.

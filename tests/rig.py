@@ -9,11 +9,11 @@ from edge.errors import CpmsError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.journal.writer import JournalWriter, first_row
-from edge.publishing.payloads import GLANCE, RecorderState
 from edge.recorder.pipeline import Recorder
 from edge.records import Average, Event, Hour
 from edge.records.batch import Batch
 from edge.store import control_socket
+from edge.store.control_socket import GLANCE, RecorderState
 from tests.conftest import CPMS
 from tests.mosquitto import wait_for
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import chain
 
-from edge.errors import DamagedJournal, InputError, suggest
+from edge.errors import DamagedJournal, FieldError, InputError, suggest
 from edge.journal.recovered import RecoveredJournal
 from edge.records import Readings
 from edge.records.annotation import Subject
@@ -59,9 +59,12 @@ def target_at(
         return AnnotationTarget(
             None, holding[0].start, holding[0].end
         )  # one power cut, seen by every monitor
-    raise InputError(
-        f"That moment is in a {subject or 'gap'} of {' and '.join(str(target.monitor) for target in holding)}. "
-        "Say which with --monitor."
+    names = " and ".join(str(target.monitor) for target in holding)
+    raise FieldError(
+        "monitor",
+        "That moment is in a {what} of {names}. Say which with {monitor}.",
+        what=subject or "gap",
+        names=names,
     )
 
 
@@ -78,10 +81,9 @@ def require_listed(
     if whole := [each for each in months if target.start <= each.start and each.end <= target.end]:
         found[str(target.monitor)] = Minutes.union(Minutes.between(each.start, each.end) for each in whole)
     elif not accounts and months:
-        raise InputError(
-            f"{local_span(target.start, target.end, journal_set.zone)} holds no whole deviating month of "
-            f"{target.monitor}. Give --at with any day of the month."
-        )
+        template = "{span} holds no whole deviating month of {name}. Give {at} with any day of the month."
+        span = local_span(target.start, target.end, journal_set.zone)
+        raise FieldError("at", template, span=span, name=target.monitor)
     if not any(found.values()):
         raise InputError(
             f"There is no {_NOUNS[subject]} in {local_span(target.start, target.end, journal_set.zone)}. "
@@ -142,7 +144,9 @@ def _accounts(
     if is_facility and target.monitor not in known:
         return []
     if not known:
-        raise InputError("These journals have no monitor. Name the device's journal, or its copy, with --db.")
+        raise FieldError(
+            "db", "These journals have no monitor. Name the device's journal, or its copy, with {db}."
+        )
     if target.monitor is not None and target.monitor not in known:
         raise InputError(f"There is no monitor {target.monitor!r}. {suggest(target.monitor, known)}")
     return [

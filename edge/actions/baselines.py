@@ -1,261 +1,122 @@
-"""Preparing baseline and grade records for a journal, and seeing what they change."""
+"""Setting and withdrawing baselines, and stating a stripper's grade.
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+These revise verdicts, so each gives a `Proposal` that shows what would change. `accept` records it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal
-from zoneinfo import ZoneInfo
+from pathlib import Path
 
-import msgspec
-
-from edge import units
-from edge.errors import InputError, suggest
+from edge import times
+from edge.actions import fields
+from edge.actions.baseline_register import BaselineHeading, BaselineRegister, Listed, Revision, revisions
+from edge.config.device import load
 from edge.journal.reader import Journal
-from edge.recorder.flagging import LARGEST_VALUE
-from edge.records import Average, Check, Entry, Record, Setup
-from edge.records.baseline import Baseline, Grade, Run, Withdrawal
-from edge.rules.baseline_runs import BaselineRuns, level_of
-from edge.rules.entered_state import entered_state_of
-from edge.rules.history import History
-from edge.rules.periods import Span
-from edge.store.session import JournalSession, refuse_copy
-from edge.times import EPOCH
-
-_ABSOLUTE_ZERO_DEGC = -273.15
+from edge.journal.writer import is_vacant
+from edge.records.baseline import Baseline, Grade, Withdrawal
+from edge.store.entering import enter
+from edge.store.entry_checks import LONGEST_NAME
 
 
-@dataclass(frozen=True)
-class BaselineHeading:
-    """What the baselines of one test share."""
+@dataclass(frozen=True, kw_only=True)
+class BaselineDetails:
+    """What a person says of a test, besides its figures. `effective` is as typed, in the site's zone."""
 
     monitor: str
     by: str
-    effective: datetime
+    effective: str | None = None
     grade: str | None = None
     note: str = ""
-    replaces: Sequence[int] = ()
+    replaces: Sequence[int] = ()  # mistaken records
 
 
 @dataclass(frozen=True)
-class Revision:
-    old: Average
-    new: Average
+class Proposal:
+    """Records that have been checked but not entered, and the closed periods that they would judge again."""
+
+    db: Path
+    records: Sequence[Baseline | Grade | Withdrawal]
+    revisions: Sequence[Revision]
+    before: BaselineRegister
 
 
-class Listed(msgspec.Struct, frozen=True, kw_only=True):
-    """A baseline, and how it stands. One from the configuration has no record, date or author."""
+def compute_baselines(
+    db: Path, test: BaselineDetails, runs: Sequence[tuple[str, str]], checks: Sequence[str] = ()
+) -> Proposal:
+    """From the readings of each run. Unless it says otherwise, they apply from the end of the last."""
 
-    monitor: str
-    check: str
-    grade: str | None
-    value: float
-    unit: str
-    state: Literal["in force", "coming", "superseded", "withdrawn", "not in use"]
-    record: int | None = None
-    effective: datetime | None = None
-    entered: datetime | None = None
-    by: str | None = None
-    note: str = ""
-    runs: tuple[Run, ...] = ()
-    carried_from: str | None = None
+    def prepare(register: BaselineRegister) -> list[Baseline]:
+        windows = [
+            (fields.moment(start, register.zone), fields.moment(end, register.zone)) for start, end in runs
+        ]
+        last_end = max((end for _, end in windows), default=times.now())
+        return register.computed(_heading(register, test, last_end), windows, checks)
+
+    return _propose(db, prepare)
 
 
-class BaselineRegister:
-    """The baselines and grades of a journal, as it stood when it was opened."""
-
-    def __init__(self, journal: Journal) -> None:
-        setup = journal.setup()
-        if setup is None or not setup.checks:
-            raise InputError(f"{journal.path} has no monitors. Name the journal of a device with --db.")
-        self.setup: Setup = setup
-        self.zone = ZoneInfo(setup.timezone)
-        self.levels = entered_state_of(journal).levels
-        self._journal = journal
-
-    def checks(self, monitor: str) -> dict[str, Check]:
-        monitors = dict.fromkeys(check.monitor for check in self.setup.checks)
-        if monitor not in monitors:
-            raise InputError(f"This journal has no monitor {monitor!r}. {suggest(monitor, monitors)}")
-        return {check.name: check for check in self.setup.checks if check.monitor == monitor}
-
-    def computed(
-        self, heading: BaselineHeading, windows: Sequence[Span], names: Sequence[str] = ()
-    ) -> list[Baseline]:
-        test, head = BaselineRuns(self._journal, self.setup), self._journal.head()
-        baselines = []
-        for check in self._wanted(heading, names):
-            runs = test.runs(check, windows, heading.grade)
-            baseline = self._baseline(heading, check, level_of(runs), check.unit)
-            baselines.append(msgspec.structs.replace(baseline, runs=runs, as_of=head))
-        return self._correcting(heading, baselines)
-
-    def entered(
-        self, heading: BaselineHeading, values: Mapping[str, tuple[float, str | None]]
-    ) -> list[Baseline]:
-        """From each check's value and its unit, which is the check's own if None."""
-        baselines = []
-        for check in self._wanted(heading, list(values)):
-            value, unit = values[check.name]
-            baselines.append(self._baseline(heading, check, value, unit or check.unit))
-        return self._correcting(heading, baselines)
-
-    def grade(self, heading: BaselineHeading) -> Grade:
-        check = next(iter(self.checks(heading.monitor).values()))
-        _require_grade(check, heading.grade)
-        assert heading.grade
-        if check.grade_channel:
-            raise InputError(
-                f"{check.monitor} reads its grade from the channel {check.grade_channel}. Set it there."
-            )
-        for seq in heading.replaces:
-            if not isinstance(old := self.holding(seq), Grade) or old.monitor != heading.monitor:
-                raise InputError(f"Record {seq} is not a grade of {heading.monitor}. Check its number.")
-        return Grade(
-            monitor=heading.monitor,
-            grade=heading.grade,
-            effective=heading.effective,
-            by=heading.by,
-            replaces=next(iter(heading.replaces), None),
-        )
-
-    def withdrawal(self, seq: int, by: str, note: str) -> Withdrawal:
-        self.holding(seq)
-        return Withdrawal(replaces=seq, by=by, note=note)
-
-    def holding(self, seq: int) -> Baseline | Grade:
-        if seq not in self.levels.holding:
-            raise InputError(
-                f"Record {seq} is not a baseline or grade that still holds. See `cpms baseline list`."
-            )
-        return self.levels.holding[seq]
-
-    def listing(self, now: datetime) -> list[Listed]:
-        """By check, and then by date."""
-        listed = [self._listed(entry, now) for entry in self._journal.walk(Baseline)]
-        for check in self.setup.checks:
-            for grade, value in check.configured.items():
-                if value is not None and check.takes_baseline:
-                    level = self.levels.level(check, now, grade)
-                    listed.append(
-                        Listed(
-                            monitor=check.monitor,
-                            check=check.name,
-                            grade=grade,
-                            value=value,
-                            unit=check.unit,
-                            state="superseded" if level and level.record else "in force",
-                        )
-                    )
-        return sorted(
-            listed, key=lambda each: (each.monitor, each.check, each.grade or "", each.effective or EPOCH)
-        )
-
-    def preview(self, records: Sequence[Record], now: datetime) -> list[Revision]:
-        """What these records would revise. The journal is not touched."""
-        refuse_copy(self._journal)
-        session, head = JournalSession(self._journal), self._journal.head()
-        for record in records:
-            session.post(now, record)
-        return revisions(session.pending, head)
-
-    def _wanted(self, heading: BaselineHeading, names: Iterable[str]) -> list[Check]:
-        checks = {name: check for name, check in self.checks(heading.monitor).items() if check.takes_baseline}
-        if not checks:
-            raise InputError(f"{heading.monitor} judges only on/off channels, which take no baseline.")
-        for name in names:
-            if name not in checks:
-                raise InputError(
-                    f"{heading.monitor} has no check {name!r} with a baseline. {suggest(name, checks)}"
-                )
-        first = next(iter(checks.values()))
-        if first.grades or heading.grade is not None:
-            _require_grade(first, heading.grade)
-        return [checks[name] for name in dict.fromkeys(names) or checks]
-
-    def _baseline(self, heading: BaselineHeading, check: Check, value: float, unit: str) -> Baseline:
-        name = f"{check.monitor} {check.name}"
-        if not units.convertible(unit, check.unit):
-            known = [each for each in units.UNITS if units.convertible(each, check.unit)] or [check.unit]
-            raise InputError(f"{name} cannot be given in {unit!r}. {suggest(unit, known)}")
-        lowest = -LARGEST_VALUE
-        if units.quantity(unit) == "temperature" and not check.minus:
-            lowest = float(units.convert(units.exact(_ABSOLUTE_ZERO_DEGC), "degC", unit))
-        if not (
-            math.isfinite(value) and (0 if check.needs_positive_baseline else lowest) < value < LARGEST_VALUE
-        ):
-            above = " It must be above zero." if check.needs_positive_baseline else ""
-            raise InputError(
-                f"{value:g} {units.symbol(unit)} cannot be the baseline of {name}.{above} Check the figure."
-            )
-        return Baseline(
-            monitor=check.monitor,
-            check=check.name,
-            value=value,
-            unit=unit,
-            effective=heading.effective,
-            by=heading.by,
-            grade=heading.grade,
-            note=heading.note,
-        )
-
-    def _correcting(self, heading: BaselineHeading, baselines: Sequence[Baseline]) -> list[Baseline]:
-        mistaken: dict[str, int] = {}
-        for seq in heading.replaces:
-            old = self.holding(seq)
-            fits = isinstance(old, Baseline) and any(
-                (new.monitor, new.check) == (old.monitor, old.check) for new in baselines
-            )
-            if not (isinstance(old, Baseline) and fits) or old.check in mistaken:
-                raise InputError(
-                    f"None of these baselines can replace record {seq}. Name one record for each check, "
-                    "or use `cpms baseline withdraw`."
-                )
-            mistaken[old.check] = seq
-        return [msgspec.structs.replace(each, replaces=mistaken.get(each.check)) for each in baselines]
-
-    def _listed(self, entry: Entry[Baseline], now: datetime) -> Listed:
-        baseline = entry.data
-        check = self.setup.check((baseline.monitor, baseline.check))
-        level = self.levels.level(check, now, baseline.grade) if check else None
-        usable = check and units.convertible(baseline.unit, check.unit) and baseline.grade in check.configured
-        listed = Listed(
-            monitor=baseline.monitor,
-            check=baseline.check,
-            grade=baseline.grade,
-            value=baseline.value,
-            unit=baseline.unit,
-            state="in force" if level and level.record == entry.seq else "superseded",
-            record=entry.seq,
-            effective=baseline.effective,
-            entered=entry.time,
-            by=baseline.by,
-            note=baseline.note,
-            runs=baseline.runs,
-            carried_from=baseline.carried_from,
-        )
-        if entry.seq not in self.levels.holding:
-            return msgspec.structs.replace(listed, state="withdrawn")
-        if not usable:
-            return msgspec.structs.replace(listed, state="not in use")
-        return msgspec.structs.replace(listed, state="coming") if baseline.effective > now else listed
+def enter_baselines(
+    db: Path, test: BaselineDetails, values: Mapping[str, tuple[float, str | None]]
+) -> Proposal:
+    """From a test's report: each check's level, and its unit if that is not the check's own."""
+    return _propose(db, lambda register: register.entered(_heading(register, test, times.now()), values))
 
 
-def revisions(history: History, after: int) -> list[Revision]:
-    """The periods that were judged again after a record, each from its verdict then to its last."""
-    found: dict[int, Revision] = {}
-    for entry in history.walk(Average, after=after):
-        if (seq := entry.data.replaces) is not None:
-            old = found.pop(seq).old if seq in found else history.get(Average, seq).data
-            found[entry.seq] = Revision(old, entry.data)
-    return sorted(found.values(), key=lambda revision: revision.new.start)
+def state_grade(db: Path, details: BaselineDetails) -> Proposal:
+    return _propose(db, lambda register: [register.grade(_heading(register, details, times.now()))])
 
 
-def _require_grade(check: Check, grade: str | None) -> None:
-    names = [each.name for each in check.grades]
-    if not names:
-        raise InputError(f"{check.monitor} has no grades: only a stripper does.")
-    if grade is None:
-        raise InputError(f"{check.monitor} has levels for each grade, so give --grade. {suggest('', names)}")
-    if grade not in names:
-        raise InputError(f"{check.monitor} has no grade {grade!r}. {suggest(grade, names)}")
+def withdraw_baselines(db: Path, records: Sequence[int], *, by: str, note: str = "") -> Proposal:
+    """Or grades. What held before them holds again."""
+    by, note = fields.name("by", by), fields.words("note", note, LONGEST_NAME)
+    return _propose(
+        db, lambda _: [Withdrawal(replaces=seq, by=by, note=note) for seq in dict.fromkeys(records)]
+    )
+
+
+def accept(proposal: Proposal) -> list[int]:
+    """Gives the numbers of the records."""
+    return enter(proposal.db, proposal.records)
+
+
+def revised_by(db: Path, seq: int) -> list[Revision]:
+    """What was judged again from a record on."""
+    with Journal.open(db) as journal:
+        return revisions(journal, seq)
+
+
+def list_baselines(db: Path, monitor: str | None = None) -> tuple[list[Listed], list[str], BaselineRegister]:
+    """Also names each check, and grade, that has none in force."""
+    with Journal.open(db) as journal:
+        register, now = BaselineRegister(journal), times.now()
+        checks = list(register.checks(monitor).values()) if monitor else register.setup.checks
+        listed = [each for each in register.listing(now) if monitor in (None, each.monitor)]
+    lacking = [
+        f"{check.monitor} {check.name}{f' ({grade})' if grade else ''}"
+        for check in checks
+        for grade in check.configured
+        if check.takes_baseline and register.levels.level(check, now, grade) is None
+    ]
+    return listed, lacking, register
+
+
+def begin_journal(db: Path, config_path: Path) -> None:
+    """If there is none yet, so that baselines can be entered before the first recording."""
+    if is_vacant(db):
+        enter(db, [], load(config_path))
+
+
+def _heading(register: BaselineRegister, test: BaselineDetails, by_default: datetime) -> BaselineHeading:
+    effective = fields.moment(test.effective, register.zone) if test.effective else by_default
+    test = replace(test, by=fields.name("by", test.by), note=fields.words("note", test.note, LONGEST_NAME))
+    return BaselineHeading(test.monitor, test.by, effective, test.grade, test.note, test.replaces)
+
+
+def _propose(
+    db: Path, prepare: Callable[[BaselineRegister], Sequence[Baseline | Grade | Withdrawal]]
+) -> Proposal:
+    with Journal.open(db) as journal:
+        register = BaselineRegister(journal)
+        records = prepare(register)
+        return Proposal(db, records, register.preview(records, times.now()), register)

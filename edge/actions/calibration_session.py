@@ -11,27 +11,17 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from calibration.correction import Curve, fit
+from calibration import holds, routine
+from calibration.correction import Curve
+from calibration.work import CHECK, Adjusting, Calibration, Hold, Reference, Work
 from edge import times
-from edge.calibrating import holds
-from edge.calibrating.limits import largest_correction, limit_for
-from edge.calibrating.subject import Subject
-from edge.errors import CpmsError, InputError
-from edge.journal import lock
-from edge.recorder.calibration_link import ATTEND, BEAT_S, PROBE, Probe
-from edge.records import Calibration
-from edge.records.calibration import (
-    ADJUSTMENT,
-    CHECK,
-    Adjusting,
-    Correction,
-    Doubt,
-    Hold,
-    Point,
-    Reference,
-    Work,
-)
+from edge.actions import calibration, fields
+from edge.actions.calibration import LONGEST_NOTE, Recorded
+from edge.actions.installed_channel import InstalledChannel
+from edge.errors import CpmsError, InputError, JournalError, refusals_as_input_errors
+from edge.rules import phrases
 from edge.store import control_socket
+from edge.store.control_socket import ATTEND, BEAT_S
 
 # From one step to the next. A terminal that stays open and silent for longer is as good as lost.
 LONGEST_STEP = times.HOUR
@@ -42,63 +32,57 @@ class TakenOver(CpmsError):
     """The hold is no longer this terminal's."""
 
 
-def probe(subject: Subject, name: str | None = None) -> Probe:
-    return control_socket.ask(subject.db, PROBE, name or subject.name, Probe)
+@refusals_as_input_errors()
+def require_ready(subject: InstalledChannel) -> None:
+    """For a new routine. Ask this before asking the technician anything."""
+    subject.limit(CHECK)
+    subject.require_recorder()
+    holds.require_no_work(subject)
 
 
-def require_recorder(subject: Subject) -> None:
-    """It must be reading the sensor that the configuration describes."""
-    if not lock.is_held(subject.db):
-        raise InputError(
-            f"No recorder is running on {subject.db}, so there are no live readings. Start it, or enter "
-            "readings taken by hand, as in `cpms calibrate record` with --point REFERENCE:READING."
-        )
-    ours, its = subject.channel, subject.recorded
-    if its is None or (its.signal, its.unit, its.decimals) != (ours.signal, ours.unit, ours.decimals):
-        raise InputError(
-            f"The recorder was started with other settings for {subject.name} than {subject.config.table.file} "
-            "now has. Restart it first."
-        )
-    probe(subject)
-
-
-def as_decimal(value: float, decimals: int) -> Decimal:
-    return Decimal(f"{value:z.{decimals}f}")
+def references_used(subject: InstalledChannel) -> list[Reference]:
+    """Latest first. What was last said of one can be offered again, but never assumed."""
+    checks = (each.data for each in reversed(subject.dossier.done) if each.data.activity == CHECK)
+    return [each.reference for each in checks if each.reference and each.unit == subject.channel.unit]
 
 
 class CalibrationSession:
-    def __init__(self, subject: Subject, by: str) -> None:
-        self.subject, self._by = subject, by
-        self.limit = limit_for(CHECK, subject.name, subject.channel)
-        self.largest_correction = largest_correction(subject.channel, self.limit)
+    """One technician's hold on one channel, with a method for each step that they can take."""
+
+    def __init__(self, subject: InstalledChannel, by: str) -> None:
+        self.subject, self._by = subject, fields.name("by", by)
+        self.limit = subject.limit(CHECK)
+        self._in_process = subject.last_counted
         self._terminal = secrets.token_hex(8)
 
     @property
     def work(self) -> Work | None:
-        return holds.open_hold(self.subject).work
+        return self.subject.open_hold().work
 
     @property
     def curve(self) -> Curve | None:
-        """What points are read through: as found, the correction in force; as left, the one on trial."""
-        if self.work and self.work.as_found:
-            return self.trial()
-        return self.subject.dossier.curve(self.subject.channel)
+        return routine.curve_in_use(self.subject, self.work)
 
     def trial(self) -> Curve:
-        """From the uncorrected readings, so it replaces an earlier correction. It may raise `Refused`."""
-        pairs = [(Fraction(p.reference), Fraction(p.uncorrected or 0)) for p in self._work.as_found]
-        return fit(pairs, self.largest_correction)
+        """The correction that the as-found points call for. It may raise `Refused`."""
+        return routine.trial_curve(self.subject, self._work)
 
+    @refusals_as_input_errors()
     def begin(self, reference: Reference, adjust: Adjusting, note: str) -> None:
         self._refresh()
-        subject = self.subject
+        subject, now = self.subject, self.subject.now()
         reason = "adjustment" if adjust == "always" else "accuracy check"
-        hold = holds.new_hold(subject, self._by, "calibration", reason, LONGEST_STEP)
-        sensor, unit = subject.dossier.sensor(subject.channel), subject.channel.unit
         work = Work(
-            reference=reference, unit=unit, sensor=sensor, limit=self.limit.words, adjust=adjust, note=note
+            reference=replace(reference, id=fields.name("reference", reference.id)),
+            unit=subject.channel.unit,
+            sensor=subject.dossier.sensor(subject.channel),
+            limit=self.limit.words,
+            adjust=adjust,
+            note=fields.words("note", note, LONGEST_NOTE),
         )
-        self._commit(hold, work=work)
+        self._commit(
+            holds.new_hold(subject, self._by, "calibration", reason, now, now + LONGEST_STEP), work=work
+        )
 
     def resume(self) -> None:
         """A terminal that still seems to be at work is displaced: its connection may have hung."""
@@ -111,35 +95,41 @@ class CalibrationSession:
             raise InputError(
                 f"The sensor of {subject.name} has changed since. Release the hold and begin again."
             )
-        self._commit(holds.open_hold(subject))
+        self._commit(subject.open_hold())
 
-    def add(self, reference: Decimal, uncorrected: float) -> Point:
-        decimals, curve = self.subject.channel.decimals + 1, self.curve  # a mean is finer than its readings
-        reading = as_decimal(curve(uncorrected) if curve else uncorrected, decimals)
-        point = self.subject.judge(CHECK, reference, reading, as_decimal(uncorrected, decimals))
-        self._step(work=replace(self._work, points=(*self._work.points, point)))
-        return point
+    def has_arrived(self, reference: Decimal, mean: float, previous: Decimal | None) -> bool:
+        """Whether a reading has come over to this reference, for when nobody can say that the source is ready."""
+        distance = abs(mean - float(reference))
+        left_behind = previous is None or distance <= abs(mean - float(previous))
+        return left_behind and distance <= routine.largest_at(self.subject, Fraction(reference))
+
+    @refusals_as_input_errors()
+    def add(self, reference: Decimal, uncorrected: float) -> None:
+        self._step(work=routine.with_point(self.subject, self._work, reference, uncorrected))
 
     def set_aside(self) -> None:
-        work = self._work
-        self._step(work=replace(work, points=work.points[:-1], set_aside=(*work.set_aside, work.points[-1])))
+        self._step(work=routine.with_last_set_aside(self._work))
 
-    def conclude(self) -> tuple[int, Calibration]:
+    def conclude(self) -> Recorded:
         """Record the points as a check or, if they are as left, as an adjustment."""
         self._require_own()
-        subject, work = self.subject, self._work
-        activity = ADJUSTMENT if work.as_found else CHECK
-        repeated = [_repeated(point, subject.symbol) for point in work.set_aside]
-        result = subject.result(
-            activity, subject.now(), self._by, work.reference, work.points, work.note, repeated
-        )
-        if work.as_found:
-            result = replace(result, as_found=work.as_found, correction=Correction(knots=self.trial().knots))
-        goes_on = not work.as_found and (
-            work.adjust == "always" or (work.adjust != "never" and not result.passed)
-        )
-        rest = replace(work, as_found=work.points, points=(), set_aside=()) if goes_on else None
-        return self._step(result, work=rest)[0], result
+        result, rest = routine.concluded(self.subject, self._work, self._by, self.subject.now())
+        return Recorded(self._step(result, work=rest)[0], result)
+
+    def doubt_of_return(self) -> str | None:
+        """Why the probe may not be back in the process. One that is still cold would be recorded as an upset."""
+        try:
+            seen = self.subject.probe()
+        except JournalError:
+            return "The recorder is not answering."
+        if (value := seen.usable) is None:
+            return f"It has no reading ({seen.quality})."
+        channel, curve, before = self.subject.channel, self.curve, self._in_process
+        value = curve.stored(value, channel.decimals) if curve else value
+        if before is None or abs(value - before) <= routine.largest_at(self.subject, Fraction(before)):
+            return None
+        now, then = (phrases.reading(each, channel.unit) for each in (value, before))
+        return f"It reads {now}, and read {then} before the hold."
 
     def forgo_adjustment(self) -> None:
         self._step(work=None)
@@ -147,7 +137,7 @@ class CalibrationSession:
     def release(self) -> None:
         self._require_own()
         with _undisturbed():
-            holds.release(self.subject, self._by)
+            calibration.release(self.subject, self._by)
 
     def leave(self) -> None:
         """The hold stays, and raises its alarm if nobody comes back to it."""
@@ -205,11 +195,6 @@ class CalibrationSession:
             )
             self._refresh()
         return numbers
-
-
-def _repeated(point: Point, symbol: str) -> Doubt:
-    words = f"A reading of {point.reading:f} against {point.reference:f} {symbol} failed and was set aside."
-    return Doubt("point_set_aside", words)
 
 
 @contextlib.contextmanager

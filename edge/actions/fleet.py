@@ -1,6 +1,6 @@
 """How every device of a collector's folder stands, from its last status and the head of its copy."""
 
-import contextlib
+import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
@@ -14,12 +14,13 @@ from edge.alarms.health import URGENCY, Health, health_of
 from edge.collector import folder_layout, state_files
 from edge.collector.quarantine import Quarantine
 from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant
-from edge.errors import CpmsError, InputError
+from edge.errors import CpmsError, FieldError
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.records import Average, Event
 from edge.records.event import Level
 from edge.times import DAY, MINUTE, SECOND, spoken
+from mqtt.topics import NAME
 
 # "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
 Presence = Literal["online", "offline", "silent", "unknown"]
@@ -77,8 +78,10 @@ class _Held(msgspec.Struct, frozen=True):
 def fleet(root: Path, now: datetime) -> Fleet:
     names = list(folder_layout.devices(root))
     if not names and not folder_layout.heartbeat_file(root).exists():
-        raise InputError(
-            f"No collector has used {root}. Name the folder that was given to cpms collect --dir."
+        raise FieldError(
+            "root",
+            "No collector has used {path}. Name the folder that was given to cpms collect {root}.",
+            path=root,
         )
     since, problem = _collecting_since(root, now)
     members = [_member(root, site, device, since, now) for site, device in names]
@@ -90,6 +93,18 @@ def fleet(root: Path, now: datetime) -> Fleet:
 
 def member(root: Path, site: str, device: str, now: datetime) -> Member:
     return _member(root, site, device, _collecting_since(root, now)[0], now)
+
+
+def copies_of(root: Path, site: str, device: str) -> list[Path]:
+    """The current one first. Empty for names that no device can have."""
+    if not all(re.fullmatch(NAME, name) for name in (site, device)):
+        return []
+    folder = folder_layout.device_folder(root, site, device)
+    return folder_layout.current_first(folder, _contact(folder).current)
+
+
+def _contact(folder: Path) -> Contact:
+    return state_files.load(folder_layout.contact_file(folder), Contact) or Contact()
 
 
 def contradiction(journal: Journal) -> Event | None:
@@ -112,10 +127,8 @@ def _collecting_since(root: Path, now: datetime) -> tuple[datetime | None, str |
 
 def _member(root: Path, site: str, device: str, since: datetime | None, now: datetime) -> Member:
     folder = folder_layout.device_folder(root, site, device)
-    contact = state_files.load(folder_layout.contact_file(folder), Contact) or Contact()
-    paths = folder_layout.copies(folder)
-    if len(paths) > 1:
-        paths.sort(key=lambda path: (path.name != contact.current, -_changed_s(path)))
+    contact = _contact(folder)
+    paths = folder_layout.current_first(folder, contact.current)
     held = _look_into(paths[0], now) if paths and contact.current in (None, paths[0].name) else _Held()
     told, presence = _told(contact), _presence(contact, since, held.patience, now)
     concerns = [
@@ -148,12 +161,6 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
         if told
         else None,
     )
-
-
-def _changed_s(path: Path) -> float:
-    with contextlib.suppress(OSError):
-        return path.stat().st_mtime
-    return 0
 
 
 def _look_into(path: Path, now: datetime) -> _Held:

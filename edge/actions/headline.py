@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from edge import quality
+from edge.actions.fleet import Fleet
 from edge.actions.status import Snapshot
 from edge.alarms.check_states import CheckState
-from edge.records import Event
+from edge.records.live import Live
 
 Tone = Literal["ok", "warning", "alarm", "unknown", "idle"]
 
@@ -20,13 +21,29 @@ class Headline(NamedTuple):
 _ALL_IS_WELL = Headline("ok", "In compliance", "Readings are current, and every check is within its limit.")
 
 
-def headline(state: Snapshot, checks: Sequence[CheckState], concerns: Sequence[Event]) -> Headline:
-    return next(_worst_first(state, checks, concerns), _ALL_IS_WELL)
+def headline(state: Snapshot, checks: Sequence[CheckState]) -> Headline:
+    """It chooses the words. Whether anything is wrong, and how badly, is the snapshot's health."""
+    return next(_worst_first(state, checks), _ALL_IS_WELL)
 
 
-def _worst_first(
-    state: Snapshot, checks: Sequence[CheckState], concerns: Sequence[Event]
-) -> Iterator[Headline]:
+def fleet_headline(fleet: Fleet) -> Headline:
+    members = fleet.devices
+    online = f"{sum(each.online for each in members):,} of {len(members):,} online."
+    if not fleet.collecting:
+        return Headline("unknown", "Not collecting", "How the devices stand now is not known.")
+    if not members:
+        return Headline(
+            "idle", "No devices yet", "Check their [mqtt] tables, and that the ACL lets the collector read."
+        )
+    if troubled := [each for each in members if each.health != "ok"]:
+        counted = "1 device needs" if len(troubled) == 1 else f"{len(troubled):,} devices need"
+        return Headline(troubled[0].health, f"{counted} attention", online)
+    if fleet.problem:
+        return Headline("warning", "The collector needs attention", online)
+    return Headline("ok", "Nothing needs attention", online)
+
+
+def _worst_first(state: Snapshot, checks: Sequence[CheckState]) -> Iterator[Headline]:
     if state.source == "replay":
         yield Headline(
             "idle", "A past record", "A replay says nothing of the present. See its trends and deviations."
@@ -36,30 +53,33 @@ def _worst_first(
     if state.stale or state.live is None:
         yield Headline("unknown", "No current data", "How the device stands now is not known.")
         return
-    if deviating := [each for each in checks if each.last and each.last.verdict == "deviation"]:
-        yield Headline("alarm", "Deviation", f"The last period of {_names(deviating)} broke its limit.")
-    if faulty := [name for name, each in state.live.channels.items() if quality.is_fault(each.quality)]:
-        yield Headline("alarm", "Sensor fault", f"No good reading from {_listed(faulty)}.")
-    tone: Tone = "alarm" if any(each.level == "alarm" for each in concerns) else "warning"
-    if at_risk := [each for each in checks if each.state in ("at_risk", "past_limit")]:
-        yield Headline(tone, "Heading for a deviation", f"The open period of {_names(at_risk)} is at risk.")
-    for each in checks:
-        if each.state == "unjudged":
-            yield Headline(tone, "Cannot be judged", f"{_names([each])}: {each.why}.")
-    if short := [each for each in checks if each.last and each.last.verdict == "insufficient"]:
-        yield Headline(tone, "Cannot be judged", f"The last period of {_names(short)} has no verdict.")
     limited = [each for each in checks if each.state != "no_limit"]
-    if not limited:
-        yield Headline(tone, "Cannot be judged", "No monitor with a limit is configured.")
-    flagged = any(each.quality != quality.OK for each in state.live.channels.values())
-    if flagged or any(each.level != "info" for each in concerns):
-        yield Headline(tone, "Needs attention", "See what is listed below.")
+    if (health := state.standing.health) != "ok":
+        yield Headline(
+            health, *next(_troubles(state.live, checks), ("Needs attention", "See what is listed below."))
+        )
     if all(each.state == "idle" for each in limited):
         yield Headline("idle", "Not operating", "The process is off, so no limit applies.")
     if begun := [
         each for each in limited if each.state == "begun" and not (each.last and each.last.verdict == "ok")
     ]:
         yield Headline("idle", "Starting", f"Waiting for the first readings of {_names(begun)}.")
+
+
+def _troubles(live: Live, checks: Sequence[CheckState]) -> Iterator[tuple[str, str]]:
+    if deviating := [each for each in checks if each.last and each.last.verdict == "deviation"]:
+        yield "Deviation", f"The last period of {_names(deviating)} broke its limit."
+    if faulty := [name for name, each in live.channels.items() if quality.is_fault(each.quality)]:
+        yield "Sensor fault", f"No good reading from {_listed(faulty)}."
+    if at_risk := [each for each in checks if each.state in ("at_risk", "past_limit")]:
+        yield "Heading for a deviation", f"The open period of {_names(at_risk)} is at risk."
+    yield from (
+        ("Cannot be judged", f"{_names([each])}: {each.why}.") for each in checks if each.state == "unjudged"
+    )
+    if short := [each for each in checks if each.last and each.last.verdict == "insufficient"]:
+        yield "Cannot be judged", f"The last period of {_names(short)} has no verdict."
+    if all(each.state == "no_limit" for each in checks):
+        yield "Cannot be judged", "No monitor with a limit is configured."
 
 
 def _names(checks: Sequence[CheckState]) -> str:

@@ -1,14 +1,16 @@
 """Running scans from logger files through the recorder into a new journal."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
+from typing import Any
 
 from edge import quality, times
 from edge.config.device import Config
-from edge.journal.writer import JournalWriter, first_row
+from edge.importing.logs import LogFiles, LogOptions
+from edge.journal.writer import JournalWriter, first_row, insist_vacant
 from edge.recorder.pipeline import Recorder
 from edge.records import Average, Entry, Event, Readings, Record
 from edge.records.batch import Batch
@@ -49,6 +51,21 @@ class Replayed:
                     self.first_deviations.append(average)
             case Event(code=code) if code == GAP:
                 self.gaps += 1
+
+
+def read_files(
+    config: Config,
+    db: Path,
+    files: Sequence[Path],
+    progress: Callable[[float], None],
+    zone: tzinfo | None,
+    **how: Any,
+) -> LogFiles:
+    """Reads and sorts them for `replay`, which writes to `db`. `how` are the fields of LogOptions."""
+    config.require_channels()
+    insist_vacant(db)
+    units = {name: channel.unit for name, channel in config.channels.items() if name not in config.thresholds}
+    return LogFiles(files, units, LogOptions(zone=zone or config.zone, scratch=db.parent, **how), progress)
 
 
 def replay(

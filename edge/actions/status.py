@@ -3,22 +3,27 @@
 import contextlib
 from collections.abc import Iterator
 from datetime import datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import msgspec
 
 from edge import quality
+from edge.actions.fleet import Member, contradiction
 from edge.alarms.calibration import concerns
-from edge.alarms.health import Standing, assess
+from edge.alarms.check_states import CheckState, check_states
+from edge.alarms.health import Standing, assess, with_concerns
 from edge.errors import CpmsError
 from edge.journal import lock
 from edge.journal.reader import LINK, Journal
-from edge.publishing.payloads import GLANCE, Live, RecorderState, last_scan, shelf_life
+from edge.journal.replica import distrusting
 from edge.recorder import fault_events
 from edge.records import Event, Readings, Source
 from edge.records.event import STOPPED
+from edge.records.live import Live, last_scan, shelf_life
 from edge.rules.forecast import Forecaster
 from edge.store import control_socket
+from edge.store.control_socket import RecorderState
 from edge.store.session import JournalSession
 from edge.times import MINUTE, local, spoken
 from mqtt.link import Link
@@ -39,6 +44,27 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     live: Live | None
     standing: Standing
     link: Link | None  # None without [mqtt]
+
+
+def status(db: Path, now: datetime) -> Snapshot:
+    with Journal.open(db) as journal, distrusting(journal):
+        return status_of(journal, now)
+
+
+def status_of(journal: Journal, now: datetime, in_fleet: Member | None = None) -> Snapshot:
+    """For a copy, together with what its collector knows."""
+    state, told = (
+        snapshot(journal, now),
+        in_fleet.concerns if in_fleet else filter(None, [contradiction(journal)]),
+    )
+    return msgspec.structs.replace(state, standing=with_concerns(state.standing, list(told)))
+
+
+def checks_of(journal: Journal, state: Snapshot) -> list[CheckState]:
+    if (setup := journal.setup()) is None:
+        return []
+    standing, live = state.standing, None if state.stale else state.live
+    return check_states(journal, setup, standing.open_periods, standing.last_periods, live, state.time)
 
 
 def snapshot(journal: Journal, now: datetime) -> Snapshot:
@@ -73,7 +99,9 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
         recording=recording,
         stale=stale,
         live=live,
-        standing=assess(session.engine, Forecaster(session.engine).outlooks(), troubles, now),
+        standing=assess(
+            session.engine, Forecaster(session.engine).outlooks(), troubles, now, None if stale else live
+        ),
         link=glance.link or _saved_link(journal, recording),
     )
 
@@ -85,7 +113,7 @@ def _copy_recording(journal: Journal) -> bool | None:
 
 def _glance(journal: Journal) -> RecorderState:
     with contextlib.suppress(CpmsError):
-        return control_socket.ask(journal.path, GLANCE, None, RecorderState, within_s=2)
+        return control_socket.recorder_state(journal.path, within_s=2)
     return RecorderState()
 
 
@@ -100,12 +128,6 @@ def _faults(journal: Journal, live: Live | None) -> Iterator[Event]:
     channels = live.channels if live else {}
     announced = fault_events.unended(journal)
     yield from (entry.data for (channel, _), entry in announced.items() if channel in channels)
-    for name, latest in channels.items():
-        if quality.is_fault(latest.quality) and (name, fault_events.FAULT) not in announced:
-            message = f"{name} ({latest.quality}): check the sensor."
-            yield Event(
-                code=fault_events.FAULT, level="alarm", message=message, channel=name, flag=latest.quality
-            )
     if any(latest.quality == quality.CLOCK for latest in channels.values()):
         yield fault_events.CLOCK_WRONG
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from zoneinfo import ZoneInfo
 
-from edge.calibrating.dossier import Dossiers
-from edge.calibrating.duties import Duty, duties
-from edge.calibrating.wording import NAMES, command
-from edge.records import Calibration, Entry, Event, Setup
-from edge.records.calibration import CHECK, INSPECTION, Hold
+from calibration.due_dates import Duty
+from calibration.history import Dossiers
+from calibration.wording import NAMES, command
+from calibration.work import CHECK, INSPECTION, Calibration, Hold
+from edge.records import Entry, Event, Setup
+from edge.rules.calibration_state import RecordedHistories, duties
 from edge.rules.engine import AveragingEngine
 from edge.times import local
 
@@ -25,7 +26,7 @@ def concerns(engine: AveragingEngine, now: datetime, *, replay: bool) -> list[Ev
     """From the journal alone, so that a collector's copy shows the same as the device."""
     if engine.setup is None:
         return []
-    dossiers, setup = Dossiers(engine.history), engine.setup.data
+    dossiers, setup = RecordedHistories(engine.history), engine.setup.data
     due = [] if replay else duties(setup, dossiers)
     return [
         *of_channels(engine.setup, dossiers, now),

@@ -1,16 +1,19 @@
-"""How each check's open period stands, in the terms of the first screen."""
+"""How each check's open period stands, in one word."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from msgspec.structs import replace
+
 from edge import quality
-from edge.actions.status import Snapshot
-from edge.alarms.health import is_beyond_saving, is_past_limit
-from edge.journal.reader import Journal
-from edge.publishing.payloads import Live, shelf_life
-from edge.records import Average, Check, Setup
+from edge.records import Average, Check, Hour, Setup
+from edge.records.live import Live, shelf_life
 from edge.rules.forecast import Outlook
+from edge.rules.history import History
+from edge.rules.verdict import TOO_FEW_HOURS, breaks, judge
+from edge.times import HOUR
 
 State = Literal["stale", "no_limit", "unjudged", "at_risk", "past_limit", "idle", "begun", "within"]
 
@@ -32,42 +35,63 @@ class CheckState:
         return above if self.check.bound == "min" else -above
 
 
-def progress(journal: Journal, setup: Setup, state: Snapshot) -> list[CheckState]:
-    outlooks = {(each.monitor, each.check): each for each in state.standing.open_periods}
-    closed = {each.key: each for each in state.standing.last_periods}
-    found = []
-    for check in setup.checks:
-        outlook = outlooks.get(check.key)
-        found.append(
-            CheckState(check, outlook, closed.get(check.key), *_state(check, outlook, journal, setup, state))
-        )
-    return found
+def check_states(
+    history: History,
+    setup: Setup,
+    outlooks: Sequence[Outlook],
+    last_periods: Sequence[Average],
+    live: Live | None,
+    now: datetime,
+) -> list[CheckState]:
+    """`live` is the latest scan, or None if that does not show the present."""
+    opened = {(each.monitor, each.check): each for each in outlooks}
+    closed = {each.key: each for each in last_periods}
+    return [
+        CheckState(check, outlook, closed.get(check.key), *_state(check, outlook, history, setup, live, now))
+        for check, outlook in ((check, opened.get(check.key)) for check in setup.checks)
+    ]
+
+
+def is_beyond_saving(check: Check, outlook: Outlook, history: History) -> bool:
+    """Whether the period would be short of data even if every hour still to come were valid."""
+    hours = [entry.data for entry in history.figures(Hour, outlook.start, outlook.end, check.key)]
+    if check.cycle or all(hour.valid or not hour.operating for hour in hours):
+        return False
+    while (last := hours[-1]).end < outlook.end:
+        hours.append(replace(last, start=last.end, end=last.end + HOUR, operating=True, valid=True, count=1))
+    return judge(check, (outlook.start, outlook.end), hours, None, 0).reason == TOO_FEW_HOURS
+
+
+def is_past_limit(check: Check, outlook: Outlook) -> bool:
+    if check.cycle or outlook.mean is None or outlook.limit is None:
+        return False
+    return breaks(check, round(outlook.mean, 8), outlook.limit)
 
 
 def _state(
-    check: Check, outlook: Outlook | None, journal: Journal, setup: Setup, state: Snapshot
+    check: Check, outlook: Outlook | None, history: History, setup: Setup, live: Live | None, now: datetime
 ) -> tuple[State, str]:
-    if state.stale or state.live is None:
+    if live is None:
         return "stale", ""
     if check.bound is None:
         return "no_limit", ""
-    if outlook is None:
-        return "unjudged", "its first period has not begun"
+    if outlook is None:  # A recorder sees a new check's first period only once a minute has ended.
+        return ("unjudged", "its first period has not begun") if check.cycle else ("begun", "")
     if outlook.limit is None:
         return "unjudged", "the grade or its baseline is not known" if check.grades else "it has no baseline"
     if outlook.at_risk:
         return "at_risk", ""
-    if why := _unusable(check, state.live):
+    if why := _unusable(check, live):
         return "unjudged", why
-    if is_beyond_saving(check, outlook, journal):
+    if is_beyond_saving(check, outlook, history):
         return "unjudged", "too many hours of this period lack valid data"
     if is_past_limit(check, outlook):
         return "past_limit", ""
-    if _is_off(check, state.live):
+    if _is_off(check, live):
         return "idle", ""
     if outlook.mean is not None or check.cycle:
         return "within", ""
-    if _has_just_begun(outlook, setup, state.time):
+    if _has_just_begun(outlook, setup, now):
         return "begun", ""
     return "unjudged", "this period has no valid hour yet"
 

@@ -1,4 +1,4 @@
-"""What needs attention, as the journal shows it."""
+"""What needs attention, and so how healthy a device is."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -8,14 +8,17 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec.structs import replace
 
+from edge import quality
+from edge.alarms.check_states import CheckState, check_states, is_beyond_saving, is_past_limit
 from edge.alarms.notices import notice_concerns
-from edge.records import Average, Check, Event, Hour, Setup
-from edge.records.event import EARLY_WARNING, Level
+from edge.records import Average, Check, Event, Setup
+from edge.records.event import EARLY_WARNING, FAULT, Level
+from edge.records.live import Live
 from edge.rules import phrases
 from edge.rules.engine import AveragingEngine
 from edge.rules.forecast import Outlook
 from edge.rules.history import History
-from edge.rules.verdict import NO_BASELINE, TOO_FEW_HOURS, breaks, judge
+from edge.rules.verdict import NO_BASELINE
 from edge.times import HOUR, local_span
 
 Health = Literal["ok", "warning", "alarm"]
@@ -32,9 +35,17 @@ class Standing(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def assess(
-    engine: AveragingEngine, outlooks: list[Outlook], troubles: Sequence[Event], now: datetime
+    engine: AveragingEngine,
+    outlooks: list[Outlook],
+    troubles: Sequence[Event],
+    now: datetime,
+    live: Live | None = None,
 ) -> Standing:
-    """`troubles` are what the caller knows besides: faults, a full disk, stale readings."""
+    """The one place that decides health, for the lamp, MQTT, the terminal and the page.
+
+    `troubles` are what the caller knows besides: faults, a full disk, stale readings. `live` is the latest scan,
+    if that shows the present.
+    """
     setup = engine.setup.data if engine.setup else None
     last = [period for check in (setup.checks if setup else ()) if (period := _last_period(engine, check))]
     concerns = [*troubles, *notice_concerns(engine.history)]
@@ -45,6 +56,9 @@ def assess(
             *_of_outlooks(outlooks, setup, engine.history, zone),
             *unjudged(engine, now),
         ]
+        if live:
+            concerns += _of_flags(live, concerns)
+            concerns += _of_states(check_states(engine.history, setup, outlooks, last, live, now), concerns)
     concerns.sort(key=lambda concern: URGENCY[concern.level])
     return Standing(
         health=health_of(concerns),
@@ -53,6 +67,18 @@ def assess(
         open_periods=outlooks,
         last_periods=last,
     )
+
+
+def with_concerns(standing: Standing, more: Sequence[Event]) -> Standing:
+    """Adds what a copy cannot know, such as a full disk or a lost link, unless it is there already."""
+
+    def about(concern: Event) -> tuple[str | None, ...]:
+        return concern.code, concern.channel, concern.monitor, concern.check
+
+    known = {about(each) for each in standing.concerns}
+    concerns = [*(each for each in more if about(each) not in known), *standing.concerns]
+    concerns.sort(key=lambda concern: URGENCY[concern.level])
+    return replace(standing, health=health_of(concerns), concerns=concerns)
 
 
 def health_of(worst_first: Sequence[Event]) -> Health:
@@ -86,22 +112,6 @@ def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
             yield _about(period, "insufficient", "warning", message)
 
 
-def is_beyond_saving(check: Check, outlook: Outlook, history: History) -> bool:
-    """Whether the period would be short of data even if every hour still to come were valid."""
-    hours = [entry.data for entry in history.figures(Hour, outlook.start, outlook.end, check.key)]
-    if check.cycle or all(hour.valid or not hour.operating for hour in hours):
-        return False
-    while (last := hours[-1]).end < outlook.end:
-        hours.append(replace(last, start=last.end, end=last.end + HOUR, operating=True, valid=True, count=1))
-    return judge(check, (outlook.start, outlook.end), hours, None, 0).reason == TOO_FEW_HOURS
-
-
-def is_past_limit(check: Check, outlook: Outlook) -> bool:
-    if check.cycle or outlook.mean is None or outlook.limit is None:
-        return False
-    return breaks(check, round(outlook.mean, 8), outlook.limit)
-
-
 def _of_outlooks(
     outlooks: Sequence[Outlook], setup: Setup, history: History, zone: ZoneInfo
 ) -> Iterator[Event]:
@@ -116,6 +126,44 @@ def _of_outlooks(
         if check and is_beyond_saving(check, outlook, history):
             message = f"{name} will have no verdict for this period: too many of its hours lack valid data."
             yield _about(outlook, "short_of_data", "warning", message)
+
+
+def _of_flags(live: Live, known: Sequence[Event]) -> list[Event]:
+    """A flag that no concern speaks of, because its event is too far back or has not been written yet."""
+    found = []
+    for name, latest in live.channels.items():
+        flag, level = latest.quality, quality.level(latest.quality)
+        told = any(each.channel == name and URGENCY[each.level] <= URGENCY[level] for each in known)
+        if flag not in (quality.OK, quality.CLOCK) and not told:
+            code, message = FAULT if quality.is_fault(flag) else flag, f"{name} ({flag}): check the sensor."
+            if flag in quality.IMPOSED:
+                message = f"{name} ({flag}): its latest reading does not count."
+            loud: Level = "alarm" if code == FAULT else "warning"
+            found.append(Event(code=code, level=loud, message=message, channel=name, flag=flag))
+    return found
+
+
+def _of_states(states: Sequence[CheckState], known: Sequence[Event]) -> list[Event]:
+    """Whatever cannot be judged needs attention, even where nothing is broken."""
+    if all(each.state == "no_limit" for each in states):
+        message = "No monitor with a limit is configured, so nothing is judged. Add a [monitors.NAME] table."
+        return [Event(code="no_monitor", level="warning", message=message)]
+    told = {each.channel or (each.monitor, each.check) for each in known if each.level != "info"}
+    found = []
+    for each in states:
+        check, unclosed = each.check, each.last and each.last.verdict == "insufficient"
+        if (each.state == "unjudged" or unclosed) and told.isdisjoint((check.key, *check.channels)):
+            message = f"{check.monitor} {check.name} cannot be judged: {each.why or 'its last period has no verdict'}."
+            found.append(
+                Event(
+                    code="cannot_judge",
+                    level="warning",
+                    message=message,
+                    monitor=check.monitor,
+                    check=check.name,
+                )
+            )
+    return found
 
 
 def _about(period: Average | Outlook, code: str, level: Level, message: str) -> Event:

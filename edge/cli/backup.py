@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
+from edge.actions.maintenance import back_up
 from edge.cli.options import db_option
+from edge.cli.options.flags import Command
 from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
-from edge.journal.backup import back_up, backup_name
-from edge.journal.reader import Journal
 
 
-@click.command("backup")
+@click.command("backup", cls=Command)
 @db_option
 @click.option(
     "--to",
@@ -26,9 +26,8 @@ from edge.journal.reader import Journal
 def command(db: Path, target: Path) -> None:
     """Copy the journal, or bring an earlier backup up to date. Safe while recording."""
     try:
-        with Journal.open(db) as journal, progress("Backing up") as show:
-            file = target / backup_name(journal) if target.is_dir() else target
-            added, head = back_up(journal, file, show), journal.head()
+        with progress("Backing up") as show:
+            file, head, added = back_up(db, target, show)
     except DamagedJournal as error:
         say(f"FAILED. {error}", STYLES["alarm"])
         sys.exit(1)

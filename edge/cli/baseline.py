@@ -9,12 +9,23 @@ from typing import Any
 import click
 
 from edge import times, units
-from edge.actions.baselines import BaselineHeading, BaselineRegister, Listed
-from edge.cli.options import FILE, db_option, format_option
-from edge.cli.output.revisions import by_option, dry_run_option, moment, note_option, settle, yes_option
+from edge.actions import baselines
+from edge.actions.baseline_register import BaselineRegister, Listed
+from edge.actions.baselines import BaselineDetails, Proposal
+from edge.cli.options import (
+    FILE,
+    by_option,
+    db_option,
+    dry_run_option,
+    format_option,
+    note_option,
+    options,
+    yes_option,
+)
+from edge.cli.options.flags import Group
+from edge.cli.output.revisions import settle
 from edge.cli.output.terminal import say, show_json, show_table, styled
 from edge.errors import InputError
-from edge.journal.reader import Journal
 from edge.records.baseline import Baseline
 from edge.rules import phrases
 from edge.rules.baselines import Level
@@ -25,30 +36,26 @@ _VALUE = re.compile(r"(.+)=\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*([^\d\s.,].*)?", re.A
 _TIME_HELP = "The site's time, unless it has an offset."
 
 
-def _entry_options(function: Callable[..., None]) -> Callable[..., None]:
-    options = (
-        db_option,
-        click.option(
-            "--config",
-            "config_path",
-            type=FILE,
-            help="Begin the journal with this configuration, if there is none yet.",
-        ),
-        by_option,
-        click.option("--grade", metavar="NAME", help="For a stripper: the grade that was tested."),
-        note_option,
-        click.option(
-            "--replaces", multiple=True, type=int, metavar="RECORD", help="A mistaken baseline. Repeatable."
-        ),
-        yes_option,
-        dry_run_option,
-    )
-    for option in reversed(options):
-        function = option(function)
-    return function
+_entry_options = options(
+    db_option,
+    click.option(
+        "--config",
+        "config_path",
+        type=FILE,
+        help="Begin the journal with this configuration, if there is none yet.",
+    ),
+    by_option,
+    click.option("--grade", metavar="NAME", help="For a stripper: the grade that was tested."),
+    note_option,
+    click.option(
+        "--replaces", multiple=True, type=int, metavar="RECORD", help="A mistaken baseline. Repeatable."
+    ),
+    yes_option,
+    dry_run_option,
+)
 
 
-@click.group("baseline")
+@click.group("baseline", cls=Group)
 def command() -> None:
     """Set each check's baseline from a performance test, and list them.
 
@@ -71,9 +78,7 @@ def command() -> None:
 @click.option("--effective", metavar="TIME", help="From when it applies.  [default: the end of the last run]")
 @click.option("--check", "names", multiple=True, metavar="NAME", help="Only this check. Repeatable.")
 @_entry_options
-def compute(
-    monitor: str, runs: Sequence[tuple[str, str]], effective: str | None, names: Sequence[str], **flags: Any
-) -> None:
+def compute(runs: Sequence[tuple[str, str]], names: Sequence[str], **flags: Any) -> None:
     """Compute baselines from the readings recorded during a test's runs.
 
     \b
@@ -82,17 +87,7 @@ def compute(
       --run 2026-06-01T09:30 2026-06-01T10:30 \\
       --run 2026-06-01T11:00 2026-06-01T12:00
     """
-
-    def baselines(register: BaselineRegister) -> list[Baseline]:
-        windows = [(moment(start, register.zone), moment(end, register.zone)) for start, end in runs]
-        start = moment(effective, register.zone) if effective else max(end for _, end in windows)
-        return register.computed(
-            BaselineHeading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
-            windows,
-            names,
-        )
-
-    _record(baselines, **flags)
+    _record(lambda db, details: baselines.compute_baselines(db, details, runs, names), **flags)
 
 
 @command.command("enter")
@@ -100,22 +95,14 @@ def compute(
 @click.argument("values", nargs=-1, required=True, metavar="CHECK=VALUE[UNIT]...")
 @click.option("--effective", required=True, metavar="TIME", help=f"From when it applies. {_TIME_HELP}")
 @_entry_options
-def enter(monitor: str, values: Sequence[str], effective: str, **flags: Any) -> None:
+def enter(values: Sequence[str], **flags: Any) -> None:
     """Enter baselines from a test report. Give the tested level, not the limit.
 
     \b
     cpms baseline enter rto temperature=1502degF --effective 2026-06-01 --by eng-1
     """
     parsed = _parse(values)
-
-    def baselines(register: BaselineRegister) -> list[Baseline]:
-        start = moment(effective, register.zone)
-        return register.entered(
-            BaselineHeading(monitor, flags["by"], start, flags["grade"], flags["note"], flags["replaces"]),
-            parsed,
-        )
-
-    _record(baselines, **flags)
+    _record(lambda db, details: baselines.enter_baselines(db, details, parsed), **flags)
 
 
 @command.command("withdraw")
@@ -127,22 +114,18 @@ def enter(monitor: str, values: Sequence[str], effective: str, **flags: Any) -> 
 @dry_run_option
 def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dry_run: bool) -> None:
     """Withdraw baselines or grades that were entered by mistake. What held before them holds again."""
-    with Journal.open(db) as journal:
-        register = BaselineRegister(journal)
-        withdrawals = [register.withdrawal(seq, by, note) for seq in dict.fromkeys(records)]
-        for withdrawal in withdrawals:
-            old = register.holding(withdrawal.replaces)
-            what = (
-                f"{old.check} {phrases.amount(old.value, old.unit)}"
-                if isinstance(old, Baseline)
-                else f"grade {old.grade}"
-            )
-            say(
-                f"Withdrawing record {withdrawal.replaces}: {old.monitor} {what}, "
-                f"from {times.local(old.effective, register.zone)}"
-            )
-        expected = register.preview(withdrawals, times.now())
-    settle(db, withdrawals, expected, register.zone, yes=yes, dry_run=dry_run)
+    proposal = baselines.withdraw_baselines(db, records, by=by, note=note)
+    for seq in dict.fromkeys(records):
+        old = proposal.before.levels.holding[seq]
+        what = (
+            f"{old.check} {phrases.amount(old.value, old.unit)}"
+            if isinstance(old, Baseline)
+            else f"grade {old.grade}"
+        )
+        say(
+            f"Withdrawing record {seq}: {old.monitor} {what}, from {times.local(old.effective, proposal.before.zone)}"
+        )
+    settle(proposal, yes=yes, dry_run=dry_run)
 
 
 @command.command("list")
@@ -152,10 +135,7 @@ def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dr
 @format_option
 def list_(monitor: str | None, db: Path, with_runs: bool, form: str) -> None:
     """List the baselines in force, past and to come."""
-    with Journal.open(db) as journal:
-        register, now = BaselineRegister(journal), times.now()
-        checks = list(register.checks(monitor).values()) if monitor else register.setup.checks
-        listed = [each for each in register.listing(now) if monitor in (None, each.monitor)]
+    listed, lacking, register = baselines.list_baselines(db, monitor)
     if form == "json":
         show_json(listed)
         return
@@ -168,13 +148,8 @@ def list_(monitor: str | None, db: Path, with_runs: bool, form: str) -> None:
         if with_runs and each.runs:
             say(f"\nRecord {each.record}, {_name(each)}", "bold")
             _show_runs(each, register.zone)
-    for check in checks:
-        for grade in check.configured:
-            if check.takes_baseline and register.levels.level(check, now, grade) is None:
-                say(
-                    f"{check.monitor} {check.name}{f' ({grade})' if grade else ''} has no baseline in force.",
-                    "yellow",
-                )
+    for name in lacking:
+        say(f"{name} has no baseline in force.", "yellow")
 
 
 def _parse(texts: Sequence[str]) -> dict[str, tuple[float, str | None]]:
@@ -193,27 +168,20 @@ def _parse(texts: Sequence[str]) -> dict[str, tuple[float, str | None]]:
 
 
 def _record(
-    prepare: Callable[[BaselineRegister], list[Baseline]],
+    propose: Callable[[Path, BaselineDetails], Proposal],
     db: Path,
     config_path: Path | None,
     yes: bool,
     dry_run: bool,
-    **_: Any,
+    **details: Any,
 ) -> None:
     if config_path and not dry_run:
-        from edge.config.device import load
-        from edge.journal.writer import is_vacant
-        from edge.store import entering
-
-        if is_vacant(db):
-            entering.enter(db, [], load(config_path))
-    with Journal.open(db) as journal:
-        register = BaselineRegister(journal)
-        baselines = prepare(register)
-        expected = register.preview(baselines, times.now())
-    for baseline in baselines:
-        _show_new(register, baseline)
-    settle(db, baselines, expected, register.zone, yes=yes, dry_run=dry_run)
+        baselines.begin_journal(db, config_path)
+    proposal = propose(db, BaselineDetails(**details))
+    for record in proposal.records:
+        assert isinstance(record, Baseline)
+        _show_new(proposal.before, record)
+    settle(proposal, yes=yes, dry_run=dry_run)
 
 
 def _show_new(register: BaselineRegister, baseline: Baseline) -> None:

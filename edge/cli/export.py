@@ -1,23 +1,19 @@
 """`cpms export`."""
 
 import sys
-from collections.abc import Collection
-from datetime import UTC
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from typing import Any
 
 import click
 
+from edge.actions.reports import export
 from edge.cli.options import db_option
-from edge.errors import InputError, suggest
+from edge.cli.options.flags import Command
 from edge.journal.reader import Journal
-from edge.records import Setup
-from edge.records.monthly import Monthly
-from edge.reports.export import EXPORTS, READINGS_IN_FULL, Selection, as_csv, as_json
-from edge.times import parse_time
+from edge.reports.export import EXPORTS, as_csv, as_json
 
 
-@click.command("export")
+@click.command("export", cls=Command)
 @click.argument("what", type=click.Choice(list(EXPORTS)))
 @db_option
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), default="csv", show_default=True)
@@ -28,44 +24,12 @@ from edge.times import parse_time
 @click.option(
     "--uncorrected", is_flag=True, help="Add each reading's unit, and its value as the sensor gave it."
 )
-def command(
-    what: str,
-    db: Path,
-    form: str,
-    start: str | None,
-    end: str | None,
-    channels: tuple[str, ...],
-    monitors: tuple[str, ...],
-    uncorrected: bool,
-) -> None:
+def command(what: str, db: Path, form: str, **selection: Any) -> None:
     """Print readings, hours, averages, deviations or events."""
-    for flag, given, fits in (
-        ("--channel", channels, what in ("readings", "events")),
-        ("--monitor", monitors, what != "readings"),
-        ("--uncorrected", uncorrected, what == "readings"),
-    ):
-        if given and not fits:
-            raise InputError(f"{flag} does not apply to {what}. Leave it out.")
     with Journal.open(db) as journal:
-        setups = [entry.data for entry in journal.walk(Setup)]
-        _require_known("channel", channels, {name for setup in setups for name in setup.channels})
-        known = {check.monitor for setup in setups for check in setup.checks}
-        _require_known("monitor", monitors, known | {entry.data.facility for entry in journal.walk(Monthly)})
-        zone = ZoneInfo(setups[-1].timezone) if setups else UTC
-        first = None if start is None else parse_time(start, zone)
-        last = None if end is None else parse_time(end, zone, whole_day=True)
-        if first and last and last < first:
-            raise InputError("--to comes before --from. Swap them.")
+        fields, rows = export([journal], what, **selection)
         if journal.origin.source == "simulated":
             click.echo("Note: this journal holds simulated readings.", err=True)
-        export = READINGS_IN_FULL if uncorrected else EXPORTS[what]
-        rows = export.rows(journal, Selection(first, last, channels, monitors))
-        for text in (as_json if form == "json" else as_csv)(export.fields, rows):
+        for text in (as_json if form == "json" else as_csv)(fields, rows):
             sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
-
-
-def _require_known(what: str, names: Collection[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"This journal has no {what} {name!r}. {suggest(name, sorted(known))}")

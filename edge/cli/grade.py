@@ -5,14 +5,15 @@ from pathlib import Path
 import click
 
 from edge import times
-from edge.actions.baselines import BaselineHeading, BaselineRegister
-from edge.cli.options import db_option
-from edge.cli.output.revisions import by_option, dry_run_option, moment, settle, yes_option
+from edge.actions.baselines import BaselineDetails, state_grade
+from edge.cli.options import by_option, db_option, dry_run_option, yes_option
+from edge.cli.options.flags import Command
+from edge.cli.output.revisions import settle
 from edge.cli.output.terminal import say
-from edge.journal.reader import Journal
+from edge.records.baseline import Grade
 
 
-@click.command("grade")
+@click.command("grade", cls=Command)
 @click.argument("monitor")
 @click.argument("grade")
 @db_option
@@ -37,14 +38,13 @@ def command(
 
     It asks first only if closed hours would be judged again.
     """
-    with Journal.open(db) as journal:
-        register, now = BaselineRegister(journal), times.now()
-        start = moment(effective, register.zone) if effective else now
-        record = register.grade(
-            BaselineHeading(monitor, by, start, grade, replaces=[] if replaces is None else [replaces])
-        )
-        expected = register.preview([record], now)
-    before = register.levels.stated_grade(monitor, start + times.SECOND)
+    mistaken = [] if replaces is None else [replaces]
+    proposal = state_grade(
+        db, BaselineDetails(monitor=monitor, by=by, effective=effective, grade=grade, replaces=mistaken)
+    )
+    [record], register = proposal.records, proposal.before
+    assert isinstance(record, Grade)
+    before = register.levels.stated_grade(monitor, record.effective + times.SECOND)
     was = f"was {before.grade}" if before else "none was stated"
-    say(f"{monitor}: grade {grade} ({was}), from {times.local(start, register.zone)}", "bold")
-    settle(db, [record], expected, register.zone, yes=yes or not expected, dry_run=dry_run)
+    say(f"{monitor}: grade {grade} ({was}), from {times.local(record.effective, register.zone)}", "bold")
+    settle(proposal, yes=yes or not proposal.revisions, dry_run=dry_run)

@@ -1,29 +1,24 @@
 """`cpms sensors --explore`."""
 
-import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import click
 import msgspec
 from click.core import ParameterSource
 from rich.text import Text
 
-import hal
+from edge.actions.sensors import explore_device
+from edge.cli.options import F, options
+from edge.cli.options.flags import flag_of
 from edge.cli.output.terminal import say, show_json, show_table, styled
-from edge.config.device import load
-from edge.errors import CpmsError, InputError
-from edge.journal import lock
-from hal.modbus.explorer import MOST_EXPLORED, Reading, Survey, explore
+from hal.modbus.explorer import MOST_EXPLORED, Reading, Survey
 from hal.modbus.layouts import ORDERS, width_of
 from hal.modbus.line import Table
 from hal.modbus.registers import Modbus
-
-F = TypeVar("F", bound=Callable[..., None])
 
 _FIELDS = {field.name: field for field in msgspec.structs.fields(Modbus)}
 
@@ -31,58 +26,44 @@ _FIELDS = {field.name: field for field in msgspec.structs.fields(Modbus)}
 def _key_option(key: str, words: str) -> Callable[[F], F]:
     """A flag with the choices and the default of a channel's key."""
     choices = click.Choice(get_args(_FIELDS[key].type))
-    flag = f"--{key.replace('_', '-')}"
+    flag = flag_of(key)
     return click.option(flag, type=choices, default=_FIELDS[key].default, show_default=True, help=words)
 
 
-def explore_options(command: F) -> F:
-    options = (
-        click.option("--explore", "url", metavar="URL", help="Show registers of this Modbus device instead."),
-        click.option(
-            "--register", type=click.IntRange(0), default=0, help="The first to show, counted from 0."
-        ),
-        click.option(
-            "--count", type=click.IntRange(1, MOST_EXPLORED), default=12, show_default=True, help="How many."
-        ),
-        click.option(
-            "--display", type=float, metavar="NUMBER", help="What the device shows now. Matches are listed."
-        ),
-        _key_option("table", "The table that they are in."),
-        click.option(
-            "--device-id", type=click.IntRange(0, 255), default=1, show_default=True, help="The device's id."
-        ),
-        _key_option("baud", "Of a serial line."),
-        _key_option("parity", "Of a serial line."),
-        _key_option("stop_bits", "Of a serial line."),
-        click.option("--pause", metavar="TIME", help="Between requests, such as 50ms."),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+explore_options = options(
+    click.option("--explore", "url", metavar="URL", help="Show registers of this Modbus device instead."),
+    click.option("--register", type=click.IntRange(0), default=0, help="The first to show, counted from 0."),
+    click.option(
+        "--count", type=click.IntRange(1, MOST_EXPLORED), default=12, show_default=True, help="How many."
+    ),
+    click.option(
+        "--display", type=float, metavar="NUMBER", help="What the device shows now. Matches are listed."
+    ),
+    _key_option("table", "The table that they are in."),
+    click.option(
+        "--device-id", type=click.IntRange(0, 255), default=1, show_default=True, help="The device's id."
+    ),
+    _key_option("baud", "Of a serial line."),
+    _key_option("parity", "Of a serial line."),
+    _key_option("stop_bits", "Of a serial line."),
+    click.option("--pause", metavar="TIME", help="Between requests, such as 50ms."),
+)
 
 
 def refuse_without_explore(exploring: Mapping[str, object]) -> None:
     context = click.get_current_context()
     for name in exploring:
         if context.get_parameter_source(name) is not ParameterSource.DEFAULT:
-            raise click.UsageError(f"--{name.replace('_', '-')} goes with --explore URL.")
+            raise click.UsageError(f"{flag_of(name)} goes with --explore URL.")
 
 
-def explore_device(
-    url: str, config_path: Path, db: Path, form: str, *, count: int, display: float | None, **keys: Any
+def show_exploration(
+    url: str, config_path: Path, db: Path, form: str, display: float | None, **keys: Any
 ) -> None:
-    if display is not None and not (math.isfinite(display) and display):
-        raise InputError("--display needs a number other than 0, which nearly every unused register holds.")
-    try:
-        first = Modbus(url=url, **keys)
-    except hal.SettingsError as error:
-        flag = "explore" if error.key == "url" else error.key.replace("_", "-")
-        raise InputError(f"--{flag}: {error.message}") from None
-    _refuse_a_recorders_line(first, config_path, db)
+    done = explore_device(config_path, db, url=url, display=display, **keys)
+    first, survey, found = done.first, done.survey, done.matches
     if caution := first.caution():
         click.echo(f"Warning: {caution}", err=True)
-    survey = explore(first, first.table, first.register, count)
-    found = [(each, scale) for each in survey.readings if display and (scale := each.scale_to(display))]
     if form == "json":
         matches = [_settings(first, *match) for match in found]
         show_json({**msgspec.structs.asdict(survey), "matches": matches})
@@ -92,19 +73,6 @@ def explore_device(
             _advise(first, display, found)
     if not survey.words or (display and not found):
         sys.exit(1)
-
-
-def _refuse_a_recorders_line(line: Modbus, config_path: Path, db: Path) -> None:
-    """A serial server hands each reply to any client, so the recorder could take ours for its own."""
-    buses = set()
-    with suppress(CpmsError):
-        if line.has_rtu_frames and lock.is_held(db):
-            buses = {sensor.bus for sensor in load(config_path).sensors.values()}
-    if line.bus in buses:
-        raise InputError(
-            f"The recorder is reading {line.bus}, and a serial line has room for one reader. Stop it first, "
-            "with `sudo systemctl stop cpms`, and start it again afterwards."
-        )
 
 
 def _show(survey: Survey, table: Table, matching: set[Reading]) -> None:
@@ -147,7 +115,7 @@ def _advise(first: Modbus, display: float | None, found: list[tuple[Reading, flo
         say(
             f"\n{len(found)} ways match. Try again when the display has changed, and keep one that still does."
         )
-    for reading, scale in sorted(found, key=lambda match: abs(match[0].value * match[1] - (display or 0))):
+    for reading, scale in found:
         say(f"\n# For [channels.NAME], with its unit. This reads {reading.value * scale:.6g}.")
         for key, value in _settings(first, reading, scale).items():
             say(f"{key} = {msgspec.json.encode(value).decode()}")

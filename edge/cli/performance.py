@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edge.cli.options import format_option
+from edge.cli.options.flags import Command
 from edge.cli.options.tables import table_options
 from edge.importing.conventions import Conventions
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from edge.performance_test.evaluation import Report
 
 
-@click.command("performance")
+@click.command("performance", cls=Command)
 @click.argument("test", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--working", is_flag=True, help="Show each run's arithmetic too. JSON always has it.")
 @format_option
@@ -24,13 +25,11 @@ def command(test: Path, working: bool, form: str, conventions: Conventions) -> N
 
     TEST is a TOML file that describes the test and names its tables. Exits 1 if the test fails or is incomplete.
     """
+    from edge.actions.monthly import evaluate_test
     from edge.cli.output.monthly import warn
     from edge.cli.output.terminal import show_json
-    from edge.performance_test.evaluation import report
-    from edge.performance_test.settings import read_test
 
-    notes: list[str] = []
-    found = report(read_test(test), conventions, notes)
+    found, notes = evaluate_test(test, conventions)
     if form == "json":
         show_json(found)
     else:

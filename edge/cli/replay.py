@@ -8,20 +8,19 @@ from typing import Any
 import click
 
 from edge import quality
-from edge.actions.replay import UNJUDGED, Replayed, replay
+from edge.actions.replay import UNJUDGED, Replayed, read_files, replay
 from edge.cli.options import FILE, config_option, db_option
+from edge.cli.options.flags import Command
 from edge.cli.options.logger_files import log_options
 from edge.cli.output.terminal import console, program, progress, quoted, say, show_table, styled
 from edge.config.device import Config, load
-from edge.importing.logs import LogFiles, LogOptions
-from edge.journal.writer import insist_vacant
 from edge.reports.formatting import counted
 from edge.rules import phrases
 from edge.rules.hourly_average import QUARTER
 from edge.times import local_span, spoken
 
 
-@click.command("replay")
+@click.command("replay", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @config_option
 @db_option
@@ -34,12 +33,8 @@ def command(files: tuple[Path, ...], config_path: Path, db: Path, zone: tzinfo |
     with the flag that settles it.
     """
     config = load(config_path)
-    config.require_channels()
-    insist_vacant(db)
-    units = {name: channel.unit for name, channel in config.channels.items() if name not in config.thresholds}
-    options = LogOptions(zone=zone or config.zone, scratch=db.parent, **flags)
     with progress("Reading") as show:
-        logs = LogFiles(files, units, options, show)
+        logs = read_files(config, db, files, show, zone, **flags)
     with progress("Replaying") as show:
         replayed = replay(
             config, db, logs.batches(show), spacing_s=logs.spacing_s, files=[file.name for file in files]

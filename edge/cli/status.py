@@ -4,20 +4,18 @@ from pathlib import Path
 
 import click
 from click.core import ParameterSource
-from msgspec.structs import replace
 
 from edge import times
-from edge.actions.fleet import contradiction, fleet
-from edge.actions.status import snapshot
+from edge.actions.fleet import fleet
+from edge.actions.status import status
 from edge.cli.options import db_option, format_option
+from edge.cli.options.flags import Command
 from edge.cli.output.fleet import show_fleet
 from edge.cli.output.status import show_status
 from edge.cli.output.terminal import show_json
-from edge.journal.reader import Journal
-from edge.journal.replica import distrusting
 
 
-@click.command("status")
+@click.command("status", cls=Command)
 @db_option
 @click.option(
     "--dir",
@@ -29,17 +27,8 @@ from edge.journal.replica import distrusting
 def command(db: Path, root: Path | None, form: str) -> None:
     """Show values, averages so far, faults, backlog and checks due."""
     if root is None:
-        _show_device(db, form)
+        (show_json if form == "json" else show_status)(status(db, times.now()))
     elif click.get_current_context().get_parameter_source("db") is ParameterSource.COMMANDLINE:
         raise click.UsageError("Give --db for one device or --dir for a fleet, not both.")
     else:
         (show_json if form == "json" else show_fleet)(fleet(root, times.now()))
-
-
-def _show_device(db: Path, form: str) -> None:
-    with Journal.open(db) as journal, distrusting(journal):
-        state = snapshot(journal, times.now())
-        if alarm := contradiction(journal):
-            standing = replace(state.standing, health="alarm", concerns=[alarm, *state.standing.concerns])
-            state = replace(state, standing=standing)
-        (show_json if form == "json" else show_status)(state)

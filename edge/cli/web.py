@@ -7,10 +7,11 @@ from click.core import ParameterSource
 
 from edge import times
 from edge.cli.options import FILE, db_option
+from edge.cli.options.flags import Command
 from edge.errors import InputError
 
 
-@click.command("web")
+@click.command("web", cls=Command)
 @db_option
 @click.option(
     "--dir",

@@ -10,6 +10,7 @@ The collector's own files begin with a dot, which no site's name can.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from edge.journal.payload_decoder import JOURNAL_ID
@@ -51,6 +52,17 @@ def copies(folder: Path, journal: str = "") -> list[Path]:
     """A device's copies, or those of one of its journals, with later branches last."""
     found = (path for path in folder.glob(f"{journal}*.db") if _COPY.fullmatch(path.name))
     return sorted(found, key=branch_of)
+
+
+def current_first(folder: Path, current: str | None) -> list[Path]:
+    """The copy that the device last wrote to, if its name is known, and then the rest by their last change."""
+    return sorted(copies(folder), key=lambda path: (path.name != current, -_changed_s(path)))
+
+
+def _changed_s(path: Path) -> float:
+    with suppress(OSError):  # It may just have been moved away.
+        return path.stat().st_mtime
+    return 0
 
 
 def journal_of(copy: Path) -> str:

@@ -5,9 +5,9 @@ from typing import Annotated
 import msgspec
 
 import hal
+from calibration import allowances
+from calibration.due_dates import NEVER
 from calibration.schedule import Interval
-from edge.calibrating import limits
-from edge.calibrating.duties import NEVER
 from edge.config.toml_table import Table, keys_of
 from edge.records.configuration import Accuracy, ChannelInfo
 
@@ -30,7 +30,7 @@ def read_accuracy(channel: Table) -> Accuracy | None:
 
 
 def check_plan(table: Table, channel: ChannelInfo) -> None:
-    rule, plan = limits.by_rule(channel.unit), limits.by_plan(channel)
+    rule, plan = allowances.by_rule(channel.unit), allowances.by_plan(channel)
     if rule and plan and plan.tolerances[0].is_looser_than(rule.tolerances[0]):
         raise table.error(
             "accuracy", f"is looser than the rule, which allows {rule.words}. Tighten or remove it."

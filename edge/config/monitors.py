@@ -70,7 +70,7 @@ def _monitor(
         check = _averaged(table, check, averaging)
         if row.measure:
             check = by_cycle(table, check, row.measure, inputs)
-        if rule.checks and row.input == "pressure":
+        if rule.of_enclosure and row.input == "pressure":
             check = by_pressure(table, check, channel)
         checks.append(check)
     if "reference" in table.values and not checks[0].orifice:
@@ -91,7 +91,7 @@ def _keys(rule: Rule, averaging: Averaging | None) -> list[str]:
         ("baseline",): not rule.graded,
         ("allowance",): any(check.allowance_degc for check in rule.checks),
         ("regenerate_within",): any(check.measure for check in rule.checks),
-        ("reference",): any(each.key == "pressure" for each in rule.inputs),
+        ("reference",): rule.of_enclosure,
         ("averaging",): hours in (None, 3, 24),
         ("min_valid_hours",): hours in (None, 3),
         ("day_start",): hours in (None, 24),

@@ -17,10 +17,10 @@ from edge.demo.plant import Plant
 from edge.errors import InputError
 from edge.journal.writer import JournalWriter, first_row
 from edge.recorder.loop import ScanLoop
-from edge.recorder.scan_clock import EARLIEST
 from edge.recorder.sensors import Sensors
 from edge.records import KINDS, Entry, Record
 from edge.rules.periods import floor
+from edge.times import EARLIEST
 from hal.emulators import EmulatedBoard
 from mqtt import topics
 from mqtt.settings import BrokerSettings

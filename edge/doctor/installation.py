@@ -10,8 +10,8 @@ import msgspec
 from edge.config.device import Config, load
 from edge.errors import ConfigError
 from edge.journal import lock
-from edge.publishing.payloads import GLANCE, RecorderState
 from edge.store import control_socket
+from edge.store.control_socket import RecorderState
 
 Result = Literal["ok", "warning", "failed", "skipped"]
 
@@ -50,4 +50,4 @@ class Installation:
     @cached_property
     def glance(self) -> RecorderState:
         """Only while `recording`."""
-        return control_socket.ask(self.db, GLANCE, None, RecorderState, within_s=10)
+        return control_socket.recorder_state(self.db, within_s=10)

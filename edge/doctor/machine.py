@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from edge.cli.options import INSTALLED_JOURNAL
 from edge.doctor.installation import Finding, Installation, Skipped
+from edge.paths import INSTALLED_JOURNAL
 from edge.recorder.commit_policy import LOW_DISK_BYTES
-from edge.recorder.scan_clock import EARLIEST, Clock, SystemClock
-from edge.times import iso
+from edge.recorder.scan_clock import Clock, SystemClock
+from edge.times import EARLIEST, iso
 
 _RECORDER, _BACKUP, _TIMER = "cpms.service", "cpms-backup.service", "cpms-backup.timer"
 _UNITS = (_RECORDER, "cpms-web.service", "cpms-collector.service", _BACKUP, _TIMER)

@@ -1,11 +1,15 @@
 """A first configuration, made from one of the examples so that each device kind is described once."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from edge.errors import InputError, suggest
+from edge.config.device import read_zone
+from edge.config.toml_table import Table
+from edge.errors import ConfigError, FieldError, InputError, suggest
+from mqtt import topics
 
 UNREVIEWED = "# TODO:"
 
@@ -29,6 +33,30 @@ def kinds() -> dict[str, str]:
         path.stem: path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
         for path in sorted(_EXAMPLES.glob("*.toml"))
     }
+
+
+def write_configuration(
+    path: Path, kind: str, *, emulated: bool, site: str | None, device: str | None, timezone: str | None
+) -> None:
+    """Never over a file. A trial may keep the example's names."""
+    identity = {"device": device, "site": site, "timezone": timezone}
+    given = {key: value for key, value in identity.items() if value is not None}
+    for key in ("site", "device"):
+        if key in given and not re.fullmatch(topics.NAME, given[key]):
+            raise FieldError(key, f"'{{{key}}}': use 1 to 64 letters, digits, '-', '_' or '.'.")
+    if timezone is not None:
+        try:
+            read_zone(Table(Path(), (), given))
+        except ConfigError as error:
+            problem = str(error).partition("timezone: ")[2]
+            raise FieldError("timezone", "'{timezone}': {problem}", problem=problem) from None
+    text = render(kind, given, emulated=emulated)
+    if not emulated and (missing := [key for key in identity if key not in given]):
+        wanted = ", ".join(f"{{{key}}}" for key in missing)
+        raise FieldError(
+            missing[0], f"Give {wanted}: a journal keeps its names for good. For a trial, use {{emulated}}."
+        )
+    _create(path, text)
 
 
 def render(kind: str, settings: Mapping[str, str], *, emulated: bool) -> str:
@@ -72,3 +100,24 @@ def _for_a_plant(table: str) -> Iterator[str]:
 
 def _line(setting: str, comment: str | None) -> str:
     return f"{setting}  ".ljust(_COMMENT_COLUMN) + comment if comment else setting
+
+
+def _create(path: Path, text: str) -> None:
+    try:
+        file = path.open("x", encoding="utf-8")
+    except FileExistsError:
+        raise FieldError(
+            "config", "{path} exists, and is kept as it is. Name a new file with {config}.", path=path
+        ) from None
+    except OSError as error:
+        remedy = "Use sudo" if isinstance(error, PermissionError) else "Create its folder"
+        template = "Cannot create {path}: {why}. {remedy}, or name another file with {config}."
+        raise FieldError("config", template, path=path, why=error.strerror, remedy=remedy) from None
+    try:
+        with file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        path.unlink()  # half a configuration might load, without its monitors
+        raise

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 import hal
-from edge.cli.options import INSTALLED_CONFIG, INSTALLED_JOURNAL
 from edge.config.device import load
 from edge.errors import CpmsError
 from edge.journal import lock
+from edge.paths import INSTALLED_CONFIG, INSTALLED_JOURNAL
 from hal.boards import PiBoard
 
 

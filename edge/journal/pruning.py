@@ -54,6 +54,20 @@ def plan(journal: Journal, now: datetime, keep_years: int, by: str) -> Pruning:
     )
 
 
+def is_allowed(journal: Journal, pruning: Pruning, now: datetime) -> bool:
+    """Whether it removes only readings that are old enough, and that a collector has confirmed."""
+    last = (
+        next(journal.walk(Readings, after=pruning.through - 1), None) if 0 < pruning.through < 2**63 else None
+    )
+    return (
+        last is not None
+        and last.seq == pruning.through <= (journal.state(LINK, Link) or Link()).collector
+        and (journal.hash_at(last.seq) or b"").hex() == pruning.through_hash
+        and (pruning.readings_from, pruning.settled_before) == (last.data.end, last.data.end + _MARGIN)
+        and last.time < now - KEEP_YEARS * YEAR - _MARGIN
+    )
+
+
 def kept_hash(journal: Journal, through: int) -> str:
     """SHA-256 over a line for each record that stays: its number, kind, time, hash and data."""
     digest, after = hashlib.sha256(), 0

@@ -11,6 +11,7 @@ from edge.errors import JournalError
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.records import Deviation, Entry, Event, Record
+from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.rules.monthly.judging import IN_PROGRESS, deviations, discrepancy
 from edge.store.entering import enter
@@ -116,7 +117,7 @@ def _withdrawals(earlier: Entry[Monthly], month: Monthly) -> Iterable[Event]:
     still = {result.name for result in month.results if result.verdict == "deviation"}
     return [
         Event(
-            code="deviation_withdrawn",
+            code=DEVIATION_WITHDRAWN,
             level="info",
             message=f"{gone.monitor} {gone.check} from {month.inputs.first_day} is no longer a deviation.",
             monitor=gone.monitor,

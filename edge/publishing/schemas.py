@@ -5,9 +5,9 @@ from typing import Any
 import msgspec
 
 from edge.journal.payload_decoder import Envelope
-from edge.publishing.payloads import Live
-from edge.recorder.status_output import DeviceStatus
+from edge.publishing.payloads import DeviceStatus
 from edge.records import KINDS
+from edge.records.live import Live
 from mqtt.ack import Ack
 from mqtt.status import Status
 

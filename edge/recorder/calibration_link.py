@@ -6,33 +6,17 @@ from datetime import datetime
 import msgspec
 
 import hal
-from edge import quality
 from edge.errors import InputError
 from edge.recorder.flagging import QualityFlagger
 from edge.recorder.pipeline import Recorder
 from edge.recorder.scan_clock import Clock
 from edge.recorder.sensors import Sensors
+from edge.records.calibration import as_record
+from edge.store.control_socket import ATTEND, PROBE, Probe
 
-ATTEND = "attend"
-PROBE = "probe"
-
-BEAT_S = 5.0  # how often a terminal says that it is still there
 LOST_AFTER_S = 30.0
 # A recorder that scans less often takes readings in between for a routine, and does not record them.
 _FRESH_S = 5
-
-
-class Probe(msgspec.Struct, frozen=True):
-    """A reading with no correction and no imposed flag."""
-
-    time_s: float
-    value: float | None
-    quality: str
-    detail: str
-
-    @property
-    def usable(self) -> float | None:
-        return self.value if self.quality in quality.COUNTING else None
 
 
 class CalibrationLink:
@@ -53,7 +37,9 @@ class CalibrationLink:
             if hold.terminal and hold.state == "held":
                 self._heard_s[hold.terminal] = heard_s.get(hold.terminal, now_s)
                 if now_s - self._heard_s[hold.terminal] > LOST_AFTER_S:
-                    self._recorder.enter(now, msgspec.structs.replace(hold, at=now, state="unattended"))
+                    self._recorder.enter(
+                        now, as_record(msgspec.structs.replace(hold, at=now, state="unattended"))
+                    )
 
     def _attend(self, arguments: object) -> None:
         self._heard_s[msgspec.convert(arguments, str)] = self._clock.monotonic_s()

@@ -5,19 +5,21 @@ from datetime import datetime
 from itertools import islice
 from zoneinfo import ZoneInfo
 
+from calibration.due_dates import Duty
+from calibration.history import Dossiers
+from calibration.work import ABOVE_RATED, REPLACEMENT
 from edge import quality
 from edge.alarms import calibration
-from edge.calibrating import wording
-from edge.calibrating.dossier import Dossiers
-from edge.calibrating.duties import Duty, duties
 from edge.recorder.daily_response import check_response, not_responding
 from edge.recorder.flagging import CalibrationOverride, Column
 from edge.records import Calibration, ChannelInfo, Entry, Event, Record
-from edge.records.calibration import ABOVE_RATED, ADJUSTMENT, REPLACEMENT, Hold, Response
+from edge.records.calibration import Response
 from edge.rules import phrases
+from edge.rules.calibration_state import RecordedHistories, duties
 from edge.rules.engine import AveragingEngine
 from edge.rules.periods import floor, hour_of
-from edge.times import DAY, from_ms, spoken
+from edge.store.calibration_events import consequences
+from edge.times import DAY, from_ms
 
 # Keeps start-up quick. A check that came due further back is simply announced again.
 _EVENTS_SEARCHED = 2000
@@ -33,41 +35,10 @@ def overrides_of(dossiers: Dossiers, channels: Mapping[str, ChannelInfo]) -> dic
     return {name: terms for name, terms in every.items() if terms != CalibrationOverride()}
 
 
-def consequences(dossiers: Dossiers, entry: Entry[Record], zone: ZoneInfo) -> Iterator[Event]:
-    """Take a record into account, and put what it changes in words."""
-    record = entry.data
-    if not isinstance(record, Calibration | Hold):
-        return
-    dossier = dossiers[record.channel]
-    failure, hold = dossier.failure, dossier.hold
-    dossiers.learn([entry])
-    if isinstance(record, Hold):
-        if dossier.hold and not hold:
-            yield calibration.on_hold(record, record.at, zone)
-        elif hold and not dossier.hold:
-            words = f"was released by {record.by} after {spoken(record.at - record.since)}"
-            yield _note(f"{calibration.ON_HOLD}_ended", record, words, record.since)
-        return
-    if record.activity == ADJUSTMENT and record.passed and not record.carried_from:
-        words = f"is corrected from now on by {wording.correction(record.correction, record.unit)}"
-        yield _note("adjusted", record, words)
-    if dossier.failure and not failure:
-        yield calibration.out_of_control(dossier.failure.data, zone)
-    elif failure and not dossier.failure:
-        words = f"passed a check, and is back in control after {spoken(record.at - failure.data.at)}"
-        yield _note(f"{calibration.OUT_OF_CONTROL}_ended", record, words, failure.data.at)
-
-
-def _note(code: str, record: Calibration | Hold, words: str, start: datetime | None = None) -> Event:
-    message = f"{record.channel} {words}."
-    end = record.at if start else None
-    return Event(code=code, level="info", message=message, channel=record.channel, start=start, end=end)
-
-
 class CalibrationMonitor:
     def __init__(self, engine: AveragingEngine, zone: ZoneInfo, *, replay: bool) -> None:
         self._engine, self._zone, self._replay = engine, zone, replay
-        self.dossiers = Dossiers(engine.history)
+        self.dossiers = RecordedHistories(engine.history)
         self.terms: dict[str, CalibrationOverride] = {}
         self.concerns: list[Event] = []
         self._duties: list[Duty] = []

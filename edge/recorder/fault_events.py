@@ -9,12 +9,11 @@ from edge import quality
 from edge.config.channels import Channel
 from edge.recorder.flagging import Column
 from edge.records import Entry, Event
-from edge.records.event import Level
+from edge.records.event import FAULT, Level
 from edge.rules.history import History
 from edge.times import from_ms, spoken, to_ms
 from edge.units import symbol
 
-FAULT = "fault"
 _ENDED = "_ended"
 
 # How long readings must be good to end an episode: no time at first, and longer each time it soon comes back.

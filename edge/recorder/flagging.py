@@ -9,10 +9,9 @@ from calibration.correction import Curve
 from edge import quality, units
 from edge.config.channels import Channel, Threshold
 from edge.config.device import Config
+from edge.quality import LARGEST_VALUE
 from edge.records.batch import Batch
 
-# Larger values could not be summed exactly at six decimals.
-LARGEST_VALUE = 1e9
 # What no sensor of the kind can give, and its unit. The hottest thermocouple, type C, ends at 2320 °C.
 _POSSIBLE = {"temperature": (-273.15, 2320.0, "degC"), "concentration": (-100.0, 1e6, "ppm")}
 # A zero may wander this far below a range and still measure, as 3.8 mA does on a 4-20 mA loop (NAMUR NE 43).

@@ -14,20 +14,19 @@ from edge.config.device import Config
 from edge.errors import CpmsError, InputError, JournalError
 from edge.journal.reader import LINK
 from edge.journal.writer import JournalWriter
-from edge.publishing.payloads import GLANCE
 from edge.recorder.calibration_link import CalibrationLink
 from edge.recorder.commit_policy import CommitPolicy
 from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.pipeline import Recorder
-from edge.recorder.scan_clock import EARLIEST, Clock, Job, ScanClock
+from edge.recorder.scan_clock import Clock, Job, ScanClock
 from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.event import STARTED, STOPPED
 from edge.rules import phrases
 from edge.store import entering
-from edge.store.control_socket import ControlServer, Request
-from edge.times import iso, spoken
+from edge.store.control_socket import ENTER, GLANCE, ControlServer, Request
+from edge.times import EARLIEST, iso, spoken
 
 log = logging.getLogger("cpms")
 
@@ -52,7 +51,7 @@ class ScanLoop:
         self.status_output = StatusOutput(self.recorder, self._outputs)
         self._calibration_link = CalibrationLink(self.recorder, sensors, clock)
         self._commands: dict[str, Callable[[object], object]] = {
-            entering.ENTER: self._enter,
+            ENTER: self._enter,
             **self._calibration_link.commands,
         }
         self._control: ControlServer | None = None
@@ -212,7 +211,8 @@ class ScanLoop:
         return result
 
     def _enter(self, arguments: object) -> list[int]:
-        numbers = [self.recorder.enter(self._now, record) for record in entering.decode(arguments)]
+        records = entering.admit(self.recorder.session, arguments, self._now)
+        numbers = [self.recorder.enter(self._now, record) for record in records]
         self._save()
         if self._commits.refusal:
             raise JournalError(f"The entry is in force but not yet on disk. {self._commits.refusal}")

@@ -5,16 +5,15 @@ import ctypes
 import math
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from edge.records.readings import ClockState
+from edge.times import EARLIEST
 
 Job = Callable[[], None]
 
-# No recording can be older than the software.
-EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
 STEP_S = 2.0  # A larger change against the monotonic clock is a step. NTP slews smaller ones.
 _TIME_ERROR = 5  # What adjtimex(2) returns while the kernel's clock is not synchronized.
 

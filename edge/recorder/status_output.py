@@ -6,26 +6,21 @@ from datetime import datetime
 import msgspec
 
 import hal
-from edge.alarms.health import Standing, assess
+from edge.alarms.health import assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox
-from edge.publishing.payloads import Diagnosis, Live, LiveValue, RecorderState, shelf_life
+from edge.publishing.payloads import DeviceStatus
 from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.flagging import Column
 from edge.recorder.pipeline import Recorder
-from edge.records import Event, Source
+from edge.records import Event
+from edge.records.live import Live, LiveValue, shelf_life
+from edge.store.control_socket import Diagnosis, RecorderState
 from mqtt.link import Link
 
 _LAMP: dict[str, hal.LampState] = {"ok": "off", "warning": "warning", "alarm": "alarm"}
 _OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
-
-
-class DeviceStatus(Standing, frozen=True, kw_only=True):
-    """The recorder's part of the `status` payload."""
-
-    time: datetime
-    source: Source
 
 
 class StatusOutput:
@@ -92,14 +87,15 @@ class StatusOutput:
         return list(failed.values())
 
     def show_standing(self, now: datetime, troubles: Sequence[Event]) -> None:
-        """It can change only with a new record or a new trouble, so it is worked out only then."""
+        """It can change only with a new record, trouble or flag, so it is worked out only then."""
         recorder, live = self._recorder, self._latest[0]
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
         concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.calibration_monitor.concerns]
-        if (news := (recorder.session.pending.head, concerns)) == self._shown:
+        flags = [each.quality for each in live.channels.values()] if live else None
+        if (news := (recorder.session.pending.head, concerns, flags)) == self._shown:
             return
         self._shown, self._troubles = news, troubles
-        standing = assess(recorder.engine, recorder.early_warnings.outlooks, concerns, now)
+        standing = assess(recorder.engine, recorder.early_warnings.outlooks, concerns, now, live)
         self._outputs.lamp(_LAMP[standing.health])
         if self._publisher:
             status = DeviceStatus(time=now, source=recorder.config.source, **msgspec.structs.asdict(standing))

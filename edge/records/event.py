@@ -8,6 +8,8 @@ from edge.records.base import Record
 Level = Literal["info", "warning", "alarm"]
 
 STARTED, STOPPED = "started", "stopped"
+DEVIATION_WITHDRAWN = "deviation_withdrawn"
+FAULT = "fault"
 GAP = "gap"  # no scans from `start` to `end`
 EARLY_WARNING = "early_warning"  # the period from `start` to `end` is heading past its limit
 INSUFFICIENT_DATA = (

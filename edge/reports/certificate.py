@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, StrictUndefined
 
+from calibration import wording
 from edge import units
-from edge.calibrating import wording
 from edge.journal.reader import Journal
 from edge.records import Calibration, ChannelInfo, Entry, Setup
 from edge.times import local

@@ -8,10 +8,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from calibration.work import ADJUSTMENT, CHECK, REPLACEMENT
 from edge.journal.recovered import RecoveredJournal
 from edge.monthly.stored import latest
 from edge.records import Baseline, Calibration, ChannelInfo, Entry, Event
-from edge.records.calibration import ADJUSTMENT, CHECK, REPLACEMENT
+from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.reports import model
 from edge.reports.time_accounting import TimeAccount
@@ -20,7 +21,7 @@ from edge.store.journal_set import JournalSet
 
 # Events that bear on how far the record can be trusted, or that a rule makes reportable.
 _NOTED = frozenset(
-    {"deviation_withdrawn", "sample_required", "journal_damaged", "restored", "clock_step", "clock_wrong"}
+    {DEVIATION_WITHDRAWN, "sample_required", "journal_damaged", "restored", "clock_step", "clock_wrong"}
     | {"disk_refused", "not_responding"}
 )
 # These say nothing of the monitoring, and a broker's address is not for a public file.

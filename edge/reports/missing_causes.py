@@ -7,7 +7,6 @@ from datetime import tzinfo
 from msgspec.structs import asdict
 
 from edge.journal.reader import Journal
-from edge.journal.recovered import RecoveredJournal
 from edge.records.annotation import Subject
 from edge.records.monthly import Monthly
 from edge.reports.model import Excursion, MonitorSummary, Outage, Stretch, Unexplained
@@ -15,14 +14,6 @@ from edge.store.journal_set import JournalSet
 from edge.times import HOUR
 
 _BLANKS = "--cause CAUSE --note TEXT --action TEXT --by NAME"
-
-
-def writable(journal_set: JournalSet) -> Journal | None:
-    """Where an annotation goes: an office's journal, or else the device's newest if that is no copy."""
-    candidates = [*journal_set.offices, *(volume.journal for volume in journal_set.recorded[-1:])]
-    return next(
-        (each for each in candidates if not isinstance(each, RecoveredJournal) and not each.is_copy()), None
-    )
 
 
 def unexplained(
@@ -33,7 +24,7 @@ def unexplained(
 ) -> Iterator[Unexplained]:
     """`months` are those that deviate and have no cause."""
     where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
-    where += [] if writable(journal_set) else ["--store", "office.db"]
+    where += [] if journal_set.writable else ["--store", "office.db"]
     for monitor in monitors:
         words = [*where, "--monitor", monitor.monitor]
         for excursion in monitor.deviations:

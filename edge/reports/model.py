@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from edge.calibrating.spans import ServiceSpan
+from calibration.downtime import ServiceSpan
 from edge.config.particulars import Particulars
 from edge.records import Baseline, Calibration, Source
 from edge.records.annotation import Subject

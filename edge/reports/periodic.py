@@ -7,7 +7,6 @@ from typing import Any
 import msgspec
 
 from edge import __version__, quality
-from edge.calibrating.spans import service_spans
 from edge.config import particulars
 from edge.config.particulars import Particulars
 from edge.errors import InputError
@@ -23,6 +22,8 @@ from edge.reports.model import Due, JournalHead, MonitorSummary, Report
 from edge.reports.report_charts import charts_of
 from edge.reports.summary import summarize
 from edge.reports.time_accounting import time_accounts
+from edge.rules.calibration_state import service_spans
+from edge.rules.catalog import RULES
 from edge.rules.monthly.operations import OPERATIONS
 from edge.store.annotations import StoredAnnotation, annotations_in_force, causes_of_months
 from edge.store.journal_set import JournalSet, gathered
@@ -157,7 +158,7 @@ def _due(
     """Only a calendar half year has a date that follows from the rules. Any other is the permit's."""
     if (first, last) not in (half_year(first.year, 1), half_year(first.year, 2)):
         return
-    subparts = {monitor.rule.partition("-")[0].upper() for monitor in monitors}
+    subparts: set[str | None] = {RULES[each.rule].subpart for each in monitors if each.rule in RULES}
     subparts |= {OPERATIONS[month.inputs.facility.operation].subpart for month in months}
     if "BBB" in subparts:
         yield Due("40 CFR part 60", last + 30 * DAY)  # 60.7(c)

@@ -10,8 +10,8 @@ import msgspec
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from calibration import wording
 from edge import times, units
-from edge.calibrating import wording
 from edge.records.annotation import CAUSES
 from edge.reports import csv_rows, export
 from edge.reports.formatting import counted, dated_span, hours, percent

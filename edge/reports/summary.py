@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -38,8 +38,9 @@ def summarize(
     heads: Mapping[str, int],
 ) -> model.MonitorSummary:
     operating, deviating, downtime = len(account.operating), account.deviating, account.downtime
-    why_deviating = _attribute(deviating, "deviation", account, stated)
-    why_down = _attribute(downtime, "downtime", account, stated)
+    why_deviating = attribute(deviating, "deviation", account.name, stated)
+    found = [each for name in account.limited for each in account.lost.get(name, {}).items() if each[0].cause]
+    why_down = attribute(downtime, "downtime", account.name, stated, found)
     too_deviant = bool(operating) and len(deviating) >= THRESHOLDS["deviation"] * operating
     too_down = bool(operating) and len(downtime) >= THRESHOLDS["downtime"] * operating
     unjudged, latest = _unjudged(account), list(account.checks.values())[-1]
@@ -78,19 +79,21 @@ def summarize(
     )
 
 
-def _attribute(
-    minutes: Minutes, subject: Subject, account: TimeAccount, stated: Sequence[StoredAnnotation]
+def attribute(
+    minutes: Minutes,
+    subject: Subject,
+    monitor: str,
+    stated: Sequence[StoredAnnotation],
+    findings: Iterable[tuple[Finding, Minutes]] = (),
 ) -> list[tuple[_Cause, Minutes]]:
-    """Each minute gets one cause: the last that a person gave, or else what the record shows."""
+    """Each minute gets one cause: the last that a person gave, or else what the record shows, or else none."""
+    given = (
+        each for each in reversed(stated) if each.annotation.subject == subject and each.bears_on(monitor)
+    )
     claims: list[tuple[_Cause, Minutes]] = [
-        (each, Minutes.between(each.annotation.start, each.annotation.end))
-        for each in reversed(stated)
-        if each.annotation.subject == subject and each.bears_on(account.name)
+        *((each, Minutes.between(each.annotation.start, each.annotation.end)) for each in given),
+        *findings,
     ]
-    if subject == "downtime":
-        claims += [
-            each for name in account.limited for each in account.lost.get(name, {}).items() if each[0].cause
-        ]
     shares: list[tuple[_Cause, Minutes]] = []
     for cause, claimed in claims:
         if share := claimed & minutes:

@@ -1,7 +1,8 @@
 """The monitoring rules, as rows of data for the one averaging engine."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from edge.records.check import Bound, DataTest, Measure
 from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS
@@ -57,23 +58,37 @@ SITE_PERIODS = {
 
 @dataclass(frozen=True)
 class Rule:
+    """One kind of monitor. Nothing about a rule follows from its name: this row states it all."""
+
     title: str
+    subpart: (
+        Literal["BBB", "XXXX", "U"] | None
+    )  # which sets the calibration intervals and the report's due date
     inputs: tuple[Input, ...]
     checks: tuple[CheckRule, ...]
     averaging: Averaging | None = THREE_HOURS  # None: the site says, as one of SITE_PERIODS
     # With a citation here, the site lists the channels under `minimum` and `maximum`, and each is a check.
     listed_under: str | None = None
     graded: bool = False
+    of_enclosure: bool = False  # its channel is compared with Method 2
+
+    def channels_in(self, monitor: Mapping[str, Any]) -> list[str]:
+        """The channels that a monitor's table gives this rule to judge."""
+        listed = [monitor.get(key, []) for key in ("minimum", "maximum") if self.listed_under]
+        named = [*(monitor.get(each.key, []) for each in self.inputs), *listed]
+        return [name for value in named for name in (value if isinstance(value, list) else [value])]
 
 
 RULES = {
     "bbb-thermal": Rule(
         "Thermal incinerator",
+        "BBB",
         (Input("temperature", "temperature"),),
         (CheckRule("temperature", "temperature", _BBB, "min", allowance_degc=BBB_ALLOWANCE_DEGC),),
     ),
     "bbb-catalytic": Rule(
         "Catalytic incinerator",
+        "BBB",
         (
             Input("inlet", "temperature"),
             Input("outlet", "temperature"),
@@ -89,17 +104,20 @@ RULES = {
     ),
     "bbb-adsorber": Rule(
         "Carbon adsorber",
+        "BBB",
         (Input("concentration", None),),
         (CheckRule("concentration", "concentration", _BBB, "max", factor=1.2),),
     ),
     "xxxx-thermal": Rule(
         "Thermal oxidizer",
+        "XXXX",
         (Input("temperature", "temperature"),),
         (CheckRule("temperature", "temperature", _XXXX, "min"),),
         XXXX_DAY,
     ),
     "xxxx-adsorber": Rule(
         "Regenerative carbon adsorber",
+        "XXXX",
         (
             Input("flow", None),
             Input("temperature", "temperature"),
@@ -115,21 +133,25 @@ RULES = {
     ),
     "xxxx-enclosure": Rule(
         "Permanent total enclosure",
+        "XXXX",
         (Input("velocity", "velocity", required=False), Input("pressure", "pressure", required=False)),
         (
             CheckRule("face_velocity", "velocity", _XXXX, "min"),
             CheckRule("face_velocity", "pressure", _XXXX, "min"),
         ),
         XXXX_DAY,
+        of_enclosure=True,
     ),
     "u-thermal": Rule(
         "Thermal incinerator",
+        "U",
         (Input("temperature", "temperature"),),
         (CheckRule("temperature", "temperature", _U, "min"),),
         U_DAY,
     ),
     "u-catalytic": Rule(
         "Catalytic incinerator",
+        "U",
         (Input("inlet", "temperature"), Input("outlet", "temperature")),
         (
             CheckRule("inlet_temperature", "inlet", _U, "min"),
@@ -137,8 +159,10 @@ RULES = {
         ),
         U_DAY,
     ),
-    "u-control": Rule("Control or recovery device", (), (), U_DAY, listed_under=_U),
-    "u-flare": Rule("Flare", (Input("pilot", "state"),), (CheckRule("pilot", "pilot", _U, "min"),), U_HOUR),
-    "u-stripper": Rule("Stripper", (), (), U_HOUR, listed_under="40 CFR 63.495 and 63.505", graded=True),
-    "site-specific": Rule("Site-specific monitor", (), (), None, listed_under="The site's permit"),
+    "u-control": Rule("Control or recovery device", "U", (), (), U_DAY, listed_under=_U),
+    "u-flare": Rule(
+        "Flare", "U", (Input("pilot", "state"),), (CheckRule("pilot", "pilot", _U, "min"),), U_HOUR
+    ),
+    "u-stripper": Rule("Stripper", "U", (), (), U_HOUR, listed_under="40 CFR 63.495 and 63.505", graded=True),
+    "site-specific": Rule("Site-specific monitor", None, (), (), None, listed_under="The site's permit"),
 }

@@ -13,10 +13,18 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from edge import quality
 from edge.errors import CpmsError, JournalError
 from edge.journal.connection import beside
+from edge.records import Event
+from edge.records.live import Live
+from mqtt.link import Link
 
 T = TypeVar("T")
+
+# The commands. A new `cpms` may meet an old recorder, so these words never change.
+ENTER, GLANCE, ATTEND, PROBE = "enter", "glance", "attend", "probe"
+BEAT_S = 5.0  # how often a terminal says that it is still there
 
 MAX_REQUEST_BYTES = 2**20
 _MAX_CLIENTS = 16
@@ -35,6 +43,40 @@ class Request(msgspec.Struct, frozen=True):
 class _Reply(msgspec.Struct, frozen=True):
     result: Any = None
     error: str | None = None
+
+
+class Diagnosis(msgspec.Struct, frozen=True):
+    """What a sensor gave in the latest scan, before any conversion."""
+
+    raw: float | None
+    raw_unit: str
+    detail: str
+
+
+class RecorderState(msgspec.Struct, frozen=True, kw_only=True):
+    """A recorder's answer to the `glance` command, which never waits for its loop."""
+
+    live: Live | None = None
+    diagnoses: dict[str, Diagnosis] = {}
+    link: Link | None = None
+    troubles: list[Event] = []  # of the recorder itself, such as a full disk
+
+
+class Probe(msgspec.Struct, frozen=True):
+    """A reading with no correction and no imposed flag."""
+
+    time_s: float
+    value: float | None
+    quality: str
+    detail: str
+
+    @property
+    def usable(self) -> float | None:
+        return self.value if self.quality in quality.COUNTING else None
+
+
+def recorder_state(journal: Path, within_s: float = 30) -> RecorderState:
+    return ask(journal, GLANCE, None, RecorderState, within_s)
 
 
 def ask(journal: Path, command: str, arguments: object, reply: type[T], within_s: float = 30) -> T:

@@ -1,6 +1,7 @@
 """Adding what a person has entered to a journal, whether or not its recorder is running."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -8,18 +9,18 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from edge import times
-from edge.calibrating.dossier import Dossiers
 from edge.config.device import Config
 from edge.errors import InputError, JournalBusy
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, is_vacant
-from edge.recorder.calibration_monitor import consequences
-from edge.records import KINDS, End, Entry, Figure, Origin, Readings, Record, Setup
-from edge.records.calibration import Response
+from edge.records import KINDS, Entry, Record
+from edge.records.monthly import Monthly
+from edge.rules.calibration_state import RecordedHistories
 from edge.store import control_socket
+from edge.store.calibration_events import consequences
+from edge.store.entry_checks import ENTERABLE, check_entries
 from edge.store.session import JournalSession, refuse_copy, require_own
 
-ENTER = "enter"
 MAX_RECORD_BYTES = 900_000  # leaves room for the envelope within a 1 MiB message
 
 Entered = list[tuple[str, Any]]
@@ -40,17 +41,32 @@ def enter(path: Path, records: Sequence[Record], config: Config | None = None) -
     try:
         return _enter_directly(path, records, config)
     except JournalBusy:
-        return control_socket.ask(
-            path, ENTER, [(record.kind, record) for record in records], list[int], within_s=120
-        )
+        with Journal.open(path) as journal:  # The recorder checks too, but its refusal cannot name a field.
+            check_entries(JournalSession(journal), records, times.now())
+        request = [(record.kind, record) for record in records]
+        return control_socket.ask(path, control_socket.ENTER, request, list[int], within_s=120)
+
+
+def admit(session: JournalSession, arguments: object, now: datetime) -> list[Record]:
+    """The records of a request to a recorder, which takes nothing on trust: not even a month's results."""
+    records = decode(arguments)
+    check_entries(session, records, now)
+    for record in records:
+        if getattr(record, "carried_from", None):
+            raise InputError("Only a new journal takes records that are carried over.")
+        if isinstance(record, Monthly):
+            from edge.rules.monthly.judging import discrepancy
+
+            if problem := discrepancy(record):
+                raise InputError(f"This month cannot be stored: {problem}.")
+    return records
 
 
 def decode(arguments: object) -> list[Record]:
-    """The records of a request. What only the recorder may write is refused."""
     records = []
     for kind, data in msgspec.convert(arguments, Entered):
-        if kind not in KINDS or issubclass(KINDS[kind], Origin | Setup | Readings | Figure | End | Response):
-            raise InputError(f"A record of kind {kind!r} cannot be entered.")
+        if KINDS.get(kind) not in ENTERABLE:
+            raise InputError(f"A record of kind {kind[:40]!r} cannot be entered.")
         records.append(msgspec.convert(data, KINDS[kind]))
     return records
 
@@ -62,8 +78,9 @@ def _enter_directly(path: Path, records: Sequence[Record], config: Config | None
         session = JournalSession(journal)
         if config and config.channels and session.engine.setup is None:
             session.post(now, config.setup(now))
+        check_entries(session, records, now)
         zone = ZoneInfo(session.engine.setup.data.timezone if session.engine.setup else "UTC")
-        numbers, dossiers = [], Dossiers(journal)
+        numbers, dossiers = [], RecordedHistories(journal)
         for record in records:
             numbers.append(session.post(now, record))
             for event in consequences(dossiers, Entry(numbers[-1], now, record), zone):

@@ -5,11 +5,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from edge.errors import InputError
-from edge.journal.predecessors import distinct, with_predecessors
+from edge.journal.predecessors import distinct, open_any, with_predecessors
 from edge.journal.reader import Journal
+from edge.journal.recovered import RecoveredJournal
 from edge.records import End, Entry, Hour, Origin, Readings, Setup
 from edge.records.averages import OUTSIDE
 from edge.rules.valid_readings import is_counted
@@ -45,6 +47,14 @@ class JournalSet:
     def origin(self) -> Origin:
         return (self.recorded[-1].journal if self.recorded else self.offices[0]).origin
 
+    @property
+    def writable(self) -> Journal | None:
+        """Where an annotation goes: an office's journal, or else the device's newest if that is no copy."""
+        candidates = [*self.offices, *(each.journal for each in self.recorded[-1:])]
+        return next(
+            (each for each in candidates if not (isinstance(each, RecoveredJournal) or each.is_copy())), None
+        )
+
     @cached_property
     def heads(self) -> dict[str, int]:
         """The last record's number by journal id; of forks, the longest's."""
@@ -75,6 +85,13 @@ class JournalSet:
         # A journal that was taken over will never close the hour that it left open.
         ends += [each.last_scan for each in begun if each.last_scan and each.journal.origin.id in followed]
         return (min(starts), max(*starts, *ends, starts[0])) if starts else None
+
+
+@contextmanager
+def opened(paths: Sequence[Path]) -> Iterator[list[Journal]]:
+    """Of one that is damaged, what is left."""
+    with ExitStack() as closing:
+        yield [closing.enter_context(open_any(path)) for path in paths]
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from datetime import datetime
 from pathlib import Path
 
 from edge import sd_notify
-from edge.calibrating.carrying import carry_over
 from edge.config.device import Config
 from edge.errors import JournalError
 from edge.journal.backup import back_up
@@ -17,11 +16,12 @@ from edge.journal.lock import Lock
 from edge.journal.predecessors import predecessor_name
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, insist_vacant, is_vacant, promote
-from edge.recorder.scan_clock import EARLIEST
 from edge.records import Event, Readings, Record
 from edge.records.notice import Notice
+from edge.rules.calibration_state import carry_over
 from edge.rules.carry_over import carried_levels
 from edge.store.session import JournalSession
+from edge.times import EARLIEST
 
 
 def replace_damaged(

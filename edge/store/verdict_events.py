@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from edge.records import Average, Event, Setup
-from edge.records.event import INSUFFICIENT_DATA, SAMPLE_REQUIRED
+from edge.records.event import DEVIATION_WITHDRAWN, INSUFFICIENT_DATA, SAMPLE_REQUIRED
 from edge.rules.history import History
 from edge.rules.verdict import NO_BASELINE
 from edge.times import iso, local_span
@@ -87,7 +87,7 @@ def _is_short(average: Average) -> bool:
 
 def _withdrawal(average: Average) -> Event:
     return Event(
-        code="deviation_withdrawn",
+        code=DEVIATION_WITHDRAWN,
         level="info",
         message=f"{average.monitor} {average.check} from {iso(average.start)} is now {average.verdict}.",
         monitor=average.monitor,

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from edge.records import Period
 from edge.records.annotation import CAUSES, UNKNOWN, Annotation, Subject
-from edge.store.annotations import annotations_in_force, causes_of_months
+from edge.reports.minutes import Minutes
+from edge.reports.summary import attribute
+from edge.store.annotations import StoredAnnotation, annotations_in_force, causes_of_months
 from edge.web.request_context import DeviceJournals
 
 
@@ -26,17 +28,12 @@ class Causes:
         return [_cause("deviation", stated.annotation)] if stated else []
 
     def of(self, period: Period) -> list[Cause]:
-        """Latest first, down to the first that covers the whole period and so overrides the rest."""
+        """Those that the report gives to any of its minutes, latest first."""
         subject: Subject = "deviation" if period.verdict == "deviation" else "downtime"
-        found = []
-        for statement in reversed(self._stated):
-            said = statement.annotation
-            touches = said.start < period.end and said.end > period.start
-            if touches and said.subject == subject and statement.bears_on(period.monitor):
-                found.append(_cause(subject, said))
-                if said.start <= period.start and said.end >= period.end:
-                    break
-        return found
+        shares = attribute(Minutes.between(period.start, period.end), subject, period.monitor, self._stated)
+        return [
+            _cause(subject, cause.annotation) for cause, _ in shares if isinstance(cause, StoredAnnotation)
+        ]
 
 
 def _cause(subject: Subject, said: Annotation) -> Cause:

@@ -3,11 +3,11 @@
 from flask import Response, render_template
 from werkzeug.exceptions import NotFound
 
+from calibration.work import ABOVE_RATED
 from edge.errors import InputError
 from edge.journal.reader import Journal
 from edge.records import Average, Calibration, Entry, Hour, Setup
 from edge.records.base import R
-from edge.records.calibration import ABOVE_RATED
 from edge.records.monthly import Monthly
 from edge.reports.certificate import certificate as render_certificate
 from edge.reports.charts import check_trend

@@ -4,11 +4,11 @@ import re
 import threading
 from collections.abc import Callable
 from datetime import date, timedelta
-from itertools import chain
 
 from flask import Response, current_app, g, render_template
 from werkzeug.exceptions import TooManyRequests
 
+from edge.actions import reports
 from edge.errors import InputError
 from edge.reports import export as exports
 from edge.web import query
@@ -62,12 +62,10 @@ def _in_turn(make: Callable[[DeviceJournals], Response]) -> Response:
 
 def _report(device: DeviceJournals) -> Response:
     from edge.reports import render
-    from edge.reports.periodic import build_report
 
     form, first, last = query.choice("format", _TYPES, "html"), _date("from"), _date("to")
-    built = build_report(
-        [*device.for_report, *device.offices], first, last, device.now, charts=form == "html"
-    )
+    journals = [*device.for_report, *device.offices]
+    built = reports.report(journals, device.now, start=str(first), end=str(last), charts=form == "html")
     if form == "html":
         return document(render.as_html(built))
     content = render.as_json(built) if form == "json" else render.as_csv(built)
@@ -75,13 +73,14 @@ def _report(device: DeviceJournals) -> Response:
 
 
 def _export(device: DeviceJournals) -> Response:
-    what, (start, end) = query.choice("what", exports.EXPORTS), query.span()
+    what, _ = (
+        query.choice("what", exports.EXPORTS),
+        query.span(),
+    )  # which refuses bad times in the address's terms
     channels = chosen_channels(device) if what == "readings" else []
-    chosen, selection = exports.EXPORTS[what], exports.Selection(start, end, channels)
-    rows = chain.from_iterable(chosen.rows(journal, selection) for journal in device.journals)
-    return _attached(
-        Response(exports.as_csv(chosen.fields, rows), mimetype="text/csv"), device, f"{what}.csv"
-    )
+    start, end = (query.text(name) or None for name in ("from", "to"))
+    fields, rows = reports.export(device.journals, what, start=start, end=end, channels=channels)
+    return _attached(Response(exports.as_csv(fields, rows), mimetype="text/csv"), device, f"{what}.csv")
 
 
 def _attached(response: Response, device: DeviceJournals, name: str) -> Response:

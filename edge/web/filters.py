@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 from flask import Flask, request
 from markupsafe import Markup, escape
 
+from calibration.wording import NAMES
 from edge import __version__, quality, times, units
-from edge.calibrating.wording import NAMES
 from edge.records import Period
 from edge.rules import phrases
 from edge.rules.forecast import Outlook

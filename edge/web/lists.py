@@ -6,12 +6,12 @@ from typing import cast
 
 from flask import render_template
 
-from edge.calibrating.spans import service_spans
 from edge.journal import recent
 from edge.journal.envelope import Row
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
 from edge.records import Calibration, Entry, Event, Period
+from edge.rules.calibration_state import service_spans
 from edge.web import query
 from edge.web.causes import Causes
 from edge.web.request_context import shown

@@ -11,8 +11,8 @@ from flask import render_template, request
 from edge import quality
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
-from edge.publishing.payloads import LiveValue
 from edge.records import Readings, Setup
+from edge.records.live import LiveValue
 from edge.rules.periods import floor
 from edge.times import MINUTE
 from edge.web import query

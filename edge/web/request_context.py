@@ -1,6 +1,5 @@
 """The journals behind one request. They are opened afresh each time, since a journal can be replaced."""
 
-import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,7 +10,7 @@ from zoneinfo import ZoneInfo
 from flask import g
 from werkzeug.exceptions import NotFound
 
-from edge.collector import folder_layout, state_files
+from edge.actions.fleet import copies_of
 from edge.errors import JournalError
 from edge.journal import downsampling
 from edge.journal.predecessors import with_predecessors
@@ -19,7 +18,6 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.records import Origin, Setup
 from edge.rules.periods import Span
-from mqtt.topics import NAME
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,9 @@ class JournalSource:
 class DeviceJournals:
     def __init__(self, source: JournalSource, now: datetime, site: str = "", name: str = "") -> None:
         self.source, self.now, self.names = source, now, (site, name)
-        paths = _copies(source.path, site, name) if source.is_fleet else [source.path]
+        paths = copies_of(source.path, site, name) if source.is_fleet else [source.path]
+        if not paths:
+            raise NotFound(f"The collector holds no records of {site}/{name}.")
         self.left_out: list[str] = []  # why a journal is not among `journals`
         with ExitStack() as opened:
             self.current = opened.enter_context(Journal.open(paths[0]))
@@ -96,15 +96,3 @@ def shown() -> DeviceJournals:
     """The device of this request."""
     device: DeviceJournals = g.device
     return device
-
-
-def _copies(root: Path, site: str, name: str) -> list[Path]:
-    """The current one first."""
-    folder = folder_layout.device_folder(root, site, name)
-    paths = folder_layout.copies(folder) if re.fullmatch(NAME, site) and re.fullmatch(NAME, name) else []
-    if not paths:
-        raise NotFound(f"The collector holds no records of {site}/{name}.")
-    current = (
-        state_files.load(folder_layout.contact_file(folder), state_files.Contact) or state_files.Contact()
-    ).current
-    return sorted(paths, key=lambda path: (path.name != current, -path.stat().st_mtime))

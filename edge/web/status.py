@@ -1,19 +1,18 @@
 """The first screen of a device, and of a fleet."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 from flask import render_template
 
-from edge.actions.fleet import Fleet, Member, fleet, member
-from edge.actions.headline import Headline, headline
-from edge.actions.status import Snapshot, snapshot
+from calibration.due_dates import Duty
+from edge.actions.calibration_history import soonest_first
+from edge.actions.fleet import Member, fleet, member
+from edge.actions.headline import fleet_headline, headline
+from edge.actions.status import checks_of, status_of
 from edge.alarms.calibration import NEVER_CHECKED
-from edge.alarms.check_states import progress
-from edge.calibrating.dossier import Dossiers
-from edge.calibrating.duties import Duty, duties
-from edge.records import Check, Event
+from edge.records import Check
 from edge.reports.charts import check_trend, courses
 from edge.times import HOUR, MINUTE
 from edge.web import query
@@ -27,16 +26,15 @@ _MOST_CHARTS = 6
 
 def status() -> str:
     device = shown()
-    state = snapshot(device.current, device.now)
     in_fleet = _member(device)
-    concerns = _concerns(state, in_fleet)
-    checks = progress(device.current, device.setup, state) if device.setup else []
+    state = status_of(device.current, device.now, in_fleet)
+    checks = checks_of(device.current, state)
     return render_template(
         "status.html",
         state=state,
         member=in_fleet,
-        headline=headline(state, checks, concerns),
-        concerns=concerns,
+        headline=headline(state, checks),
+        concerns=[each for each in state.standing.concerns if each.code != NEVER_CHECKED],
         checks=checks,
         figures=_recent(device, [each.check for each in checks[:_MOST_CHARTS]]),
         duties=needed_checks(device),
@@ -44,34 +42,18 @@ def status() -> str:
 
 
 def needed_checks(device: DeviceJournals) -> list[Duty]:
-    """Soonest first."""
-    if device.setup is None or device.origin.source == "replay":
-        return []
-    return sorted(duties(device.setup, Dossiers(device.current)), key=lambda duty: duty.due or device.now)
+    return soonest_first(device.current, device.now)
 
 
 def overview(root: Path, now: datetime) -> str:
     found = fleet(root, now)
     return render_template(
-        "fleet.html", fleet=found, headline=next(_of_fleet(found)), page=query.page_of(found.devices)
+        "fleet.html", fleet=found, headline=fleet_headline(found), page=query.page_of(found.devices)
     )
 
 
 def _member(device: DeviceJournals) -> Member | None:
     return member(device.source.path, *device.names, device.now) if device.source.is_fleet else None
-
-
-def _concerns(state: Snapshot, in_fleet: Member | None) -> list[Event]:
-    """A copy lacks what only the device or the collector knows, such as a full disk or a lost link."""
-    own = state.standing.concerns
-    known = {(each.code, each.channel, each.monitor, each.check) for each in own}
-    told = [
-        each
-        for each in (in_fleet.concerns if in_fleet else ())
-        if (each.code, each.channel, each.monitor, each.check) not in known
-    ]
-    listed = [each for each in (*own, *told) if each.code != NEVER_CHECKED]
-    return sorted(listed, key=lambda each: (each.level != "alarm", each.level != "warning"))
 
 
 def _recent(device: DeviceJournals, checks: Sequence[Check]) -> dict[tuple[str, str], Figure]:
@@ -88,23 +70,3 @@ def _recent(device: DeviceJournals, checks: Sequence[Check]) -> dict[tuple[str, 
 
 def _hours_shown(check: Check) -> int:
     return max(12, 2 * check.period_hours)
-
-
-def _of_fleet(found: Fleet) -> Iterator[Headline]:
-    members = found.devices
-    if not found.collecting:
-        yield Headline("unknown", "Not collecting", "How the devices stand now is not known.")
-    if not members:
-        yield Headline(
-            "idle", "No devices yet", "Check their [mqtt] tables, and that the ACL lets the collector read."
-        )
-    online = f"{sum(each.online for each in members):,} of {len(members):,} online."
-    if troubled := [each for each in members if each.health != "ok"]:
-        yield Headline(troubled[0].health, f"{_counted(troubled)} attention", online)
-    if found.problem:
-        yield Headline("warning", "The collector needs attention", online)
-    yield Headline("ok", "Nothing needs attention", online)
-
-
-def _counted(members: Sequence[Member]) -> str:
-    return "1 device needs" if len(members) == 1 else f"{len(members):,} devices need"

@@ -5,8 +5,8 @@ from datetime import datetime
 from flask import render_template
 
 from edge.errors import InputError
-from edge.publishing.payloads import shelf_life
 from edge.records import Check, Setup
+from edge.records.live import shelf_life
 from edge.reports.charts import channel_trend, check_trend, courses
 from edge.rules.periods import Span
 from edge.times import DAY, HOUR, MINUTE, SECOND

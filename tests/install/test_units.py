@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from gpiozero.pins.mock import MockFactory, MockPin
 
-from edge.cli.options import INSTALLED_JOURNAL
 from edge.installing import release
 from edge.journal.lock import Lock
+from edge.paths import INSTALLED_JOURNAL
 from hal.plan import LONGEST_SCAN_S
 from tests.conftest import CPMS, ROOT
 from tests.rig import DEVICE, Rig, at

@@ -3,9 +3,10 @@
 import click
 
 from edge.cli.calibrate import history, holds, live, manual
+from edge.cli.options.flags import Group
 
 
-class _InOrder(click.Group):
+class _InOrder(Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 

@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 
 import click
 
+from calibration import wording
+from calibration.channel_under_test import MAX_POINTS
 from calibration.correction import Refused
 from edge import times
-from edge.actions.calibration_session import LONGEST_STEP, CalibrationSession, probe
-from edge.calibrating import wording
-from edge.calibrating.subject import MAX_POINTS
+from edge.actions.calibration_session import LONGEST_STEP, CalibrationSession
 from edge.cli.calibrate import prompts as given
 from edge.cli.calibrate.holds import show_release
 from edge.cli.calibrate.stability import Patience, settle
 from edge.cli.output.calibration import show_point, show_result, tell
 from edge.cli.output.terminal import STYLES, say
-from edge.errors import InputError, JournalError
+from edge.errors import InputError
 from edge.records.calibration import Correction, Work
-from edge.rules import phrases
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,6 @@ class Dialog:
     def __init__(self, routine: CalibrationSession, plan: Plan) -> None:
         self._routine, self._plan, self._asking = routine, plan, given.can_ask()
         self._name, self._symbol = routine.subject.name, routine.subject.symbol
-        self._in_process = routine.subject.last_counted
         self._previous: Decimal | None = None
 
     def run(self) -> bool:
@@ -77,9 +74,9 @@ class Dialog:
             if self._measure(reference):
                 self._review()
         before = routine.subject
-        seq, result = routine.conclude()
-        show_result(before, seq, result)
-        return bool(result.passed)
+        done = routine.conclude()
+        show_result(before, done.seq, done.result)
+        return bool(done.result.passed)
 
     def _next(self, planned: Sequence[Decimal], fewest: int) -> Decimal | None:
         work = self._work
@@ -103,7 +100,7 @@ class Dialog:
         return given.ask(question, self._reference, optional=enough)
 
     def _reference(self, text: str) -> Decimal:
-        self._routine.subject.require_possible(reference := given.number(text))
+        self._routine.subject.require_references([reference := given.number(text)])
         return reference
 
     def _measure(self, reference: Decimal) -> bool:
@@ -121,11 +118,7 @@ class Dialog:
 
     def _has_arrived(self, reference: Decimal, mean: float) -> bool:
         """A script cannot say when its source is ready, so the reading must have come over to it."""
-        distance = abs(mean - float(reference))
-        left_behind = self._previous is None or distance <= abs(mean - float(self._previous))
-        return self._asking or (
-            left_behind and distance <= self._routine.largest_correction(Fraction(reference))
-        )
+        return self._asking or self._routine.has_arrived(reference, mean, self._previous)
 
     def _review(self) -> None:
         """A slip of the finger, or a probe not yet in the block, must not put a channel out of control."""
@@ -150,27 +143,11 @@ class Dialog:
 
     def _is_back(self) -> bool:
         while given.confirm("\nIs the probe back in the process? (n leaves it on hold)"):
-            if (doubt := self._doubt_of_return()) is None or given.confirm(
+            if (doubt := self._routine.doubt_of_return()) is None or given.confirm(
                 f"  {doubt}\n  Let its readings count all the same?", no_by_default=True
             ):
                 return True
         return False
-
-    def _doubt_of_return(self) -> str | None:
-        """A probe that is still cold would be recorded as an upset."""
-        routine, before = self._routine, self._in_process
-        try:
-            seen = probe(routine.subject)
-        except JournalError:
-            return "The recorder is not answering."
-        if (value := seen.usable) is None:
-            return f"It has no reading ({seen.quality})."
-        channel, curve = routine.subject.channel, routine.curve
-        value = curve.stored(value, channel.decimals) if curve else value
-        if before is None or abs(value - before) <= routine.largest_correction(Fraction(before)):
-            return None
-        now, then = (phrases.reading(each, channel.unit) for each in (value, before))
-        return f"It reads {now}, and read {then} before the hold."
 
     @property
     def _work(self) -> Work:

@@ -9,19 +9,15 @@ import click
 import msgspec
 from rich.text import Text
 
-from calibration.drift import Trend, trend
+from calibration import wording
+from calibration.due_dates import Duty
 from edge import times, units
-from edge.alarms import calibration
-from edge.calibrating import trends, wording
-from edge.calibrating.dossier import Dossier, Dossiers
-from edge.calibrating.duties import Duty, duties
+from edge.actions.calibration_history import ChannelRecord, PastWork, certificate_of, past_work, schedule
 from edge.cli.options import FILE, db_option, format_option
 from edge.cli.output.calibration import level, tell
 from edge.cli.output.terminal import STYLES, say, show_json, show_table, styled
-from edge.errors import InputError, suggest
-from edge.journal.reader import Journal
-from edge.records import Calibration, ChannelInfo, Entry, Setup
-from edge.records.calibration import ABOVE_RATED, Response
+from edge.errors import InputError
+from edge.records.calibration import Response
 from edge.rules.phrases import amount
 
 _STAGES = {
@@ -41,37 +37,20 @@ class _Due(msgspec.Struct, frozen=True):
     why: str
 
 
-class _Past(msgspec.Struct, frozen=True):
-    seq: int
-    drift: float | None  # since the check before, in the channel's present unit
-    data: Calibration
-
-
-class _History(msgspec.Struct, frozen=True):
-    channel: str
-    unit: str
-    records: list[_Past]
-    trend: Trend | None
-
-
 @click.command()
 @db_option
 @format_option
 def due(db: Path, form: str) -> None:
     """List each check that a channel needs, and by when."""
     now = times.now()
-    with Journal.open(db) as journal:
-        setup, dossiers = _setup(journal), Dossiers(journal)
-        response = next((entry.data for entry in journal.walk(Response, backward=True)), None)
-        replay = journal.origin.source == "replay"
-    listed = [] if replay else sorted(duties(setup.data, dossiers), key=lambda duty: duty.due or now)
+    found = schedule(db, now)
+    listed, response, zone = found.due, found.response, found.zone
     if form == "json":
         show_json([_Due(d.channel, d.activity, d.last, d.due, d.stage(now), d.why) for d in listed])
         return
-    zone = ZoneInfo(setup.data.timezone)
-    for concern in calibration.of_channels(setup, dossiers, now):
+    for concern in found.concerns:
         say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
-    if replay:
+    if found.is_replay:
         say("This is a replay of logger files, so nothing is due.")
         return
     show_table(
@@ -86,11 +65,7 @@ def due(db: Path, form: str) -> None:
 @format_option
 def history(channel: str | None, db: Path, form: str) -> None:
     """Show past work, and drift from check to check."""
-    with Journal.open(db) as journal:
-        setup, dossiers = _setup(journal).data, Dossiers(journal)
-    measured = [name for name, each in setup.channels.items() if each.unit != units.STATE]
-    names = [_known(channel, setup, dossiers)] if channel else list(dict.fromkeys([*measured, *dossiers]))
-    found = [_history(name, dossiers[name], setup.channels.get(name)) for name in names]
+    found, zone = past_work(db, channel)
     if form == "json":
         show_json(found)
         return
@@ -99,7 +74,7 @@ def history(channel: str | None, db: Path, form: str) -> None:
             "\n" * bool(index) + f"{each.channel}{'' if each.records else ' has never been checked.'}", "bold"
         )
         if each.records:
-            _show_history(each, ZoneInfo(setup.timezone))
+            _show_history(each, zone)
 
 
 @click.command()
@@ -111,16 +86,7 @@ def history(channel: str | None, db: Path, form: str) -> None:
 @click.option("--output", type=FILE, help="A new file to write, instead of standard output.")
 def certificate(channel: str, db: Path, seq: int | None, output: Path | None) -> None:
     """Write a check's certificate, as a page to print."""
-    from edge.reports.certificate import certificate as render
-
-    with Journal.open(db) as journal:
-        dossiers = Dossiers(journal)
-        done = dossiers[_known(channel, _setup(journal).data, dossiers)].done
-        fitting = [each for each in done if (each.data.points if seq is None else each.seq == seq)]
-        if not fitting or fitting[-1].data.activity == ABOVE_RATED:
-            lacking = "no check yet" if seq is None else f"no check numbered {seq}"
-            raise InputError(f"{channel} has {lacking}. See {wording.command('history', channel)}.")
-        page = render(journal, fitting[-1]).encode()
+    page = certificate_of(db, channel, seq).encode()
     if output is None:
         click.echo(page)
         return
@@ -132,18 +98,6 @@ def certificate(channel: str, db: Path, seq: int | None, output: Path | None) ->
             f"{output} already exists, and nothing is ever written over. Name a new file."
         ) from None
     say(f"Wrote {output}. Open it in a browser to print it.")
-
-
-def _setup(journal: Journal) -> Entry[Setup]:
-    if (setup := next(journal.walk(Setup, backward=True), None)) is None:
-        raise InputError(f"{journal.path} has no channels yet. Name a device's journal with --db.")
-    return setup
-
-
-def _known(name: str, setup: Setup, dossiers: Dossiers) -> str:
-    if name not in setup.channels and name not in dossiers:
-        raise InputError(f"This journal has no channel {name[:80]!r}. {suggest(name, setup.channels)}")
-    return name
 
 
 def _due_cells(duty: Duty, now: datetime, zone: ZoneInfo) -> tuple[str | Text, ...]:
@@ -162,22 +116,14 @@ def _response(response: Response | None, zone: ZoneInfo) -> str:
     return f"{times.local(response.end, zone)}, {', '.join(others) or 'every channel responded'}."
 
 
-def _history(name: str, dossier: Dossier, channel: ChannelInfo | None) -> _History:
-    channel = channel or ChannelInfo(unit=dossier.done[-1].data.unit if dossier.done else "", decimals=0)
-    visits = trends.visits(dossier, channel)
-    drifts = trends.drifts(visits)
-    records = [_Past(entry.seq, drifts.get(entry.seq), entry.data) for entry in dossier.done]
-    return _History(name, channel.unit, records, trend(list(visits.values())))
-
-
-def _show_history(past: _History, zone: ZoneInfo) -> None:
+def _show_history(past: ChannelRecord, zone: ZoneInfo) -> None:
     headings = (">Record", "Date", "Work", "By", ">Worst error", ">Drift", "Result")
     show_table(headings, (_past_cells(each, zone) for each in past.records))
     for line in _outlook(past, zone):
         tell(line)
 
 
-def _past_cells(past: _Past, zone: ZoneInfo) -> tuple[str | Text, ...]:
+def _past_cells(past: PastWork, zone: ZoneInfo) -> tuple[str | Text, ...]:
     work = past.data
     worst = max(
         work.points, key=lambda p: (not p.passed, abs(float(p.error)) / (p.allowance or 1)), default=None
@@ -188,7 +134,7 @@ def _past_cells(past: _Past, zone: ZoneInfo) -> tuple[str | Text, ...]:
     return str(past.seq), f"{work.at.astimezone(zone):%Y-%m-%d}", work.activity, work.by, error, drift, result
 
 
-def _outlook(past: _History, zone: ZoneInfo) -> Iterator[str]:
+def _outlook(past: ChannelRecord, zone: ZoneInfo) -> Iterator[str]:
     if any(each.data.warnings for each in past.records):
         yield "* with warnings, which its certificate lists"
     if (found := past.trend) is None:

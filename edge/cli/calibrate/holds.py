@@ -5,10 +5,10 @@ from datetime import timedelta
 
 import click
 
+from calibration.wording import command as how
 from edge import times
-from edge.calibrating import holds
-from edge.calibrating.subject import Subject
-from edge.calibrating.wording import command as how
+from edge.actions import calibration
+from edge.actions.installed_channel import InstalledChannel
 from edge.cli.calibrate import prompts as given
 from edge.cli.output.calibration import show_result
 from edge.cli.output.terminal import say
@@ -26,15 +26,13 @@ from edge.cli.output.terminal import say
     show_default=True,
     help="Raise the alarm if it lasts longer.",
 )
-def hold(subject: Subject, by: str | None, reason: str | None, expected_s: float) -> None:
+def hold(subject: InstalledChannel, by: str | None, reason: str | None, expected_s: float) -> None:
     """Hold a channel out of the averages for maintenance.
 
     Recording goes on, flagged. The hold lasts until it is released. Run this again to give it more time.
     """
     by, reason = given.technician(by), given.required(reason, "--reason", "Reason", given.WORDS)
-    subject = subject.afresh()
-    held = holds.new_hold(subject, by, "maintenance", reason, timedelta(seconds=round(expected_s)))
-    subject.enter(held)
+    held = calibration.hold(subject, by, reason, timedelta(seconds=round(expected_s)))
     say(f"{subject.name} is held out of the averages. End the hold with {how('release', subject.name)}.")
     say(f"The alarm is raised if it lasts past {times.local(held.until, subject.config.zone)}.")
 
@@ -42,15 +40,13 @@ def hold(subject: Subject, by: str | None, reason: str | None, expected_s: float
 @click.command()
 @given.on_channel
 @given.by_option
-def release(subject: Subject, by: str | None) -> None:
+def release(subject: InstalledChannel, by: str | None) -> None:
     """End a hold: the sensor is back in the process.
 
     If a check was broken off after a point had failed, it goes on record as failed.
     """
-    holds.open_hold(subject)
-    by = given.technician(by)
-    subject = subject.afresh()
-    failure = holds.release(subject, by)
+    subject.open_hold()
+    failure = calibration.release(subject, given.technician(by))
     if failure:
         show_result(subject, None, failure)
     show_release(subject)
@@ -58,7 +54,7 @@ def release(subject: Subject, by: str | None) -> None:
         sys.exit(1)
 
 
-def show_release(subject: Subject) -> None:
+def show_release(subject: InstalledChannel) -> None:
     counting = (
         "It is still out of control" if subject.afresh().dossier.failure else "Its readings count again"
     )

@@ -10,21 +10,27 @@ from typing import Any
 
 import click
 
-from edge.actions.calibration_session import ENDING_SIGNALS, CalibrationSession, require_recorder
-from edge.calibrating import holds, wording
-from edge.calibrating.limits import limit_for
-from edge.calibrating.subject import Subject
+from calibration import wording
+from calibration.work import CHECK, Adjusting
+from edge.actions.calibration_session import (
+    ENDING_SIGNALS,
+    CalibrationSession,
+    references_used,
+    require_ready,
+)
+from edge.actions.installed_channel import InstalledChannel
 from edge.cli.calibrate import prompts as given
 from edge.cli.calibrate.dialog import Dialog, Plan
 from edge.cli.calibrate.prompts import NUMBER, SECONDS
 from edge.cli.calibrate.stability import Patience
+from edge.cli.options import options
 from edge.cli.output.calibration import tell, warn
 from edge.errors import CpmsError, InputError
-from edge.records.calibration import CHECK, Adjusting, Reference
+from edge.records.calibration import Reference
 
 INTERRUPTED = 130  # as a shell reports Ctrl-C; 1 would say that a check failed
 
-_plan_options = given.options(
+_plan_options = options(
     click.option("--point", "points", type=NUMBER, multiple=True, help="A reference value. Repeat for each."),
     click.option("--as-left", type=NUMBER, multiple=True, help="Likewise, if they differ from the points."),
     click.option(
@@ -41,7 +47,7 @@ _plan_options = given.options(
     ),
     given.prompt_option,
 )
-_routine_options = given.options(
+_routine_options = options(
     given.on_channel, given.by_option, given.reference_options, given.note_option, _plan_options
 )
 
@@ -49,7 +55,7 @@ _routine_options = given.options(
 @click.command()
 @_routine_options
 @click.option("--adjust/--no-adjust", default=None, help="Whether to go on to an adjustment if it fails.")
-def check(subject: Subject, adjust: bool | None, **flags: Any) -> None:
+def check(subject: InstalledChannel, adjust: bool | None, **flags: Any) -> None:
     """Check a sensor against a reference, point by point.
 
     The channel is held out of the averages until you say that the probe is back in the process.
@@ -59,7 +65,7 @@ def check(subject: Subject, adjust: bool | None, **flags: Any) -> None:
 
 @click.command()
 @_routine_options
-def adjust(subject: Subject, **flags: Any) -> None:
+def adjust(subject: InstalledChannel, **flags: Any) -> None:
     """Measure as found, correct, and measure as left.
 
     One point gives an offset, two a straight line, and more a line from each to the next. The correction
@@ -72,13 +78,13 @@ def adjust(subject: Subject, **flags: Any) -> None:
 @given.on_channel
 @given.by_option
 @_plan_options
-def resume(subject: Subject, by: str | None, **flags: Any) -> None:
+def resume(subject: InstalledChannel, by: str | None, **flags: Any) -> None:
     """Take up a routine whose terminal was lost.
 
     Points already measured are kept. A script gives the same --point flags as before.
     """
-    holds.open_hold(subject)
-    require_recorder(subject)
+    subject.open_hold()
+    subject.require_recorder()
     plan, routine = _plan(subject, **flags), CalibrationSession(subject, given.technician(by))
 
     def start() -> None:
@@ -92,7 +98,7 @@ def resume(subject: Subject, by: str | None, **flags: Any) -> None:
 
 
 def _begin(
-    subject: Subject,
+    subject: InstalledChannel,
     adjusting: Adjusting,
     *,
     by: str | None,
@@ -102,9 +108,7 @@ def _begin(
     note: str | None,
     **flags: Any,
 ) -> None:
-    limit = limit_for(CHECK, subject.name, subject.channel)
-    require_recorder(subject)
-    holds.require_no_work(subject)
+    require_ready(subject)
     plan = _plan(subject, **flags)
     if not plan.points and not given.can_ask():
         raise click.UsageError("Missing option '--point'.")
@@ -112,7 +116,7 @@ def _begin(
         raise InputError(
             "Give as many different --as-left values as points, so that each is shown to be right."
         )
-    tell(f"{subject.name} must be within {limit.words}.")
+    tell(f"{subject.name} must be within {subject.limit(CHECK).words}.")
     if subject.operating is not None:
         tell(
             f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates."
@@ -128,7 +132,7 @@ def _begin(
 
 
 def _plan(
-    subject: Subject,
+    subject: InstalledChannel,
     *,
     points: Sequence[Decimal],
     as_left: Sequence[Decimal],
@@ -138,22 +142,17 @@ def _plan(
     timeout: float,
     no_prompt: bool,
 ) -> Plan:
-    given.require_few(subject, list(points))
-    given.require_few(subject, list(as_left))
+    subject.require_references(points)
+    subject.require_references(as_left)
     if timeout <= stable_for:
         raise InputError("--timeout must be longer than --stable-for, or no reading could ever be stable.")
     return Plan(points, as_left, release, Patience(stable_for, stable_within, timeout))
 
 
 def _reference(
-    subject: Subject, name: str | None, uncertainty: Decimal | None, expires: date | None
+    subject: InstalledChannel, name: str | None, uncertainty: Decimal | None, expires: date | None
 ) -> Reference:
-    """What was last said of a reference is offered again, but never assumed."""
-    used = [
-        each.data.reference
-        for each in reversed(subject.dossier.done)
-        if each.data.reference and each.data.activity == CHECK and each.data.unit == subject.channel.unit
-    ]
+    used = references_used(subject)
     name = given.required(
         name, "--reference", "Reference instrument", given.NAME, used[0].id if used else None
     )
@@ -188,7 +187,7 @@ def _conduct(routine: CalibrationSession, plan: Plan, start: Callable[[], None])
         sys.exit(1)
 
 
-def _say_where_it_stands(subject: Subject) -> None:
+def _say_where_it_stands(subject: InstalledChannel) -> None:
     with contextlib.suppress(OSError, CpmsError):  # the terminal may be gone
         if (hold := subject.afresh().dossier.hold) and hold.state == "unattended":
             resume, release = (wording.command(verb, subject.name) for verb in ("resume", "release"))

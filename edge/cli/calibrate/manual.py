@@ -1,47 +1,33 @@
 """`cpms calibrate record`, `validate`, `compare`, `inspect` and `replace`. None needs a running recorder."""
 
-import dataclasses
-import re
 import sys
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import click
-from msgspec.structs import replace as changed
 
-from edge import times, units
-from edge.actions.calibration_session import as_decimal, probe, require_recorder
-from edge.calibrating.duties import face_velocity_units
-from edge.calibrating.limits import limit_for
-from edge.calibrating.subject import Subject, look_up
-from edge.calibrating.wording import command as how
+from calibration.wording import command as how
+from calibration.work import CHECK, VALIDATION
+from edge import units
+from edge.actions import calibration
+from edge.actions.calibration import Pair, Recorded, Visit
+from edge.actions.installed_channel import InstalledChannel
 from edge.cli.calibrate import prompts as given
-from edge.cli.calibrate.prompts import NAME, PAIR, Pair
+from edge.cli.calibrate.prompts import NAME, PAIR
+from edge.cli.options import options
 from edge.cli.output.calibration import show_result
-from edge.cli.output.revisions import moment, show_revised
+from edge.cli.output.revisions import show_revised
 from edge.cli.output.terminal import say
-from edge.errors import InputError
-from edge.records import Calibration
-from edge.records.calibration import (
-    CHECK,
-    COMPARISON,
-    INSPECTION,
-    REPLACEMENT,
-    VALIDATION,
-    Doubt,
-    Point,
-    Reference,
-    Sensor,
-)
+from edge.records.calibration import Reference
+from edge.rules.calibration_state import face_velocity_units
 
 _LIVE = "In the channel's unit. Without READING, the running recorder's is taken."
 _SENSOR = "Is every part intact, and every connection tight and free of corrosion?"
 _ENCLOSURE = "Is the sensor sound, with no opening new or resized and no source moved closer to one?"
 
-_common = given.options(
+_common = options(
     given.on_channel,
     given.by_option,
     click.option(
@@ -63,11 +49,9 @@ _common = given.options(
     metavar="REFERENCE:READING",
     help="In the channel's unit, with the reading as cpms showed it. Repeat for each point.",
 )
-def record(subject: Subject, pairs: Sequence[Pair], **details: Any) -> None:
+def record(subject: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
     """Judge and store an accuracy check made by hand."""
-    if any(pair.reading is None for pair in pairs):
-        raise InputError("Each --point needs the reference and the reading, as in --point 800:802.5.")
-    _compare(subject, CHECK, pairs, **details)
+    _show(subject, calibration.record_check(subject, pairs, *_asked(subject, CHECK, **details)))
 
 
 @click.command()
@@ -75,21 +59,13 @@ def record(subject: Subject, pairs: Sequence[Pair], **details: Any) -> None:
 @given.reference_options
 @click.option("--point", "pairs", type=PAIR, multiple=True, metavar="SECOND[:READING]", help=_LIVE)
 @click.option("--against", metavar="CHANNEL", help="The second sensor's channel. The default is the partner.")
-def validate(subject: Subject, pairs: Sequence[Pair], against: str | None, **details: Any) -> None:
+def validate(subject: InstalledChannel, pairs: Sequence[Pair], against: str | None, **details: Any) -> None:
     """Compare a temperature with a second sensor nearby.
 
     Give the second sensor's reading with --point, or its channel with --against.
     """
-    limit_for(VALIDATION, subject.name, subject.channel)
-    if pairs and against:
-        raise click.UsageError("Give --point or --against, not both.")
-    if not pairs:
-        second = _second_sensor(subject, against or subject.config.channels[subject.name].partner)
-        details["by"] = given.technician(details["by"])
-        details["reference"] = details["reference"] or f"channel {second.name}"
-        value = units.convert(Fraction(_live(second)[0]), second.channel.unit, subject.channel.unit)
-        pairs = [Pair(as_decimal(float(value), second.channel.decimals), None)]
-    _compare(subject, VALIDATION, pairs, **details)
+    stated = _asked(subject, VALIDATION, unnamed=not pairs, **details)
+    _show(subject, calibration.validate(subject, pairs, *stated, against))
 
 
 @click.command()
@@ -98,23 +74,20 @@ def validate(subject: Subject, pairs: Sequence[Pair], against: str | None, **det
 @click.option(
     "--point", "pairs", type=PAIR, multiple=True, required=True, metavar="METHOD2[:READING]", help=_LIVE
 )
-def compare(subject: Subject, pairs: Sequence[Pair], **details: Any) -> None:
+def compare(subject: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
     """Compare an enclosure's flow with a Method 2 result.
 
     For an enclosure that is watched by its pressure, give both numbers as face velocities.
     """
-    unit = face_velocity_units(subject.config.checks).get(subject.name, subject.channel.unit)
-    if unit != subject.channel.unit:
-        if any(pair.reading is None for pair in pairs):
-            raise InputError(f"{subject.name} measures a pressure. Give both face velocities, in {unit}.")
-        subject = dataclasses.replace(subject, channel=changed(subject.channel, unit=unit))
-    _compare(subject, COMPARISON, pairs, **details)
+    _show(subject, calibration.compare(subject, pairs, *_asked(subject, None, **details)))
 
 
 @click.command()
 @_common
 @click.option("--pass/--fail", "passed", default=None, help="Whether all was in order.")
-def inspect(subject: Subject, by: str | None, at: str | None, note: str | None, passed: bool | None) -> None:
+def inspect(
+    subject: InstalledChannel, by: str | None, at: str | None, note: str | None, passed: bool | None
+) -> None:
     """Store an inspection of a sensor, or of an enclosure."""
     by = given.technician(by)
     if passed is None and not given.can_ask():
@@ -124,7 +97,7 @@ def inspect(subject: Subject, by: str | None, at: str | None, note: str | None, 
         passed = given.confirm(_ENCLOSURE if enclosure else _SENSOR)
     if not passed:
         note = given.required(note, "--note", "What is wrong", given.WORDS)
-    _store(subject, _plain(subject, INSPECTION, _when(subject, at), by, passed, note))
+    _show(subject, calibration.inspect(subject, passed, Visit(by=by, at=at, note=note or "")))
 
 
 @click.command()
@@ -132,30 +105,25 @@ def inspect(subject: Subject, by: str | None, at: str | None, note: str | None, 
 @click.option("--serial", type=NAME, help="The new sensor's serial number, or another mark that it bears.")
 @click.option("--make", type=NAME, help="If it differs from the old sensor's.")
 @click.option("--model", type=NAME, help="Likewise.")
-def replace(subject: Subject, by: str | None, at: str | None, note: str | None, **new: str | None) -> None:
+def replace(
+    subject: InstalledChannel, by: str | None, at: str | None, note: str | None, **new: str | None
+) -> None:
     """Store that a sensor was replaced.
 
     Its correction ends, and an accuracy check is due at once. Hold the channel before you take the old one out.
     """
-    by, old = given.technician(by), subject.dossier.sensor(subject.channel)
-    sensor = Sensor(
-        signal=old.signal,
-        make=new["make"] or old.make,
-        model=new["model"] or old.model,
-        serial=given.required(new["serial"], "--serial", "Serial number of the new sensor", NAME),
-        configured_serial=subject.channel.serial,
-    )
-    _store(subject, changed(_plain(subject, REPLACEMENT, _when(subject, at), by, None, note), sensor=sensor))
+    visit = Visit(by=given.technician(by), at=at, note=note or "")
+    serial = given.required(new["serial"], "--serial", "Serial number of the new sensor", NAME)
+    _show(subject, calibration.replace_sensor(subject, visit, serial, new["make"] or "", new["model"] or ""))
     if subject.channel.unit != units.STATE:
         say(
             f"No earlier correction applies to the new sensor. Check it now with {how('check', subject.name)}."
         )
 
 
-def _compare(
-    subject: Subject,
-    activity: str,
-    pairs: Sequence[Pair],
+def _asked(
+    subject: InstalledChannel,
+    activity: str | None,
     *,
     by: str | None,
     at: str | None,
@@ -163,90 +131,25 @@ def _compare(
     reference: str | None,
     uncertainty: Decimal | None,
     expires: date | None,
-) -> None:
-    limit_for(activity, subject.name, subject.channel)
-    given.require_few(subject, [pair.reference for pair in pairs])
-    if at and any(pair.reading is None for pair in pairs):
-        raise InputError("With --at, the present reading is of no use. Give both, as in --point 800:802.5.")
-    by, name = given.technician(by), given.required(reference, "--reference", "Reference instrument", NAME)
-    instrument = Reference(id=name, uncertainty=uncertainty, expires=expires)
-    points = [_point(subject, activity, pair) for pair in pairs]
-    _store(subject, subject.result(activity, _when(subject, at), by, instrument, points, note or ""))
-
-
-def _point(subject: Subject, activity: str, pair: Pair) -> Point:
-    readings = _live(subject) if pair.reading is None else (pair.reading, None)
-    return subject.judge(activity, pair.reference, *readings)
-
-
-def _live(subject: Subject) -> tuple[Decimal, Decimal]:
-    """The present reading, and the same without its correction."""
-    require_recorder(subject)
-    if subject.dossier.hold:
-        raise InputError(f"{subject.name} is on hold, so it may not be in the process. Release it first.")
-    seen, curve, decimals = probe(subject), subject.dossier.curve(subject.channel), subject.channel.decimals
-    if (value := seen.usable) is None:
-        raise InputError(f"{subject.name} has no reading ({seen.quality}). Mend that first.")
-    return as_decimal(curve.stored(value, decimals) if curve else value, decimals), as_decimal(
-        value, decimals
+    unnamed: bool = False,
+) -> tuple[Reference, Visit]:
+    """What the flags leave out is asked for, unless the channel cannot have this activity at all."""
+    if activity:
+        subject.limit(activity)
+    visit = Visit(by=given.technician(by), at=at, note=note or "")
+    name = (
+        (reference or "")
+        if unnamed
+        else given.required(reference, "--reference", "Reference instrument", NAME)
     )
+    return Reference(id=name, uncertainty=uncertainty, expires=expires), visit
 
 
-def _second_sensor(subject: Subject, name: str | None) -> Subject:
-    if name is None or name == subject.name:
-        raise click.UsageError(
-            "Give the second sensor's reading with --point, or its channel with --against."
-        )
-    second = look_up(subject.config, subject.db, name)
-    if not units.convertible(second.channel.unit, subject.channel.unit):
-        raise InputError(
-            f"{name} is in {second.channel.unit}, which is not a temperature. Name another channel."
-        )
-    if second.dossier.failure:
-        raise InputError(f"{name} is out of control, so it cannot validate another. Check it first.")
-    return second
-
-
-def _when(subject: Subject, at: str | None) -> datetime:
-    now = subject.now()
-    if at is None:
-        return now
-    when = moment(at, subject.config.zone)
-    if when > now:
-        raise InputError(
-            f"--at {times.local(when, subject.config.zone)} is in the future. Check it for a slip."
-        )
-    if not re.search(r"\d[Tt ]\d", at):
-        raise InputError(
-            "--at needs the time of day too, as in 2026-03-08T14:30: it decides which hours count."
-        )
-    return when
-
-
-def _plain(
-    subject: Subject, activity: str, at: datetime, by: str, passed: bool | None, note: str | None
-) -> Calibration:
-    return Calibration(
-        channel=subject.name,
-        at=at,
-        by=by,
-        activity=activity,
-        passed=passed,
-        unit=subject.channel.unit,
-        sensor=subject.dossier.sensor(subject.channel),
-        note=note or "",
-    )
-
-
-def _store(subject: Subject, result: Calibration) -> None:
-    if (delay := times.now() - result.at) > times.HOUR:
-        late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
-        result = changed(result, warnings=(*result.warnings, late))
-    seq = subject.enter(result)[0]
-    show_result(subject, seq, result)
-    if result.decides_control:
-        show_revised(subject.db, seq, subject.config.zone)
-    if result.passed is False:
+def _show(subject: InstalledChannel, done: Recorded) -> None:
+    show_result(subject, done.seq, done.result)
+    if done.result.decides_control:
+        show_revised(subject.db, done.seq, subject.zone)
+    if done.result.passed is False:
         sys.exit(1)
 
 

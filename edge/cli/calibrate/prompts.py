@@ -1,10 +1,10 @@
 """What a technician types, as a flag or at a prompt. At a prompt, a mistake asks again."""
 
+import contextlib
 import functools
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -12,11 +12,14 @@ from typing import Any, Generic, TypeVar
 
 import click
 
-from edge.calibrating.subject import MAX_POINTS, Subject, look_up
-from edge.cli.options import config_option, db_option
+from edge.actions import fields
+from edge.actions.calibration import LONGEST_NOTE, Pair
+from edge.actions.installed_channel import look_up
+from edge.cli.options import config_option, db_option, options
 from edge.config.device import load
-from edge.errors import InputError
-from edge.recorder.flagging import LARGEST_VALUE
+from edge.errors import FieldError, InputError
+from edge.quality import LARGEST_VALUE
+from edge.store.entry_checks import LONGEST_NAME
 from edge.times import parse_duration
 
 T = TypeVar("T")
@@ -24,12 +27,6 @@ Command = Callable[..., None]
 
 _NUMBER = re.compile(r"[+-]?(\d{1,20}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d)?", re.ASCII)
 _LONGEST_WAIT_S = 366 * 86_400
-
-
-@dataclass(frozen=True)
-class Pair:
-    reference: Decimal
-    reading: Decimal | None
 
 
 class Typed(click.ParamType, Generic[T]):  # type: ignore[type-arg]  # it is not generic in click 8.3
@@ -65,20 +62,19 @@ def _pair(text: str) -> Pair:
 
 
 def _text(longest: int) -> Callable[[str], str]:
+    """So that a prompt can ask again. The action would refuse the same."""
+
     def parse(text: str) -> str:
-        words = " ".join(text.split())
-        if not (0 < len(words) <= longest and words.isprintable()):
-            raise InputError(f"Write 1 to {longest} printable characters.")
-        return words
+        with contextlib.suppress(FieldError):
+            if words := fields.words("text", text, longest):
+                return words
+        raise InputError(f"Write 1 to {longest} printable characters.")
 
     return parse
 
 
 def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text.strip())
-    except ValueError:
-        raise InputError(f"{text[:40]!r} is not a date. Write it like 2027-03-08.") from None
+    return fields.day(text, "Write it like 2027-03-08.")
 
 
 def _seconds(text: str) -> float:
@@ -89,7 +85,7 @@ def _seconds(text: str) -> float:
 
 
 NUMBER, SIZE, PAIR = Typed("number", number), Typed("number", _size), Typed("pair", _pair)
-NAME, WORDS = Typed("text", _text(200)), Typed("text", _text(1000))
+NAME, WORDS = Typed("text", _text(LONGEST_NAME)), Typed("text", _text(LONGEST_NOTE))
 DAY, SECONDS = Typed("date", _day), Typed("duration", _seconds)
 
 by_option = click.option("--by", type=NAME, metavar="NAME", help="The technician.")
@@ -97,12 +93,6 @@ note_option = click.option("--note", type=WORDS, help="Anything else for the rec
 prompt_option = click.option(
     "--no-prompt", is_flag=True, help="Ask nothing, as when standard input is not a terminal."
 )
-
-
-def options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    return lambda function: functools.reduce(
-        lambda inner, outer: outer(inner), reversed(decorators), function
-    )
 
 
 reference_options = options(
@@ -113,7 +103,7 @@ reference_options = options(
 
 
 def on_channel(function: Command) -> Command:
-    """Turns CHANNEL, --config and --db into the function's first argument, a Subject."""
+    """Turns CHANNEL, --config and --db into the function's first argument, a InstalledChannel."""
 
     @functools.wraps(function)
     def run(channel: str, config_path: Path, db: Path, **given: Any) -> None:
@@ -160,10 +150,3 @@ def required(given: T | None, flag: str, question: str, kind: Typed[T], default:
 
 def technician(by: str | None) -> str:
     return required(by, "--by", "Technician", NAME)
-
-
-def require_few(subject: Subject, references: list[Decimal]) -> None:
-    if len(references) > MAX_POINTS:
-        raise InputError(f"A check has at most {MAX_POINTS} points. Split it up.")
-    for reference in references:
-        subject.require_possible(reference)

@@ -13,7 +13,7 @@ import click
 
 from calibration.stability import Settling
 from edge import quality
-from edge.actions.calibration_session import CalibrationSession, probe
+from edge.actions.calibration_session import CalibrationSession
 from edge.errors import JournalError
 
 _POLL_S = 0.4
@@ -37,7 +37,7 @@ def settle(
     try:
         while (waited_s := time.monotonic() - began_s) < patience.timeout_s:
             try:
-                seen = probe(subject)
+                seen = subject.probe()
             except JournalError:  # it may be restarting
                 settling.add(0, None)
                 words = "The recorder is not answering"

@@ -1,11 +1,16 @@
 """Options that several commands share."""
 
+import os
+from collections.abc import Callable, Sequence
+from functools import reduce
 from pathlib import Path
+from typing import Any, TypeVar
 
 import click
 
-INSTALLED_CONFIG = Path("/etc/cpms/cpms.toml")
-INSTALLED_JOURNAL = Path("/var/lib/cpms/journal.db")
+from edge.paths import INSTALLED_CONFIG, INSTALLED_JOURNAL
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
@@ -31,3 +36,30 @@ db_option = click.option(
 format_option = click.option(
     "--format", "form", type=click.Choice(["text", "json"]), default="text", show_default=True
 )
+by_option = click.option("--by", required=True, metavar="NAME", help="Who enters this.")
+note_option = click.option("--note", default="", metavar="TEXT", help="Such as the test report's number.")
+yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask before recording.")
+dry_run_option = click.option("--dry-run", is_flag=True, help="Only show what would change.")
+
+
+def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    """Several as one, in the order in which help lists them."""
+    return lambda function: reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
+
+
+def journals_option(words: str, *, optional: bool = False) -> Callable[[F], F]:
+    """A --db that may be repeated. One that is `optional` names the installed journal only if there is one."""
+
+    def by_default(_: click.Context, __: click.Parameter, paths: Sequence[Path]) -> Sequence[Path]:
+        # Not click's `envvar`, which would split even the name of one file at its colons.
+        named = os.environ.get("CPMS_DB", "")
+        if paths or not named:
+            return paths or [path for path in [INSTALLED_JOURNAL] if not optional or path.exists()]
+        parts = [Path(part) for part in named.split(os.pathsep)]
+        return parts if not Path(named).exists() and all(map(Path.exists, parts)) else [Path(named)]
+
+    words = f"{words} Repeatable.  [default: $CPMS_DB or {INSTALLED_JOURNAL}]"
+    return click.option("--db", "dbs", type=FILE, multiple=True, callback=by_default, help=words)
+
+
+dbs_option = journals_option("A journal of the device, a copy of one, or the office's.")

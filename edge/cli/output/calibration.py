@@ -7,13 +7,13 @@ import textwrap
 
 import click
 
+from calibration import wording
+from calibration.work import ADJUSTMENT, Calibration
 from edge import units
-from edge.calibrating import wording
-from edge.calibrating.subject import Subject
-from edge.cli.options import INSTALLED_JOURNAL
+from edge.actions.installed_channel import InstalledChannel
 from edge.cli.output.terminal import STYLES, program, quoted, say, show_table, styled
-from edge.records import Calibration
-from edge.records.calibration import ADJUSTMENT, Point
+from edge.paths import INSTALLED_JOURNAL
+from edge.records.calibration import Point
 from edge.times import local
 
 
@@ -41,7 +41,7 @@ def show_point(point: Point, symbol: str) -> None:
     say(words, STYLES[level(point.passed)])
 
 
-def show_result(before: Subject, seq: int | None, result: Calibration) -> None:
+def show_result(before: InstalledChannel, seq: int | None, result: Calibration) -> None:
     symbol = units.symbol(result.unit)
     if result.points:
         headings = [f">{word}, {symbol}" for word in ("Reference", "Reading", "Error", "Allowed")]

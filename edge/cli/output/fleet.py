@@ -6,6 +6,7 @@ from datetime import datetime
 from rich.text import Text
 
 from edge.actions.fleet import Fleet, Member
+from edge.actions.headline import fleet_headline
 from edge.cli.output.terminal import STYLES, console, say, show_table, styled
 from edge.times import spoken
 
@@ -15,17 +16,14 @@ _MOST_NOTES = 20
 
 
 def show_fleet(fleet: Fleet) -> None:
-    members = fleet.devices
-    online = f"{sum(each.online for each in members):,} online" if fleet.collecting else "not being collected"
-    say(f"{len(members):,} {'device' if len(members) == 1 else 'devices'}, {online}", "bold")
+    summary = fleet_headline(fleet)
+    say(f"{summary.words}. {summary.detail}", STYLES.get(summary.tone, STYLES["alarm"]))
     if fleet.problem:
         say(f"ALARM   {fleet.problem}", STYLES["alarm"])
-    if not members:
-        say("No device has been heard. Check their [mqtt] tables, and that the ACL lets the collector read.")
-        return
-    say()
-    show_table(_HEADINGS, (_row(member, fleet.time) for member in members))
-    _show_concerns(fleet)
+    if fleet.devices:
+        say()
+        show_table(_HEADINGS, (_row(member, fleet.time) for member in fleet.devices))
+        _show_concerns(fleet)
 
 
 def _show_concerns(fleet: Fleet) -> None:

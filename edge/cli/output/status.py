@@ -8,8 +8,8 @@ from edge import quality
 from edge.actions.status import Snapshot
 from edge.alarms.calibration import NEVER_CHECKED
 from edge.cli.output.terminal import STYLES, say, show_table, styled
-from edge.publishing.payloads import Live
 from edge.records import Average
+from edge.records.live import Live
 from edge.rules import phrases
 from edge.rules.forecast import Outlook
 from edge.rules.phrases import amount

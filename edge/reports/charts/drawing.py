@@ -11,7 +11,7 @@ from datetime import tzinfo
 from html import escape
 from itertools import chain
 
-from edge.calibrating.wording import NAMES, RESULTS
+from calibration.wording import NAMES, RESULTS
 from edge.journal.downsampling import Bucket
 from edge.reports.charts.scales import ON_OFF, Scale, time_ticks, value_scale
 from edge.reports.charts.trend import Level, Stretch, Trend

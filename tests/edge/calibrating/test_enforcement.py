@@ -7,18 +7,16 @@ from datetime import timedelta
 import pytest
 
 import hal
+from edge.actions.installed_channel import look_up
 from edge.actions.status import snapshot
-from edge.calibrating.carrying import carry_over
-from edge.calibrating.dossier import Dossiers
-from edge.calibrating.duties import duties
-from edge.calibrating.spans import service_spans
-from edge.calibrating.subject import look_up
 from edge.errors import InputError
-from edge.recorder.calibration_link import ATTEND, PROBE, CalibrationLink
+from edge.recorder.calibration_link import CalibrationLink
 from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
 from edge.records import Calibration, Readings
 from edge.records.calibration import Correction, Hold, Response
+from edge.rules.calibration_state import RecordedHistories, carry_over, duties, service_spans
+from edge.store.control_socket import ATTEND, PROBE
 from tests.rig import DEVICE, EMULATED, THERMAL, Rig, at, configure
 
 PROBE_TOML = EMULATED.replace('"1s"', '"1min"')
@@ -275,7 +273,9 @@ def test_a_new_journal_takes_over_the_state_and_the_report_sees_each_span_once(t
         for record in carry_over(before):
             new.enter(at(7), record)
         setup = new.config.setup(at(7))
-        assert duties(setup, new.recorder.calibration_monitor.dossiers) == duties(setup, Dossiers(before))
+        assert duties(setup, new.recorder.calibration_monitor.dossiers) == duties(
+            setup, RecordedHistories(before)
+        )
         new.scan(at(7), firebox=830)
         hold(new, at(7, 1), "released", "maintenance", since=at(6))
         new.scan(at(7, 1), firebox=830)

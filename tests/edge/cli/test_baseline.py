@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from edge import times
-from edge.actions.baselines import BaselineHeading, BaselineRegister
+from edge.actions.baseline_register import BaselineHeading, BaselineRegister
 from edge.errors import DamagedJournal, InputError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify

@@ -146,8 +146,8 @@ def test_a_day_is_warned_of_with_the_mean_that_would_save_it(tmp_path, text):
 )
 def test_face_velocity_is_derived_reading_by_reading(tmp_path, reference, pascals, fpm, verdict):
     rig = Rig(tmp_path, example("enclosure") + reference)
-    hold(rig, 0, 12, pending=pascals[0])
-    hold(rig, 12, 24.25, pending=pascals[1])
+    hold(rig, 0, 12, draft=pascals[0])
+    hold(rig, 12, 24.25, draft=pascals[1])
     assert [(each.mean, each.unit, each.verdict) for each in rig.averages()] == [(fpm, "fpm", verdict)]
 
 

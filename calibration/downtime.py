@@ -5,14 +5,13 @@ from datetime import datetime
 
 import msgspec
 
-from edge import quality
-from edge.calibrating.wording import NAMES
-from edge.records import Calibration
-from edge.records.calibration import Hold
-from edge.rules.history import History
+from calibration.wording import NAMES
+from calibration.work import OUT_OF_CONTROL, Calibration, Hold
 
 
 class ServiceSpan(msgspec.Struct, frozen=True, kw_only=True):
+    """A time for which a channel's readings did not count."""
+
     channel: str
     flag: str  # out_of_control, calibration or maintenance
     start: datetime
@@ -22,11 +21,11 @@ class ServiceSpan(msgspec.Struct, frozen=True, kw_only=True):
     remedy: str = ""  # what ended it
 
 
-def service_spans(*histories: History) -> list[ServiceSpan]:
-    """By start. Give one device's journals oldest first; what was carried from one to the next counts once."""
-    checks = _once([entry.data for history in histories for entry in history.walk(Calibration)])
-    holds = [entry.data for history in histories for entry in history.walk(Hold)]
-    return sorted([*_out_of_control(checks), *_held(holds)], key=lambda span: (span.start, span.channel))
+def spans_of(checks: Sequence[Calibration], holds: Sequence[Hold]) -> list[ServiceSpan]:
+    """By start. Give them as they were entered; what was carried from one journal to the next counts once."""
+    return sorted(
+        [*_out_of_control(_once(checks)), *_held(holds)], key=lambda span: (span.start, span.channel)
+    )
 
 
 def _once(checks: Sequence[Calibration]) -> list[Calibration]:
@@ -46,7 +45,7 @@ def _out_of_control(checks: Sequence[Calibration]) -> Iterator[ServiceSpan]:
         if not check.passed and name not in lasting:
             lasting[name] = ServiceSpan(
                 channel=name,
-                flag=quality.OUT_OF_CONTROL,
+                flag=OUT_OF_CONTROL,
                 start=check.at,
                 end=None,
                 by=check.by,

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from calibration import limits
+from calibration import limits, units
+from calibration.channel import ChannelInfo
+from calibration.errors import CalibrationError
 from calibration.limits import Limit, Tolerance
-from edge import units
-from edge.errors import InputError
-from edge.records.calibration import COMPARISON, VALIDATION
-from edge.records.configuration import ChannelInfo
+from calibration.work import COMPARISON, VALIDATION
 
 _FLOWS = ("mass flow", "volume flow", "mass", "volume", "velocity")
 
@@ -55,25 +54,29 @@ def accuracy(channel: ChannelInfo) -> Limit | None:
 
 
 def limit_for(activity: str, name: str, channel: ChannelInfo) -> Limit:
-    """Raises InputError if the channel cannot have such a check."""
+    """Raises CalibrationError if the channel cannot have such a check."""
     quantity = units.quantity(channel.unit)
     if channel.unit == units.STATE:
-        raise InputError(f"{name} is on/off, so it has no accuracy. Use `cpms calibrate inspect` for it.")
+        raise CalibrationError(
+            f"{name} is on/off, so it has no accuracy. Use `cpms calibrate inspect` for it."
+        )
     if activity == VALIDATION:
         if quantity != "temperature":
-            raise InputError(f"A second sensor validates a temperature, and {name} is in {channel.unit}.")
+            raise CalibrationError(
+                f"A second sensor validates a temperature, and {name} is in {channel.unit}."
+            )
         words = f"{float(limits.SECOND_SENSOR_DEGC)} °C of a second sensor (40 CFR 63.5995)"
         return Limit((Tolerance(_degrees(limits.SECOND_SENSOR_DEGC, channel.unit)),), words)
     if activity == COMPARISON:
         if not _is_flow(channel.unit):
-            raise InputError(
+            raise CalibrationError(
                 f"Method 2 is compared with a velocity or a flow, and {name} is in {channel.unit}."
             )
         words = f"{limits.ENCLOSURE_PERCENT} % of the Method 2 result (40 CFR 63 subpart XXXX)"
         return Limit((Tolerance(percent=limits.ENCLOSURE_PERCENT),), words)
     if limit := accuracy(channel):
         return limit
-    raise InputError(
+    raise CalibrationError(
         f"No rule sets the accuracy of {name}, which is in {channel.unit}. Add the limit of the site's plan to "
         f"[channels.{name}], such as accuracy = {{ percent_of_span = 2.5 }} or {{ absolute = 5 }}."
     )

@@ -1,16 +1,39 @@
-"""What a journal's calibration and hold records say about each channel. Nothing else holds this state."""
+"""What the calibration and hold records say about each channel. Nothing else holds this state."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Protocol
 
+from msgspec.structs import replace
+
+from calibration import units
+from calibration.channel import ChannelInfo
 from calibration.correction import Curve
-from edge import quality, units
-from edge.records import Calibration, ChannelInfo, Entry, Record
-from edge.records.calibration import ADJUSTMENT, CHECK, REPLACEMENT, Correction, Hold, Sensor
-from edge.rules.history import History
+from calibration.work import (
+    ADJUSTMENT,
+    CHECK,
+    OUT_OF_CONTROL,
+    REPLACEMENT,
+    Calibration,
+    Correction,
+    Hold,
+    Sensor,
+)
 
-Done = Entry[Calibration]
+
+class Done(Protocol):
+    """Work that is on record: its number in the journal, and when it was entered."""
+
+    @property
+    def seq(self) -> int: ...
+
+    @property
+    def time(self) -> datetime: ...
+
+    @property
+    def data(self) -> Calibration: ...
 
 
 def order(entry: Done) -> tuple[float, int]:
@@ -20,6 +43,8 @@ def order(entry: Done) -> tuple[float, int]:
 
 @dataclass
 class Dossier:
+    """All that has been done to one channel."""
+
     done: list[Done] = field(default_factory=list)  # in `order`
     hold: Hold | None = None  # if one is open
 
@@ -43,7 +68,7 @@ class Dossier:
     @property
     def flag(self) -> str | None:
         """What is imposed on its readings."""
-        return self.hold.purpose if self.hold else quality.OUT_OF_CONTROL if self.failure else None
+        return self.hold.purpose if self.hold else OUT_OF_CONTROL if self.failure else None
 
     @property
     def adjustment(self) -> Done | None:
@@ -78,6 +103,16 @@ class Dossier:
             )
         return Sensor(signal=channel.signal, make=channel.make, model=channel.model, serial=channel.serial)
 
+    def bearing(self) -> list[Done]:
+        """The last record of each activity and outcome, and all since the last check that passed."""
+        calibrated = self.calibrated
+        last = {(entry.data.activity, entry.data.passed): entry.seq for entry in self.done}
+        return [
+            entry
+            for entry in self.done
+            if entry.seq in last.values() or calibrated is None or order(entry) > order(calibrated)
+        ]
+
 
 def is_about(record: Calibration, channel: ChannelInfo) -> bool:
     """Whether the work was done on the sensor that the configuration now describes. A blank says nothing."""
@@ -92,20 +127,24 @@ def is_about(record: Calibration, channel: ChannelInfo) -> bool:
 class Dossiers(defaultdict[str, Dossier]):
     """By channel."""
 
-    def __init__(self, history: History | None = None) -> None:
+    def __init__(self, done: Iterable[Done] = (), holds: Iterable[Hold] = ()) -> None:
         super().__init__(Dossier)
-        if history:
-            self.learn([*history.walk(Calibration), *history.walk(Hold)])
+        self.learn(done, holds)
 
-    def learn(self, entries: Iterable[Entry[Record]]) -> None:
-        for entry in entries:
-            match entry.data:
-                case Calibration() as work:
-                    self[work.channel].done.append(Entry(entry.seq, entry.time, work))
-                case Hold() as hold:
-                    self[hold.channel].hold = None if hold.state == "released" else hold
+    def learn(self, done: Iterable[Done] = (), holds: Iterable[Hold] = ()) -> None:
+        for entry in done:
+            self[entry.data.channel].done.append(entry)
+        for hold in holds:
+            self[hold.channel].hold = None if hold.state == "released" else hold
         for dossier in self.values():
             dossier.done.sort(key=order)
+
+    def carried_over(self, journal_id: str) -> list[Calibration | Hold]:
+        """Entered in this order, these restore corrections, failed checks, open holds and due dates."""
+        kept: list[Calibration | Hold] = []
+        for dossier in self.values():
+            kept += [*(entry.data for entry in dossier.bearing()), *filter(None, [dossier.hold])]
+        return [replace(each, carried_from=each.carried_from or journal_id) for each in kept]
 
 
 def _in(value: float, source: str, target: str) -> float:

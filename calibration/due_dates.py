@@ -1,16 +1,15 @@
 """Which checks each channel needs, and by when."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime, timedelta
 
 import msgspec
 
-from calibration import schedule
+from calibration import schedule, units
+from calibration.channel import ChannelInfo
+from calibration.history import Done, Dossier, Dossiers, is_about, order
 from calibration.schedule import Interval, Stage
-from edge import units
-from edge.calibrating.dossier import Done, Dossier, Dossiers, is_about, order
-from edge.records import ChannelInfo, Check, Setup
-from edge.records.calibration import ABOVE_RATED, CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
+from calibration.work import ABOVE_RATED, CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
 
 NEVER = "never"
 
@@ -18,6 +17,8 @@ _AT_ONCE = {REPLACEMENT: "the sensor was replaced", ABOVE_RATED: "the sensor pas
 
 
 class Duty(msgspec.Struct, frozen=True, kw_only=True):
+    """An accuracy check, inspection or comparison that a channel needs."""
+
     channel: str
     activity: str
     last: datetime | None  # when it last passed
@@ -29,18 +30,18 @@ class Duty(msgspec.Struct, frozen=True, kw_only=True):
         return schedule.stage(self.due, self.notice, now)
 
 
-def duties(setup: Setup, dossiers: Dossiers) -> list[Duty]:
-    under_xxxx, at_openings = _under_subpart_xxxx(setup), face_velocity_units(setup.checks)
+def due_work(
+    channels: Mapping[str, ChannelInfo],
+    dossiers: Dossiers,
+    under_xxxx: Collection[str],
+    enclosures: Collection[str],
+) -> list[Duty]:
+    """Subpart XXXX sets intervals of its own for the channels under it, and more for an enclosure's."""
     return [
         duty
-        for name, channel in setup.channels.items()
-        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx, name in at_openings)
+        for name, channel in channels.items()
+        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx, name in enclosures)
     ]
-
-
-def face_velocity_units(checks: Iterable[Check]) -> dict[str, str]:
-    """By the channel that watches an enclosure, which may measure a pressure."""
-    return {check.channel: check.unit for check in checks if check.rule == "xxxx-enclosure"}
 
 
 def _intervals(channel: ChannelInfo, xxxx: bool, enclosure: bool) -> dict[str, Interval]:
@@ -110,16 +111,3 @@ def _at_once(name: str, channel: ChannelInfo, dossier: Dossier) -> Duty | None:
     return Duty(
         channel=name, activity=CHECK, last=calibrated.data.at if calibrated else None, due=due, why=why
     )
-
-
-def _under_subpart_xxxx(setup: Setup) -> set[str]:
-    """From the monitors as written, since not every channel of a monitor is an averaged check."""
-    monitors: Mapping[str, Mapping[str, object]] = setup.settings.get("monitors", {})
-    return {
-        name
-        for monitor in monitors.values()
-        if str(monitor.get("rule")).startswith("xxxx")
-        for key, value in monitor.items()
-        for name in (value if isinstance(value, list) else [value])
-        if key not in ("rule", "description") and isinstance(name, str)
-    }

@@ -3,18 +3,18 @@
 import shlex
 from decimal import Decimal
 
-from edge.records import calibration
-from edge.records.calibration import Correction, Point
-from edge.units import symbol
+from calibration import work
+from calibration.units import symbol
+from calibration.work import Correction, Point
 
 NAMES = {
-    calibration.CHECK: "accuracy check",
-    calibration.ADJUSTMENT: "adjustment",
-    calibration.VALIDATION: "second-sensor validation",
-    calibration.COMPARISON: "Method 2 comparison",
-    calibration.INSPECTION: "inspection",
-    calibration.REPLACEMENT: "sensor replacement",
-    calibration.ABOVE_RATED: "excursion past the rated maximum",
+    work.CHECK: "accuracy check",
+    work.ADJUSTMENT: "adjustment",
+    work.VALIDATION: "second-sensor validation",
+    work.COMPARISON: "Method 2 comparison",
+    work.INSPECTION: "inspection",
+    work.REPLACEMENT: "sensor replacement",
+    work.ABOVE_RATED: "excursion past the rated maximum",
 }
 RESULTS = {True: "pass", False: "FAIL", None: ""}
 

@@ -1,0 +1,76 @@
+"""Beginning and ending a hold."""
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec.structs import replace
+
+from calibration.channel_under_test import ChannelUnderTest
+from calibration.errors import CalibrationError
+from calibration.wording import command
+from calibration.work import ADJUSTMENT, CHECK, Calibration, Doubt, Hold
+
+
+def new_hold(
+    subject: ChannelUnderTest,
+    by: str,
+    purpose: Literal["calibration", "maintenance"],
+    reason: str,
+    now: datetime,
+    until: datetime,
+) -> Hold:
+    """It follows an open hold without a break."""
+    require_no_work(subject)
+    former = subject.dossier.hold
+    since = former.since if former else now
+    return Hold(
+        channel=subject.name,
+        at=now,
+        by=by,
+        state="held",
+        purpose=purpose,
+        reason=reason,
+        since=since,
+        until=until,
+    )
+
+
+def require_no_work(subject: ChannelUnderTest) -> None:
+    name, hold = subject.name, subject.dossier.hold
+    if hold and hold.work:
+        raise CalibrationError(
+            f"{hold.by} began a check of {name} that is not finished. Take it up with "
+            f"{command('resume', name)}, or end it with {command('release', name)}."
+        )
+
+
+def open_hold(subject: ChannelUnderTest) -> Hold:
+    if subject.dossier.hold is None:
+        raise CalibrationError(f"{subject.name} is not on hold. Begin with {command('check', subject.name)}.")
+    return subject.dossier.hold
+
+
+def released(hold: Hold, by: str, now: datetime) -> Hold:
+    return replace(hold, at=now, by=by, state="released", terminal=None, work=None, carried_from=None)
+
+
+def broken_off(hold: Hold, now: datetime) -> Calibration | None:
+    """A point that has failed cannot be walked away from: ending the hold makes it a failed check."""
+    work = hold.work
+    if work is None or all(point.passed for point in work.points):
+        return None
+    return Calibration(
+        channel=hold.channel,
+        at=now,
+        by=hold.by,
+        activity=ADJUSTMENT if work.as_found else CHECK,
+        passed=False,
+        unit=work.unit,
+        sensor=work.sensor,
+        reference=work.reference,
+        limit=work.limit,
+        points=work.points,
+        as_found=work.as_found,
+        warnings=(Doubt("broken_off", "The routine was broken off after a point had failed."),),
+        note=work.note,
+    )

@@ -1,0 +1,209 @@
+"""A technician's work that needs no routine: checks made by hand, inspections, replacements and holds."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from calibration import holds
+from calibration.routine import as_decimal
+from calibration.work import (
+    CHECK,
+    COMPARISON,
+    INSPECTION,
+    REPLACEMENT,
+    VALIDATION,
+    Calibration,
+    Doubt,
+    Hold,
+    Point,
+    Reference,
+    Sensor,
+)
+from edge import times, units
+from edge.actions import fields
+from edge.actions.installed_channel import InstalledChannel, look_up
+from edge.errors import FieldError, InputError, refusals_as_input_errors
+from edge.rules.calibration_state import face_velocity_units
+
+LONGEST_NOTE = 1000
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A reference value and what cpms showed for it. Without a reading, the running recorder's is taken."""
+
+    reference: Decimal
+    reading: Decimal | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Visit:
+    """Who did the work, and when if not now: as typed, in the site's zone."""
+
+    by: str
+    at: str | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A result, and its number in the journal."""
+
+    seq: int
+    result: Calibration
+
+
+def record_check(
+    subject: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit
+) -> Recorded:
+    if any(pair.reading is None for pair in pairs):
+        raise FieldError(
+            "points", "Each {points} needs the reference and the reading, as in {points} 800:802.5."
+        )
+    return _compare(subject, CHECK, pairs, reference, visit)
+
+
+def validate(
+    subject: InstalledChannel,
+    pairs: Sequence[Pair],
+    reference: Reference,
+    visit: Visit,
+    against: str | None = None,
+) -> Recorded:
+    """A temperature against a second sensor: its readings, or else its channel, by default the partner."""
+    subject.limit(VALIDATION)
+    if pairs and against:
+        raise FieldError("against", "Give {points} or {against}, not both.")
+    if not pairs:
+        second = _second_sensor(subject, against or subject.config.channels[subject.name].partner)
+        reference = replace(reference, id=reference.id or f"channel {second.name}")
+        value = units.convert(Fraction(_live(second)[0]), second.channel.unit, subject.channel.unit)
+        pairs = [Pair(as_decimal(float(value), second.channel.decimals), None)]
+    return _compare(subject, VALIDATION, pairs, reference, visit)
+
+
+def compare(subject: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit) -> Recorded:
+    """An enclosure's flow against Method 2. One that is watched by its pressure is given as face velocities."""
+    unit = face_velocity_units(subject.config.checks).get(subject.name, subject.channel.unit)
+    if unit != subject.channel.unit:
+        if any(pair.reading is None for pair in pairs):
+            raise InputError(f"{subject.name} measures a pressure. Give both face velocities, in {unit}.")
+        subject = dataclasses.replace(subject, channel=replace(subject.channel, unit=unit))
+    return _compare(subject, COMPARISON, pairs, reference, visit)
+
+
+def inspect(subject: InstalledChannel, passed: bool, visit: Visit) -> Recorded:
+    at, by, note = _stated(subject, visit)
+    return _store(subject, subject.unmeasured(INSPECTION, at, by, passed, note))
+
+
+def replace_sensor(
+    subject: InstalledChannel, visit: Visit, serial: str, make: str = "", model: str = ""
+) -> Recorded:
+    """Its correction ends, and an accuracy check is due at once. Make and model are the old sensor's unless given."""
+    old, (at, by, note) = subject.dossier.sensor(subject.channel), _stated(subject, visit)
+    sensor = Sensor(
+        signal=old.signal,
+        make=fields.name("make", make) if make else old.make,
+        model=fields.name("model", model) if model else old.model,
+        serial=fields.name("serial", serial),
+        configured_serial=subject.channel.serial,
+    )
+    return _store(subject, replace(subject.unmeasured(REPLACEMENT, at, by, None, note), sensor=sensor))
+
+
+@refusals_as_input_errors()
+def hold(subject: InstalledChannel, by: str, reason: str, expected: timedelta) -> Hold:
+    """For maintenance, until it is released. The alarm is raised if it lasts longer than expected."""
+    if not (reason := fields.words("reason", reason, LONGEST_NOTE)):
+        raise FieldError("reason", "Say why it is held, with {reason}.")
+    subject = subject.afresh()
+    now = subject.now()
+    held = holds.new_hold(subject, fields.name("by", by), "maintenance", reason, now, now + expected)
+    subject.enter(held)
+    return held
+
+
+def release(subject: InstalledChannel, by: str) -> Calibration | None:
+    """Gives the failed check that goes on record if a routine was broken off after a point had failed."""
+    subject = subject.afresh()
+    held = subject.open_hold()
+    failure = holds.broken_off(held, times.now())
+    if failure:
+        subject.now()  # It decides which hours count, so the clock must be right.
+    subject.enter(*filter(None, [failure]), holds.released(held, fields.name("by", by), times.now()))
+    return failure
+
+
+def _compare(
+    subject: InstalledChannel, activity: str, pairs: Sequence[Pair], reference: Reference, visit: Visit
+) -> Recorded:
+    subject.limit(activity)
+    subject.require_references([pair.reference for pair in pairs])
+    if visit.at and any(pair.reading is None for pair in pairs):
+        raise FieldError(
+            "at", "With {at}, the present reading is of no use. Give both, as in {points} 800:802.5."
+        )
+    reference = replace(reference, id=fields.name("reference", reference.id))
+    points = [_point(subject, activity, pair) for pair in pairs]
+    at, by, note = _stated(subject, visit)
+    return _store(subject, subject.result(activity, at, by, reference, points, note))
+
+
+def _point(subject: InstalledChannel, activity: str, pair: Pair) -> Point:
+    readings = _live(subject) if pair.reading is None else (pair.reading, None)
+    return subject.judge(activity, pair.reference, *readings)
+
+
+def _live(subject: InstalledChannel) -> tuple[Decimal, Decimal]:
+    """The present reading, and the same without its correction."""
+    subject.require_recorder()
+    if subject.dossier.hold:
+        raise InputError(f"{subject.name} is on hold, so it may not be in the process. Release it first.")
+    seen, curve, decimals = subject.probe(), subject.dossier.curve(subject.channel), subject.channel.decimals
+    if (value := seen.usable) is None:
+        raise InputError(f"{subject.name} has no reading ({seen.quality}). Mend that first.")
+    corrected = curve.stored(value, decimals) if curve else value
+    return as_decimal(corrected, decimals), as_decimal(value, decimals)
+
+
+def _second_sensor(subject: InstalledChannel, name: str | None) -> InstalledChannel:
+    if name is None or name == subject.name:
+        raise FieldError(
+            "against", "Give the second sensor's reading with {points}, or its channel with {against}."
+        )
+    second = look_up(subject.config, subject.db, name)
+    if not units.convertible(second.channel.unit, subject.channel.unit):
+        raise InputError(
+            f"{name} is in {second.channel.unit}, which is not a temperature. Name another channel."
+        )
+    if second.dossier.failure:
+        raise InputError(f"{name} is out of control, so it cannot validate another. Check it first.")
+    return second
+
+
+def _stated(subject: InstalledChannel, visit: Visit) -> tuple[datetime, str, str]:
+    at = now = subject.now()
+    if visit.at is not None:
+        if (at := fields.moment(visit.at, subject.zone)) > now:
+            raise FieldError(
+                "at", "{at} {time} is in the future. Check it for a slip.", time=times.local(at, subject.zone)
+            )
+        if not re.search(r"\d[Tt ]\d", visit.at):
+            raise FieldError(
+                "at", "{at} needs the time of day too, as in 2026-03-08T14:30: it decides which hours count."
+            )
+    return at, fields.name("by", visit.by), fields.words("note", visit.note, LONGEST_NOTE)
+
+
+def _store(subject: InstalledChannel, result: Calibration) -> Recorded:
+    if (delay := times.now() - result.at) > times.HOUR:
+        late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
+        result = replace(result, warnings=(*result.warnings, late))
+    return Recorded(subject.enter(result)[0], result)

@@ -1,0 +1,144 @@
+"""Judging months from a plant's tables, storing the results, and working out a performance test."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import UTC, date
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from edge import times
+from edge.actions import fields
+from edge.config.device import KEYS, load, read_zone
+from edge.config.facilities import Plant, read_plant
+from edge.config.toml_table import Table
+from edge.errors import FieldError, InputError, suggest
+from edge.importing.conventions import Conventions
+from edge.importing.dates import YEARS
+from edge.journal.reader import Journal
+from edge.monthly import stored
+from edge.monthly.credit_days import Days
+from edge.monthly.haps import read_haps
+from edge.monthly.months import Request, judge_months
+from edge.monthly.plant_tables import Reader, Tables
+from edge.performance_test import evaluation
+from edge.performance_test.settings import read_test
+from edge.records.monthly import Monthly
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFiles:
+    """The CSV files or workbooks of each kind."""
+
+    usage: Sequence[Path] = ()
+    production: Sequence[Path] = ()
+    recovered: Sequence[Path] = ()
+    samples: Sequence[Path] = ()
+    haps: Path | None = None
+
+
+def judge_monthly(
+    config_path: Path,
+    files: TableFiles,
+    conventions: Conventions,
+    *,
+    dbs: Sequence[Path] = (),
+    start: date | None = None,
+    end: date | None = None,
+    as_of: date | None = None,
+    facilities: tuple[str, ...] = (),
+    store: Path | None = None,
+    by: str | None = None,
+) -> tuple[list[Monthly], list[str]]:
+    """Gives the months, and notes for whoever asked. Control credit is taken from `dbs`, which are only read."""
+    _check_request(start, end, as_of, store, by)
+    root, plant = _configuration(config_path, facilities)
+    zone = read_zone(root) if "timezone" in root.values or store else UTC
+    today = times.now().astimezone(zone).date()
+    if as_of and as_of > today:
+        raise FieldError("as_of", "{as_of} is in the future. Give today or an earlier day.")
+    notes = [] if "timezone" in root.values else ["There is no timezone, so months begin at midnight UTC."]
+    tables = _read_tables(plant, conventions, files, as_of, notes)
+    if ahead := [row for row in tables.dated if row.day > today]:
+        # A slip in the year takes usage out of the month that it belongs to.
+        notes.append(
+            f"Warning: {ahead[0].where} is dated {ahead[0].day}, which is in the future. Check the dates."
+        )
+    with ExitStack() as stack:
+        days = Days([stack.enter_context(Journal.open(path)) for path in dbs], root)
+        months = judge_months(plant, tables, days, Request(as_of or today, zone, start, end, facilities))
+    notes += days.notes
+    if any(month.inputs.simulated for month in months):
+        notes.append(
+            "SIMULATED: some results rest on simulated readings, and show nothing about a real plant."
+        )
+    return months, notes + (_store(store, months, root, by) if store else [])
+
+
+def evaluate_test(path: Path, conventions: Conventions) -> tuple[evaluation.Report, list[str]]:
+    """From the file that describes a performance test and names its tables. Also gives notes."""
+    notes: list[str] = []
+    return evaluation.report(read_test(path), conventions, notes), notes
+
+
+def _check_request(
+    start: date | None, end: date | None, as_of: date | None, store: Path | None, by: str | None
+) -> None:
+    if start and end and end < start:
+        raise FieldError("end", "{end} comes before {start}. Swap them.")
+    if any(day and day.year not in YEARS for day in (start, end)):
+        raise FieldError("start", "The year of {start} or {end} cannot be right.")
+    if by and not store:
+        raise FieldError("by", "{by} names who stores results. Add {store}, or leave it out.")
+    if as_of and store:
+        raise FieldError("as_of", "A look back with {as_of} cannot be stored. Leave one of them out.")
+
+
+def _configuration(path: Path, wanted: Sequence[str]) -> tuple[Table, Plant]:
+    root = Table.read(path)
+    root.allow(KEYS)
+    plant = read_plant(root)
+    if not plant.facilities:
+        raise root.error(
+            "facilities", "there are none. Add [facilities.NAME] with its operation and standard."
+        )
+    for name in wanted:
+        if name not in plant.facilities:
+            raise InputError(f"{path} has no facility {name!r}. {suggest(name, plant.facilities)}")
+    return root, plant
+
+
+def _read_tables(
+    plant: Plant, conventions: Conventions, files: TableFiles, until: date | None, notes: list[str]
+) -> Tables:
+    if not (files.usage or files.production or files.samples):
+        raise FieldError(
+            "usage", "There is nothing to judge. Give {usage}, or for elastomer {production} and {samples}."
+        )
+    reader, tables = Reader(plant, conventions), Tables()
+    for kind in ("usage", "production", "recovered", "samples"):
+        paths = getattr(files, kind)
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise FieldError(
+                kind, f"{{{kind}}} names a file twice, which would count it twice. Give each once."
+            )
+        rows = (row for path in paths for row in getattr(reader, kind)(path))
+        setattr(tables, kind, [row for row in rows if until is None or row.day <= until])
+    notes += reader.notes
+    if files.haps:
+        tables.haps = read_haps(files.haps, conventions, notes)
+    return tables
+
+
+def _store(path: Path, months: Sequence[Monthly], root: Table, by: str | None) -> list[str]:
+    config, by = load(root.file), fields.name("by", by) if by else None
+    done = stored.store(path, [replace(month, by=by) for month in months], config.site, config.device)
+    return [
+        *(
+            f"Not stored: {month.facility} from {month.inputs.first_day}: {why}."
+            for month, why in done.held_back
+        ),
+        f"Stored in {path}: {len(done.added) - done.replaced} new, {done.replaced} revised, "
+        f"{done.unchanged} already there.",
+    ]

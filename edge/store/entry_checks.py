@@ -1,0 +1,202 @@
+"""What may be entered into a journal. Every way in ends here, so none can store what another would refuse."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+
+from calibration import allowances, work
+from calibration.wording import NAMES
+from edge import times, units
+from edge.errors import FieldError, InputError, suggest
+from edge.journal import pruning
+from edge.quality import LARGEST_VALUE
+from edge.records import Annotation, Baseline, Calibration, Check, Event, Record
+from edge.records.annotation import CAUSES
+from edge.records.baseline import Grade, Withdrawal
+from edge.records.calibration import Hold
+from edge.records.event import DEVIATION_WITHDRAWN
+from edge.records.monthly import Monthly
+from edge.records.notice import Acknowledgement, Notice
+from edge.records.pruning import Pruning
+from edge.rules.baselines import BaselineSchedule
+from edge.store.session import JournalSession
+
+# What a person's action can produce. Every other kind, and any that is added later, is the recorder's alone.
+ENTERABLE = (
+    Annotation,
+    Baseline,
+    Grade,
+    Withdrawal,
+    Calibration,
+    Hold,
+    Monthly,
+    Acknowledgement,
+    Pruning,
+    Event,
+)
+LONGEST_NAME, LONGEST_NOTE = 200, 2000
+_AHEAD = timedelta(minutes=5)  # A command looks at the clock a moment before the recorder does.
+_ABSOLUTE_ZERO_DEGC = -273.15
+
+
+def check_entries(session: JournalSession, records: Sequence[Record], now: datetime) -> None:
+    """Raises InputError for the first that the journal must not take."""
+    for record in records:
+        if not isinstance(record, ENTERABLE) or (
+            isinstance(record, Event) and not _goes_with(record, records)
+        ):
+            raise InputError(f"A record of kind {record.kind!r} cannot be entered.")
+        if (by := getattr(record, "by", None)) is not None:
+            require_text("by", by, LONGEST_NAME)
+        for field in ("note", "action", "reason"):
+            require_text(field, getattr(record, field, ""), LONGEST_NOTE, optional=True)
+        match record:
+            case Annotation():
+                _check_annotation(session, record, now)
+            case Baseline() | Grade() | Withdrawal():
+                _check_level(session, record)
+            case Calibration():
+                _check_calibration(record, now)
+            case Hold() if not record.since <= record.at + _AHEAD <= now + 2 * _AHEAD:
+                raise FieldError(
+                    "at", "A hold cannot be dated before it began, or in the future. Check the clock."
+                )
+            case Acknowledgement():
+                _require_record(session, Notice, "notice", record.notice)
+            case Pruning() if not pruning.is_allowed(session.journal, record, now):
+                raise InputError(
+                    "Those readings are too young to remove, or no collector has confirmed them."
+                )
+
+
+def require_text(field: str, text: str, longest: int, *, optional: bool = False) -> None:
+    if not (text.isprintable() and len(text) <= longest and (optional or text.strip())):
+        fewest = "at most" if optional else "1 to"
+        raise FieldError(field, f"{{{field}}}: give {fewest} {longest:,} printable characters.")
+
+
+def require_cause(said: Annotation) -> None:
+    assert said.subject
+    causes = CAUSES[said.subject]
+    if said.cause not in causes:
+        template = "{given!r} is no cause of {subject}. {remedy}"
+        given = (said.cause or "")[:40]
+        raise FieldError("cause", template, given=given, subject=said.subject, remedy=suggest(given, causes))
+    if said.cause == "other_known" and not said.note:
+        raise FieldError("note", "Say what the other known cause was, with {note}.")
+
+
+def require_span(start: datetime, end: datetime) -> None:
+    if end <= start:
+        raise FieldError("end", "{end} must come after {start}.")
+
+
+def require_grade(check: Check, grade: str | None) -> None:
+    names = [each.name for each in check.grades]
+    if not names:
+        raise InputError(f"{check.monitor} has no grades: only a stripper does.")
+    if grade is None:
+        template = "{name} has levels for each grade, so give {grade}. {remedy}"
+        raise FieldError("grade", template, name=check.monitor, remedy=suggest("", names))
+    if grade not in names:
+        raise InputError(f"{check.monitor} has no grade {grade!r}. {suggest(grade, names)}")
+
+
+def require_holding(levels: BaselineSchedule, seq: int) -> Baseline | Grade:
+    if seq not in levels.holding:
+        raise InputError(
+            f"Record {seq} is not a baseline or grade that still holds. See `cpms baseline list`."
+        )
+    return levels.holding[seq]
+
+
+def _goes_with(event: Event, records: Sequence[Record]) -> bool:
+    """The one event that is entered says that a month's new results withdraw its deviation."""
+    months = (each for each in records if isinstance(each, Monthly) and each.replaces)
+    return event.code == DEVIATION_WITHDRAWN and any(each.facility == event.monitor for each in months)
+
+
+def _check_annotation(session: JournalSession, said: Annotation, now: datetime) -> None:
+    require_span(said.start, said.end)
+    if said.subject and said.process_off:
+        raise InputError("An annotation gives a cause or states a shutdown, but not both.")
+    if said.subject:
+        require_cause(said)
+    elif said.cause or not (said.process_off or said.replaces or said.overrules):
+        raise FieldError("subject", "Say with {subject} whether this is about a deviation or downtime.")
+    simulated = said.simulated or session.journal.origin.source == "simulated"
+    if said.process_off and said.end > now + times.DAY and not simulated:
+        raise FieldError("end", "{end} lies in the future. An annotation speaks of what has happened.")
+    if said.replaces is not None:
+        _require_record(session, Annotation, "replaces", said.replaces)
+
+
+def _check_level(session: JournalSession, record: Baseline | Grade | Withdrawal) -> None:
+    old = None if record.replaces is None else require_holding(session.engine.entered.levels, record.replaces)
+    if isinstance(record, Withdrawal):
+        return
+    if old and (type(old), old.monitor) != (type(record), record.monitor):
+        raise InputError(
+            f"Record {record.replaces} is not a {record.kind} of {record.monitor}. Check its number."
+        )
+    checks = session.engine.setup.data.checks if session.engine.setup else ()
+    own = {each.name: each for each in checks if each.monitor == record.monitor}
+    check = own.get(record.check) if isinstance(record, Baseline) else next(iter(own.values()), None)
+    if check is None:
+        raise FieldError("monitor", "This journal has no such monitor or check. See `cpms baseline list`.")
+    if check.grades or record.grade is not None:
+        require_grade(check, record.grade)
+    if isinstance(record, Baseline):
+        _check_value(check, record.value, record.unit)
+    elif check.grade_channel:
+        raise InputError(
+            f"{check.monitor} reads its grade from the channel {check.grade_channel}. Set it there."
+        )
+
+
+def _check_value(check: Check, value: float, unit: str) -> None:
+    name = f"{check.monitor} {check.name}"
+    if not units.convertible(unit, check.unit):
+        known = [each for each in units.UNITS if units.convertible(each, check.unit)] or [check.unit]
+        raise InputError(f"{name} cannot be given in {unit!r}. {suggest(unit, known)}")
+    lowest = -LARGEST_VALUE
+    if units.quantity(unit) == "temperature" and not check.minus:
+        lowest = float(units.convert(units.exact(_ABSOLUTE_ZERO_DEGC), "degC", unit))
+    if not (
+        math.isfinite(value) and (0 if check.needs_positive_baseline else lowest) < value < LARGEST_VALUE
+    ):
+        above = " It must be above zero." if check.needs_positive_baseline else ""
+        raise InputError(
+            f"{value:g} {units.symbol(unit)} cannot be the baseline of {name}.{above} Check the figure."
+        )
+
+
+def _check_calibration(done: Calibration, now: datetime) -> None:
+    """A plan's own limit is in a configuration that the recorder may not have loaded yet. The rule's is known."""
+    if done.activity not in NAMES or done.activity == work.ABOVE_RATED:
+        raise FieldError("activity", "{given!r} is no work that a person does.", given=done.activity[:40])
+    if done.at > now + _AHEAD:
+        raise FieldError("at", "{at} is in the future. Check it for a slip.")
+    if done.activity == work.INSPECTION and not (done.passed or done.note):
+        raise FieldError("note", "Say what is wrong, with {note}.")
+    if not done.passed or done.activity in (work.INSPECTION, work.REPLACEMENT):
+        return
+    rule = allowances.by_rule(done.unit) if done.activity in (work.CHECK, work.ADJUSTMENT) else None
+    for point in done.points:
+        sound = all(
+            each.is_finite() and abs(each) < 2 * LARGEST_VALUE for each in (point.reference, point.reading)
+        )
+        within = sound and abs(float(point.reading - point.reference)) <= point.allowance * (1 + 1e-9)
+        if not (point.passed and within) or (
+            rule and not rule.admits(Fraction(point.reference), Fraction(point.reading))
+        ):
+            raise FieldError("points", "A check cannot pass with a point that is outside its limit.")
+    if not done.points:
+        raise FieldError("points", "A check cannot pass without a point. Give at least one.")
+
+
+def _require_record(session: JournalSession, kind: type[Record], field: str, seq: int) -> None:
+    found = next(session.pending.walk(kind, after=seq - 1), None) if 0 < seq <= session.pending.head else None
+    if found is None or found.seq != seq:
+        raise FieldError(field, f"This journal has no {kind.kind} numbered {seq}.")
