@@ -10,8 +10,8 @@ from calibration import doubts, units
 from calibration.allowances import limit_for
 from calibration.channel import ChannelInfo
 from calibration.errors import CalibrationError
-from calibration.history import Dossier
-from calibration.work import ADJUSTMENT, CHECK, Calibration, Doubt, Point, Reference
+from calibration.history import ChannelHistory
+from calibration.work import ACCURACY_CHECK, ADJUSTMENT, Calibration, Doubt, Point, Reference
 
 MAX_POINTS = 20
 _EXACT = Context(prec=100)
@@ -23,7 +23,7 @@ class ChannelUnderTest:
 
     name: str
     channel: ChannelInfo
-    dossier: Dossier
+    history: ChannelHistory
     zone: tzinfo
     baseline: Fraction | None = None
     last_counted: float | None = None
@@ -68,8 +68,8 @@ class ChannelUnderTest:
         more: Sequence[Doubt] = (),
     ) -> Calibration:
         # A check that is entered late was made with the sensor and the correction of its own day.
-        then = Dossier([each for each in self.dossier.done if each.data.at <= at])
-        found = replace(self, dossier=then).doubts(activity, at, reference, points)
+        then = ChannelHistory([each for each in self.history.done if each.data.at <= at])
+        found = replace(self, history=then).doubts(activity, at, reference, points)
         return Calibration(
             channel=self.name,
             at=at,
@@ -88,7 +88,7 @@ class ChannelUnderTest:
 
     def unmeasured(self, activity: str, at: datetime, by: str, passed: bool | None, note: str) -> Calibration:
         """Work that has no points, such as an inspection."""
-        sensor, unit = self.dossier.sensor(self.channel), self.channel.unit
+        sensor, unit = self.history.sensor(self.channel), self.channel.unit
         return Calibration(
             channel=self.name,
             at=at,
@@ -109,7 +109,7 @@ class ChannelUnderTest:
         smallest = min(filter(None, map(limit.allowance, references)), default=None)
         uncertainty = None if reference.uncertainty is None else Fraction(reference.uncertainty)
         today = at.astimezone(self.zone).date()
-        is_calibration = activity in (CHECK, ADJUSTMENT)
+        is_calibration = activity in (ACCURACY_CHECK, ADJUSTMENT)
         for doubt in doubts.of_reference(uncertainty, reference.expires, today, smallest, self.symbol):
             if is_calibration or doubt[0] != doubts.UNSTATED:
                 yield doubt
@@ -119,6 +119,6 @@ class ChannelUnderTest:
                 yield from doubts.of_zero_and_span(references, *map(units.exact, self.channel.range))
 
     def _failed_at(self) -> list[Fraction]:
-        failure = self.dossier.failure.data if self.dossier.failure else None
+        failure = self.history.failure.data if self.history.failure else None
         points = failure.points if failure and failure.unit == self.channel.unit else ()
         return [Fraction(point.reference) for point in points if not point.passed]

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from calibration import units
 from calibration.channel import ChannelInfo
-from calibration.history import Dossier, is_about
-from calibration.work import ADJUSTMENT, CHECK, REPLACEMENT, Calibration
+from calibration.history import ChannelHistory, is_about
+from calibration.work import ACCURACY_CHECK, ADJUSTMENT, REPLACEMENT, Calibration
 
 # Checks closer together are a retest, or lie either side of a trim at the transmitter.
 SHORTEST_STEP = timedelta(days=1)
@@ -77,12 +77,12 @@ def _trend(visits: Sequence[Visit], level: Error) -> Trend | None:
     return Trend(level.reference, per_day * 30, when)
 
 
-def visits(dossier: Dossier, channel: ChannelInfo) -> dict[int, Visit]:
+def visits(history: ChannelHistory, channel: ChannelInfo) -> dict[int, Visit]:
     """By record number, in order of time and in the channel's present unit."""
     found: dict[int, Visit] = {}
-    for entry in dossier.done:
+    for entry in history.done:
         work = entry.data
-        measured = work.activity == CHECK or (work.activity == ADJUSTMENT and work.passed)
+        measured = work.activity == ACCURACY_CHECK or (work.activity == ADJUSTMENT and work.passed)
         if work.activity == REPLACEMENT or (measured and not is_about(work, channel)):
             found = {}
         elif measured and work.points:

@@ -7,16 +7,16 @@ import msgspec
 
 from calibration import schedule, units
 from calibration.channel import ChannelInfo
-from calibration.history import Done, Dossier, Dossiers, is_about, order
+from calibration.history import ChannelHistories, ChannelHistory, Done, is_about, order
 from calibration.schedule import Interval, Stage
-from calibration.work import ABOVE_RATED, CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
+from calibration.work import ABOVE_RATED, ACCURACY_CHECK, COMPARISON, INSPECTION, REPLACEMENT, VALIDATION
 
 NEVER = "never"
 
 _AT_ONCE = {REPLACEMENT: "the sensor was replaced", ABOVE_RATED: "the sensor passed its rated maximum"}
 
 
-class Duty(msgspec.Struct, frozen=True, kw_only=True):
+class DueWork(msgspec.Struct, frozen=True, kw_only=True):
     """An accuracy check, inspection or comparison that a channel needs."""
 
     channel: str
@@ -32,15 +32,15 @@ class Duty(msgspec.Struct, frozen=True, kw_only=True):
 
 def due_work(
     channels: Mapping[str, ChannelInfo],
-    dossiers: Dossiers,
+    histories: ChannelHistories,
     under_xxxx: Collection[str],
     enclosures: Collection[str],
-) -> list[Duty]:
+) -> list[DueWork]:
     """Subpart XXXX sets intervals of its own for the channels under it, and more for an enclosure's."""
     return [
-        duty
+        needed
         for name, channel in channels.items()
-        for duty in _of_channel(name, channel, dossiers[name], name in under_xxxx, name in enclosures)
+        for needed in _of_channel(name, channel, histories[name], name in under_xxxx, name in enclosures)
     ]
 
 
@@ -50,11 +50,11 @@ def _intervals(channel: ChannelInfo, xxxx: bool, enclosure: bool) -> dict[str, I
     required: dict[str, Interval] = {}
     if xxxx and channel.unit != units.STATE:
         required[INSPECTION] = schedule.MONTHLY
-        required |= {CHECK: schedule.SEMIANNUAL} if quantity == "temperature" else {}
+        required |= {ACCURACY_CHECK: schedule.SEMIANNUAL} if quantity == "temperature" else {}
         required |= {COMPARISON: schedule.QUARTERLY} if enclosure else {}
-    usual = {} if channel.unit == units.STATE or COMPARISON in required else {CHECK: schedule.YEARLY}
+    usual = {} if channel.unit == units.STATE or COMPARISON in required else {ACCURACY_CHECK: schedule.YEARLY}
     stated = {
-        CHECK: channel.check_every,
+        ACCURACY_CHECK: channel.check_every,
         INSPECTION: channel.inspect_every,
         COMPARISON: channel.compare_every,
     }
@@ -67,19 +67,19 @@ def _intervals(channel: ChannelInfo, xxxx: bool, enclosure: bool) -> dict[str, I
 
 
 def _of_channel(
-    name: str, channel: ChannelInfo, dossier: Dossier, xxxx: bool, enclosure: bool
-) -> Iterator[Duty]:
-    every, calibrated = _intervals(channel, xxxx, enclosure), dossier.calibrated
-    if urgent := _at_once(name, channel, dossier):
+    name: str, channel: ChannelInfo, history: ChannelHistory, xxxx: bool, enclosure: bool
+) -> Iterator[DueWork]:
+    every, calibrated = _intervals(channel, xxxx, enclosure), history.calibrated
+    if urgent := _at_once(name, channel, history):
         yield urgent
     for activity, interval in every.items():
-        if not (urgent and activity == CHECK):
-            last = calibrated if activity == CHECK else dossier.last(activity, passed=True)
+        if not (urgent and activity == ACCURACY_CHECK):
+            last = calibrated if activity == ACCURACY_CHECK else history.last(activity, passed=True)
             yield _periodic(name, activity, last, interval)
     if xxxx and calibrated and units.quantity(channel.unit) == "temperature":
-        validated = dossier.last(VALIDATION, passed=True)
+        validated = history.last(VALIDATION, passed=True)
         if validated is None or order(validated) < order(calibrated):
-            yield Duty(
+            yield DueWork(
                 channel=name,
                 activity=VALIDATION,
                 last=validated.data.at if validated else None,
@@ -89,25 +89,31 @@ def _of_channel(
             )
 
 
-def _periodic(name: str, activity: str, last: Done | None, interval: Interval) -> Duty:
+def _periodic(name: str, activity: str, last: Done | None, interval: Interval) -> DueWork:
     at = last.data.at if last else None
     due = interval.after(at) if at else None
-    return Duty(channel=name, activity=activity, last=at, due=due, why=str(interval), notice=interval.notice)
+    return DueWork(
+        channel=name, activity=activity, last=at, due=due, why=str(interval), notice=interval.notice
+    )
 
 
-def _at_once(name: str, channel: ChannelInfo, dossier: Dossier) -> Duty | None:
+def _at_once(name: str, channel: ChannelInfo, history: ChannelHistory) -> DueWork | None:
     """An accuracy check that cannot wait for its interval."""
-    calibrated = dossier.calibrated
-    since = [each for each in dossier.done if calibrated is None or order(each) > order(calibrated)]
-    if failure := dossier.failure:
+    calibrated = history.calibrated
+    since = [each for each in history.done if calibrated is None or order(each) > order(calibrated)]
+    if failure := history.failure:
         due, why = failure.data.at, "the channel is out of control"
     elif cause := next((each.data for each in since if each.data.activity in _AT_ONCE), None):
         due, why = cause.at, _AT_ONCE[cause.activity]
     elif calibrated and not is_about(calibrated.data, channel):
         due, why = calibrated.data.at, "the configuration describes another sensor than was checked"
-        why += ", so its correction no longer applies" if dossier.adjustment else ""
+        why += ", so its correction no longer applies" if history.adjustment else ""
     else:
         return None
-    return Duty(
-        channel=name, activity=CHECK, last=calibrated.data.at if calibrated else None, due=due, why=why
+    return DueWork(
+        channel=name,
+        activity=ACCURACY_CHECK,
+        last=calibrated.data.at if calibrated else None,
+        due=due,
+        why=why,
     )

@@ -12,8 +12,8 @@ from calibration import units
 from calibration.channel import ChannelInfo
 from calibration.correction import Curve
 from calibration.work import (
+    ACCURACY_CHECK,
     ADJUSTMENT,
-    CHECK,
     OUT_OF_CONTROL,
     REPLACEMENT,
     Calibration,
@@ -42,7 +42,7 @@ def order(entry: Done) -> tuple[float, int]:
 
 
 @dataclass
-class Dossier:
+class ChannelHistory:
     """All that has been done to one channel."""
 
     done: list[Done] = field(default_factory=list)  # in `order`
@@ -54,7 +54,7 @@ class Dossier:
 
     @property
     def calibrated(self) -> Done | None:
-        return self.last(CHECK, ADJUSTMENT, passed=True)
+        return self.last(ACCURACY_CHECK, ADJUSTMENT, passed=True)
 
     @property
     def failure(self) -> Done | None:
@@ -124,11 +124,11 @@ def is_about(record: Calibration, channel: ChannelInfo) -> bool:
     )
 
 
-class Dossiers(defaultdict[str, Dossier]):
+class ChannelHistories(defaultdict[str, ChannelHistory]):
     """By channel."""
 
     def __init__(self, done: Iterable[Done] = (), holds: Iterable[Hold] = ()) -> None:
-        super().__init__(Dossier)
+        super().__init__(ChannelHistory)
         self.learn(done, holds)
 
     def learn(self, done: Iterable[Done] = (), holds: Iterable[Hold] = ()) -> None:
@@ -136,14 +136,14 @@ class Dossiers(defaultdict[str, Dossier]):
             self[entry.data.channel].done.append(entry)
         for hold in holds:
             self[hold.channel].hold = None if hold.state == "released" else hold
-        for dossier in self.values():
-            dossier.done.sort(key=order)
+        for history in self.values():
+            history.done.sort(key=order)
 
     def carried_over(self, journal_id: str) -> list[Calibration | Hold]:
         """Entered in this order, these restore corrections, failed checks, open holds and due dates."""
         kept: list[Calibration | Hold] = []
-        for dossier in self.values():
-            kept += [*(entry.data for entry in dossier.bearing()), *filter(None, [dossier.hold])]
+        for history in self.values():
+            kept += [*(entry.data for entry in history.bearing()), *filter(None, [history.hold])]
         return [replace(each, carried_from=each.carried_from or journal_id) for each in kept]
 
 

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from calibration.channel_under_test import ChannelUnderTest
 from calibration.errors import CalibrationError
 from calibration.wording import command
-from calibration.work import ADJUSTMENT, CHECK, Calibration, Doubt, Hold
+from calibration.work import ACCURACY_CHECK, ADJUSTMENT, Calibration, Doubt, Hold
 
 
 def new_hold(
-    subject: ChannelUnderTest,
+    tested: ChannelUnderTest,
     by: str,
     purpose: Literal["calibration", "maintenance"],
     reason: str,
@@ -20,11 +20,11 @@ def new_hold(
     until: datetime,
 ) -> Hold:
     """It follows an open hold without a break."""
-    require_no_work(subject)
-    former = subject.dossier.hold
+    require_no_work(tested)
+    former = tested.history.hold
     since = former.since if former else now
     return Hold(
-        channel=subject.name,
+        channel=tested.name,
         at=now,
         by=by,
         state="held",
@@ -35,8 +35,8 @@ def new_hold(
     )
 
 
-def require_no_work(subject: ChannelUnderTest) -> None:
-    name, hold = subject.name, subject.dossier.hold
+def require_no_work(tested: ChannelUnderTest) -> None:
+    name, hold = tested.name, tested.history.hold
     if hold and hold.work:
         raise CalibrationError(
             f"{hold.by} began a check of {name} that is not finished. Take it up with "
@@ -44,10 +44,10 @@ def require_no_work(subject: ChannelUnderTest) -> None:
         )
 
 
-def open_hold(subject: ChannelUnderTest) -> Hold:
-    if subject.dossier.hold is None:
-        raise CalibrationError(f"{subject.name} is not on hold. Begin with {command('check', subject.name)}.")
-    return subject.dossier.hold
+def open_hold(tested: ChannelUnderTest) -> Hold:
+    if tested.history.hold is None:
+        raise CalibrationError(f"{tested.name} is not on hold. Begin with {command('check', tested.name)}.")
+    return tested.history.hold
 
 
 def released(hold: Hold, by: str, now: datetime) -> Hold:
@@ -63,7 +63,7 @@ def broken_off(hold: Hold, now: datetime) -> Calibration | None:
         channel=hold.channel,
         at=now,
         by=hold.by,
-        activity=ADJUSTMENT if work.as_found else CHECK,
+        activity=ADJUSTMENT if work.as_found else ACCURACY_CHECK,
         passed=False,
         unit=work.unit,
         sensor=work.sensor,

@@ -8,7 +8,7 @@ from calibration.units import symbol
 from calibration.work import Correction, Point
 
 NAMES = {
-    work.CHECK: "accuracy check",
+    work.ACCURACY_CHECK: "accuracy check",
     work.ADJUSTMENT: "adjustment",
     work.VALIDATION: "second-sensor validation",
     work.COMPARISON: "Method 2 comparison",

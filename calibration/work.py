@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-CHECK = "check"
+ACCURACY_CHECK = "check"
 ADJUSTMENT = "adjustment"
 VALIDATION = "validation"  # against a second sensor
 COMPARISON = "comparison"  # of an enclosure's flow with Method 2
@@ -67,7 +67,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
     channel: str
     at: datetime
     by: str
-    activity: str = CHECK
+    activity: str = ACCURACY_CHECK
     passed: bool | None
     unit: str = ""
     sensor: Sensor = Sensor()
@@ -89,7 +89,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
         """
         if self.activity in (VALIDATION, COMPARISON):
             return self.passed is False
-        return self.activity in (CHECK, ADJUSTMENT) and self.passed is not None
+        return self.activity in (ACCURACY_CHECK, ADJUSTMENT) and self.passed is not None
 
 
 class Work(msgspec.Struct, frozen=True, kw_only=True):

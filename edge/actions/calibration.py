@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from calibration import holds
 from calibration.routine import as_decimal
 from calibration.work import (
-    CHECK,
+    ACCURACY_CHECK,
     COMPARISON,
     INSPECTION,
     REPLACEMENT,
@@ -60,140 +60,140 @@ class Recorded:
 
 
 def record_check(
-    subject: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit
+    tested: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit
 ) -> Recorded:
     if any(pair.reading is None for pair in pairs):
         raise FieldError(
             "points", "Each {points} needs the reference and the reading, as in {points} 800:802.5."
         )
-    return _compare(subject, CHECK, pairs, reference, visit)
+    return _compare(tested, ACCURACY_CHECK, pairs, reference, visit)
 
 
 def validate(
-    subject: InstalledChannel,
+    tested: InstalledChannel,
     pairs: Sequence[Pair],
     reference: Reference,
     visit: Visit,
     against: str | None = None,
 ) -> Recorded:
     """A temperature against a second sensor: its readings, or else its channel, by default the partner."""
-    subject.limit(VALIDATION)
+    tested.limit(VALIDATION)
     if pairs and against:
         raise FieldError("against", "Give {points} or {against}, not both.")
     if not pairs:
-        second = _second_sensor(subject, against or subject.config.channels[subject.name].partner)
+        second = _second_sensor(tested, against or tested.config.channels[tested.name].partner)
         reference = replace(reference, id=reference.id or f"channel {second.name}")
-        value = units.convert(Fraction(_live(second)[0]), second.channel.unit, subject.channel.unit)
+        value = units.convert(Fraction(_live(second)[0]), second.channel.unit, tested.channel.unit)
         pairs = [Pair(as_decimal(float(value), second.channel.decimals), None)]
-    return _compare(subject, VALIDATION, pairs, reference, visit)
+    return _compare(tested, VALIDATION, pairs, reference, visit)
 
 
-def compare(subject: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit) -> Recorded:
+def compare(tested: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit) -> Recorded:
     """An enclosure's flow against Method 2. One that is watched by its pressure is given as face velocities."""
-    unit = face_velocity_units(subject.config.checks).get(subject.name, subject.channel.unit)
-    if unit != subject.channel.unit:
+    unit = face_velocity_units(tested.config.checks).get(tested.name, tested.channel.unit)
+    if unit != tested.channel.unit:
         if any(pair.reading is None for pair in pairs):
-            raise InputError(f"{subject.name} measures a pressure. Give both face velocities, in {unit}.")
-        subject = dataclasses.replace(subject, channel=replace(subject.channel, unit=unit))
-    return _compare(subject, COMPARISON, pairs, reference, visit)
+            raise InputError(f"{tested.name} measures a pressure. Give both face velocities, in {unit}.")
+        tested = dataclasses.replace(tested, channel=replace(tested.channel, unit=unit))
+    return _compare(tested, COMPARISON, pairs, reference, visit)
 
 
-def inspect(subject: InstalledChannel, passed: bool, visit: Visit) -> Recorded:
-    at, by, note = _stated(subject, visit)
-    return _store(subject, subject.unmeasured(INSPECTION, at, by, passed, note))
+def inspect(tested: InstalledChannel, passed: bool, visit: Visit) -> Recorded:
+    at, by, note = _stated(tested, visit)
+    return _store(tested, tested.unmeasured(INSPECTION, at, by, passed, note))
 
 
 def replace_sensor(
-    subject: InstalledChannel, visit: Visit, serial: str, make: str = "", model: str = ""
+    tested: InstalledChannel, visit: Visit, serial: str, make: str = "", model: str = ""
 ) -> Recorded:
     """Its correction ends, and an accuracy check is due at once. Make and model are the old sensor's unless given."""
-    old, (at, by, note) = subject.dossier.sensor(subject.channel), _stated(subject, visit)
+    old, (at, by, note) = tested.history.sensor(tested.channel), _stated(tested, visit)
     sensor = Sensor(
         signal=old.signal,
         make=fields.name("make", make) if make else old.make,
         model=fields.name("model", model) if model else old.model,
         serial=fields.name("serial", serial),
-        configured_serial=subject.channel.serial,
+        configured_serial=tested.channel.serial,
     )
-    return _store(subject, replace(subject.unmeasured(REPLACEMENT, at, by, None, note), sensor=sensor))
+    return _store(tested, replace(tested.unmeasured(REPLACEMENT, at, by, None, note), sensor=sensor))
 
 
 @refusals_as_input_errors()
-def hold(subject: InstalledChannel, by: str, reason: str, expected: timedelta) -> Hold:
+def hold(tested: InstalledChannel, by: str, reason: str, expected: timedelta) -> Hold:
     """For maintenance, until it is released. The alarm is raised if it lasts longer than expected."""
     if not (reason := fields.words("reason", reason, LONGEST_NOTE)):
         raise FieldError("reason", "Say why it is held, with {reason}.")
-    subject = subject.afresh()
-    now = subject.now()
-    held = holds.new_hold(subject, fields.name("by", by), "maintenance", reason, now, now + expected)
-    subject.enter(held)
+    tested = tested.afresh()
+    now = tested.now()
+    held = holds.new_hold(tested, fields.name("by", by), "maintenance", reason, now, now + expected)
+    tested.enter(held)
     return held
 
 
-def release(subject: InstalledChannel, by: str) -> Calibration | None:
+def release(tested: InstalledChannel, by: str) -> Calibration | None:
     """Gives the failed check that goes on record if a routine was broken off after a point had failed."""
-    subject = subject.afresh()
-    held = subject.open_hold()
+    tested = tested.afresh()
+    held = tested.open_hold()
     failure = holds.broken_off(held, times.now())
     if failure:
-        subject.now()  # It decides which hours count, so the clock must be right.
-    subject.enter(*filter(None, [failure]), holds.released(held, fields.name("by", by), times.now()))
+        tested.now()  # It decides which hours count, so the clock must be right.
+    tested.enter(*filter(None, [failure]), holds.released(held, fields.name("by", by), times.now()))
     return failure
 
 
 def _compare(
-    subject: InstalledChannel, activity: str, pairs: Sequence[Pair], reference: Reference, visit: Visit
+    tested: InstalledChannel, activity: str, pairs: Sequence[Pair], reference: Reference, visit: Visit
 ) -> Recorded:
-    subject.limit(activity)
-    subject.require_references([pair.reference for pair in pairs])
+    tested.limit(activity)
+    tested.require_references([pair.reference for pair in pairs])
     if visit.at and any(pair.reading is None for pair in pairs):
         raise FieldError(
             "at", "With {at}, the present reading is of no use. Give both, as in {points} 800:802.5."
         )
     reference = replace(reference, id=fields.name("reference", reference.id))
-    points = [_point(subject, activity, pair) for pair in pairs]
-    at, by, note = _stated(subject, visit)
-    return _store(subject, subject.result(activity, at, by, reference, points, note))
+    points = [_point(tested, activity, pair) for pair in pairs]
+    at, by, note = _stated(tested, visit)
+    return _store(tested, tested.result(activity, at, by, reference, points, note))
 
 
-def _point(subject: InstalledChannel, activity: str, pair: Pair) -> Point:
-    readings = _live(subject) if pair.reading is None else (pair.reading, None)
-    return subject.judge(activity, pair.reference, *readings)
+def _point(tested: InstalledChannel, activity: str, pair: Pair) -> Point:
+    readings = _live(tested) if pair.reading is None else (pair.reading, None)
+    return tested.judge(activity, pair.reference, *readings)
 
 
-def _live(subject: InstalledChannel) -> tuple[Decimal, Decimal]:
+def _live(tested: InstalledChannel) -> tuple[Decimal, Decimal]:
     """The present reading, and the same without its correction."""
-    subject.require_recorder()
-    if subject.dossier.hold:
-        raise InputError(f"{subject.name} is on hold, so it may not be in the process. Release it first.")
-    seen, curve, decimals = subject.probe(), subject.dossier.curve(subject.channel), subject.channel.decimals
+    tested.require_recorder()
+    if tested.history.hold:
+        raise InputError(f"{tested.name} is on hold, so it may not be in the process. Release it first.")
+    seen, curve, decimals = tested.probe(), tested.history.curve(tested.channel), tested.channel.decimals
     if (value := seen.usable) is None:
-        raise InputError(f"{subject.name} has no reading ({seen.quality}). Mend that first.")
+        raise InputError(f"{tested.name} has no reading ({seen.quality}). Mend that first.")
     corrected = curve.stored(value, decimals) if curve else value
     return as_decimal(corrected, decimals), as_decimal(value, decimals)
 
 
-def _second_sensor(subject: InstalledChannel, name: str | None) -> InstalledChannel:
-    if name is None or name == subject.name:
+def _second_sensor(tested: InstalledChannel, name: str | None) -> InstalledChannel:
+    if name is None or name == tested.name:
         raise FieldError(
             "against", "Give the second sensor's reading with {points}, or its channel with {against}."
         )
-    second = look_up(subject.config, subject.db, name)
-    if not units.convertible(second.channel.unit, subject.channel.unit):
+    second = look_up(tested.config, tested.db, name)
+    if not units.convertible(second.channel.unit, tested.channel.unit):
         raise InputError(
             f"{name} is in {second.channel.unit}, which is not a temperature. Name another channel."
         )
-    if second.dossier.failure:
+    if second.history.failure:
         raise InputError(f"{name} is out of control, so it cannot validate another. Check it first.")
     return second
 
 
-def _stated(subject: InstalledChannel, visit: Visit) -> tuple[datetime, str, str]:
-    at = now = subject.now()
+def _stated(tested: InstalledChannel, visit: Visit) -> tuple[datetime, str, str]:
+    at = now = tested.now()
     if visit.at is not None:
-        if (at := fields.moment(visit.at, subject.zone)) > now:
+        if (at := fields.moment(visit.at, tested.zone)) > now:
             raise FieldError(
-                "at", "{at} {time} is in the future. Check it for a slip.", time=times.local(at, subject.zone)
+                "at", "{at} {time} is in the future. Check it for a slip.", time=times.local(at, tested.zone)
             )
         if not re.search(r"\d[Tt ]\d", visit.at):
             raise FieldError(
@@ -202,8 +202,8 @@ def _stated(subject: InstalledChannel, visit: Visit) -> tuple[datetime, str, str
     return at, fields.name("by", visit.by), fields.words("note", visit.note, LONGEST_NOTE)
 
 
-def _store(subject: InstalledChannel, result: Calibration) -> Recorded:
+def _store(tested: InstalledChannel, result: Calibration) -> Recorded:
     if (delay := times.now() - result.at) > times.HOUR:
         late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
         result = replace(result, warnings=(*result.warnings, late))
-    return Recorded(subject.enter(result)[0], result)
+    return Recorded(tested.enter(result)[0], result)

@@ -8,22 +8,22 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from calibration import drift, wording, work
-from calibration.due_dates import Duty
-from calibration.history import Dossier, Dossiers
+from calibration.due_dates import DueWork
+from calibration.history import ChannelHistories, ChannelHistory
 from edge import units
 from edge.alarms.calibration import of_channels
 from edge.errors import FieldError, InputError, suggest
 from edge.journal.reader import Journal
 from edge.records import Calibration, ChannelInfo, Entry, Event, Setup
 from edge.records.calibration import Response
-from edge.rules.calibration_state import RecordedHistories, duties
+from edge.rules.calibration_state import RecordedHistories, work_due
 
 
 @dataclass(frozen=True)
 class Schedule:
     """What a device's channels need, soonest first, and what is wrong with them now."""
 
-    due: list[Duty]
+    due: list[DueWork]
     concerns: list[Event]
     response: Response | None  # the last daily check
     is_replay: bool
@@ -59,19 +59,19 @@ def schedule(db: Path, now: datetime) -> Schedule:
         )
 
 
-def soonest_first(journal: Journal, now: datetime) -> list[Duty]:
+def soonest_first(journal: Journal, now: datetime) -> list[DueWork]:
     """Nothing is due in a replay."""
     if (setup := journal.setup()) is None or journal.origin.source == "replay":
         return []
-    return sorted(duties(setup, RecordedHistories(journal)), key=lambda duty: duty.due or now)
+    return sorted(work_due(setup, RecordedHistories(journal)), key=lambda needed: needed.due or now)
 
 
 def past_work(db: Path, channel: str | None = None) -> tuple[list[ChannelRecord], ZoneInfo]:
     with Journal.open(db) as journal:
-        setup, dossiers = _setup(journal).data, RecordedHistories(journal)
+        setup, histories = _setup(journal).data, RecordedHistories(journal)
     measured = [name for name, each in setup.channels.items() if each.unit != units.STATE]
-    names = [_known(channel, setup, dossiers)] if channel else list(dict.fromkeys([*measured, *dossiers]))
-    return [_record(name, dossiers[name], setup.channels.get(name)) for name in names], ZoneInfo(
+    names = [_known(channel, setup, histories)] if channel else list(dict.fromkeys([*measured, *histories]))
+    return [_record(name, histories[name], setup.channels.get(name)) for name in names], ZoneInfo(
         setup.timezone
     )
 
@@ -81,8 +81,8 @@ def certificate_of(db: Path, channel: str, seq: int | None = None) -> str:
     from edge.reports.certificate import certificate
 
     with Journal.open(db) as journal:
-        dossiers = RecordedHistories(journal)
-        done = dossiers[_known(channel, _setup(journal).data, dossiers)].done
+        histories = RecordedHistories(journal)
+        done = histories[_known(channel, _setup(journal).data, histories)].done
         fitting = [each for each in done if (each.data.points if seq is None else each.seq == seq)]
         if not fitting or fitting[-1].data.activity == work.ABOVE_RATED:
             lacking = "no check yet" if seq is None else f"no check numbered {seq}"
@@ -98,15 +98,15 @@ def _setup(journal: Journal) -> Entry[Setup]:
     return setup
 
 
-def _known(name: str, setup: Setup, dossiers: Dossiers) -> str:
-    if name not in setup.channels and name not in dossiers:
+def _known(name: str, setup: Setup, histories: ChannelHistories) -> str:
+    if name not in setup.channels and name not in histories:
         raise InputError(f"This journal has no channel {name[:80]!r}. {suggest(name, setup.channels)}")
     return name
 
 
-def _record(name: str, dossier: Dossier, channel: ChannelInfo | None) -> ChannelRecord:
-    channel = channel or ChannelInfo(unit=dossier.done[-1].data.unit if dossier.done else "", decimals=0)
-    visits = drift.visits(dossier, channel)
+def _record(name: str, history: ChannelHistory, channel: ChannelInfo | None) -> ChannelRecord:
+    channel = channel or ChannelInfo(unit=history.done[-1].data.unit if history.done else "", decimals=0)
+    visits = drift.visits(history, channel)
     drifts = drift.drifts(visits)
-    records = [PastWork(entry.seq, drifts.get(entry.seq), entry.data) for entry in dossier.done]
+    records = [PastWork(entry.seq, drifts.get(entry.seq), entry.data) for entry in history.done]
     return ChannelRecord(name, channel.unit, records, drift.trend(list(visits.values())))

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from calibration import holds, routine
 from calibration.correction import Curve
-from calibration.work import CHECK, Adjusting, Calibration, Hold, Reference, Work
+from calibration.work import ACCURACY_CHECK, Adjusting, Calibration, Hold, Reference, Work
 from edge import times
 from edge.actions import calibration, fields
 from edge.actions.calibration import LONGEST_NOTE, Recorded
@@ -33,79 +33,79 @@ class TakenOver(CpmsError):
 
 
 @refusals_as_input_errors()
-def require_ready(subject: InstalledChannel) -> None:
+def require_ready(tested: InstalledChannel) -> None:
     """For a new routine. Ask this before asking the technician anything."""
-    subject.limit(CHECK)
-    subject.require_recorder()
-    holds.require_no_work(subject)
+    tested.limit(ACCURACY_CHECK)
+    tested.require_recorder()
+    holds.require_no_work(tested)
 
 
-def references_used(subject: InstalledChannel) -> list[Reference]:
+def references_used(tested: InstalledChannel) -> list[Reference]:
     """Latest first. What was last said of one can be offered again, but never assumed."""
-    checks = (each.data for each in reversed(subject.dossier.done) if each.data.activity == CHECK)
-    return [each.reference for each in checks if each.reference and each.unit == subject.channel.unit]
+    checks = (each.data for each in reversed(tested.history.done) if each.data.activity == ACCURACY_CHECK)
+    return [each.reference for each in checks if each.reference and each.unit == tested.channel.unit]
 
 
 class CalibrationSession:
     """One technician's hold on one channel, with a method for each step that they can take."""
 
-    def __init__(self, subject: InstalledChannel, by: str) -> None:
-        self.subject, self._by = subject, fields.name("by", by)
-        self.limit = subject.limit(CHECK)
-        self._in_process = subject.last_counted
+    def __init__(self, tested: InstalledChannel, by: str) -> None:
+        self.tested, self._by = tested, fields.name("by", by)
+        self.limit = tested.limit(ACCURACY_CHECK)
+        self._in_process = tested.last_counted
         self._terminal = secrets.token_hex(8)
 
     @property
     def work(self) -> Work | None:
-        return self.subject.open_hold().work
+        return self.tested.open_hold().work
 
     @property
     def curve(self) -> Curve | None:
-        return routine.curve_in_use(self.subject, self.work)
+        return routine.curve_in_use(self.tested, self.work)
 
     def trial(self) -> Curve:
         """The correction that the as-found points call for. It may raise `Refused`."""
-        return routine.trial_curve(self.subject, self._work)
+        return routine.trial_curve(self.tested, self._work)
 
     @refusals_as_input_errors()
     def begin(self, reference: Reference, adjust: Adjusting, note: str) -> None:
         self._refresh()
-        subject, now = self.subject, self.subject.now()
+        tested, now = self.tested, self.tested.now()
         reason = "adjustment" if adjust == "always" else "accuracy check"
         work = Work(
             reference=replace(reference, id=fields.name("reference", reference.id)),
-            unit=subject.channel.unit,
-            sensor=subject.dossier.sensor(subject.channel),
+            unit=tested.channel.unit,
+            sensor=tested.history.sensor(tested.channel),
             limit=self.limit.words,
             adjust=adjust,
             note=fields.words("note", note, LONGEST_NOTE),
         )
         self._commit(
-            holds.new_hold(subject, self._by, "calibration", reason, now, now + LONGEST_STEP), work=work
+            holds.new_hold(tested, self._by, "calibration", reason, now, now + LONGEST_STEP), work=work
         )
 
     def resume(self) -> None:
         """A terminal that still seems to be at work is displaced: its connection may have hung."""
         self._refresh()
-        subject, work = self.subject, self.work
+        tested, work = self.tested, self.work
         if work and (work.unit, work.sensor) != (
-            subject.channel.unit,
-            subject.dossier.sensor(subject.channel),
+            tested.channel.unit,
+            tested.history.sensor(tested.channel),
         ):
             raise InputError(
-                f"The sensor of {subject.name} has changed since. Release the hold and begin again."
+                f"The sensor of {tested.name} has changed since. Release the hold and begin again."
             )
-        self._commit(subject.open_hold())
+        self._commit(tested.open_hold())
 
     def has_arrived(self, reference: Decimal, mean: float, previous: Decimal | None) -> bool:
         """Whether a reading has come over to this reference, for when nobody can say that the source is ready."""
         distance = abs(mean - float(reference))
         left_behind = previous is None or distance <= abs(mean - float(previous))
-        return left_behind and distance <= routine.largest_at(self.subject, Fraction(reference))
+        return left_behind and distance <= routine.largest_at(self.tested, Fraction(reference))
 
     @refusals_as_input_errors()
     def add(self, reference: Decimal, uncorrected: float) -> None:
-        self._step(work=routine.with_point(self.subject, self._work, reference, uncorrected))
+        self._step(work=routine.with_point(self.tested, self._work, reference, uncorrected))
 
     def set_aside(self) -> None:
         self._step(work=routine.with_last_set_aside(self._work))
@@ -113,20 +113,20 @@ class CalibrationSession:
     def conclude(self) -> Recorded:
         """Record the points as a check or, if they are as left, as an adjustment."""
         self._require_own()
-        result, rest = routine.concluded(self.subject, self._work, self._by, self.subject.now())
+        result, rest = routine.concluded(self.tested, self._work, self._by, self.tested.now())
         return Recorded(self._step(result, work=rest)[0], result)
 
     def doubt_of_return(self) -> str | None:
         """Why the probe may not be back in the process. One that is still cold would be recorded as an upset."""
         try:
-            seen = self.subject.probe()
+            seen = self.tested.probe()
         except JournalError:
             return "The recorder is not answering."
         if (value := seen.usable) is None:
             return f"It has no reading ({seen.quality})."
-        channel, curve, before = self.subject.channel, self.curve, self._in_process
+        channel, curve, before = self.tested.channel, self.curve, self._in_process
         value = curve.stored(value, channel.decimals) if curve else value
-        if before is None or abs(value - before) <= routine.largest_at(self.subject, Fraction(before)):
+        if before is None or abs(value - before) <= routine.largest_at(self.tested, Fraction(before)):
             return None
         now, then = (phrases.reading(each, channel.unit) for each in (value, before))
         return f"It reads {now}, and read {then} before the hold."
@@ -137,7 +137,7 @@ class CalibrationSession:
     def release(self) -> None:
         self._require_own()
         with _undisturbed():
-            calibration.release(self.subject, self._by)
+            calibration.release(self.tested, self._by)
 
     def leave(self) -> None:
         """The hold stays, and raises its alarm if nobody comes back to it."""
@@ -166,19 +166,17 @@ class CalibrationSession:
     def _beat(self, over: threading.Event) -> None:
         while not over.wait(BEAT_S):
             with contextlib.suppress(CpmsError):  # the recorder may be restarting
-                control_socket.ask(self.subject.db, ATTEND, self._terminal, type(None))
+                control_socket.ask(self.tested.db, ATTEND, self._terminal, type(None))
 
     def _refresh(self) -> None:
-        self.subject = self.subject.afresh()
+        self.tested = self.tested.afresh()
 
     def _require_own(self) -> Hold:
         self._refresh()
-        hold = self.subject.dossier.hold
+        hold = self.tested.history.hold
         if hold is None or hold.terminal != self._terminal:
             what = f"taken over by {hold.by}" if hold else "released from another terminal"
-            raise TakenOver(
-                f"The hold on {self.subject.name} was {what}. Nothing more is recorded from here."
-            )
+            raise TakenOver(f"The hold on {self.tested.name} was {what}. Nothing more is recorded from here.")
         return hold
 
     def _step(self, *results: Calibration, **changes: Any) -> list[int]:
@@ -190,7 +188,7 @@ class CalibrationSession:
             hold, at=now, by=self._by, state="held", until=now + LONGEST_STEP, carried_from=None
         )
         with _undisturbed():
-            numbers = self.subject.enter(
+            numbers = self.tested.enter(
                 *results, replace(attended, **{"terminal": self._terminal, **changes})
             )
             self._refresh()

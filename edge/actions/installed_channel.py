@@ -12,7 +12,7 @@ from pathlib import Path
 from calibration import holds, work
 from calibration.allowances import limit_for
 from calibration.channel_under_test import MAX_POINTS, ChannelUnderTest
-from calibration.history import Dossier
+from calibration.history import ChannelHistory
 from calibration.limits import Limit
 from edge import quality, times, units
 from edge.config.device import Config
@@ -104,12 +104,12 @@ def look_up(config: Config, db: Path, name: str) -> InstalledChannel:
     channel = config.channels[name].info
     found = partial(InstalledChannel, config=config, db=db, name=name, channel=channel, zone=config.zone)
     if is_vacant(db):
-        return found(dossier=Dossier(), baseline=_baseline(config, name, None))
+        return found(history=ChannelHistory(), baseline=_baseline(config, name, None))
     with Journal.open(db) as journal:
         require_own(journal, config.site, config.device)
         engine = JournalSession(journal).engine
         return found(
-            dossier=RecordedHistories(journal)[name],
+            history=RecordedHistories(journal)[name],
             recorded=engine.setup.data.channels.get(name) if engine.setup else None,
             recorded_until=engine.mark,
             baseline=_baseline(config, name, engine),

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from zoneinfo import ZoneInfo
 
-from calibration.due_dates import Duty
-from calibration.history import Dossiers
+from calibration.due_dates import DueWork
+from calibration.history import ChannelHistories
 from calibration.wording import NAMES, command
-from calibration.work import CHECK, INSPECTION, Calibration, Hold
+from calibration.work import ACCURACY_CHECK, INSPECTION, Calibration, Hold
 from edge.records import Entry, Event, Setup
-from edge.rules.calibration_state import RecordedHistories, duties
+from edge.rules.calibration_state import RecordedHistories, work_due
 from edge.rules.engine import AveragingEngine
 from edge.times import local
 
@@ -26,25 +26,25 @@ def concerns(engine: AveragingEngine, now: datetime, *, replay: bool) -> list[Ev
     """From the journal alone, so that a collector's copy shows the same as the device."""
     if engine.setup is None:
         return []
-    dossiers, setup = RecordedHistories(engine.history), engine.setup.data
-    due = [] if replay else duties(setup, dossiers)
+    histories, setup = RecordedHistories(engine.history), engine.setup.data
+    due = [] if replay else work_due(setup, histories)
     return [
-        *of_channels(engine.setup, dossiers, now),
-        *of_duties(due, dossiers, now, ZoneInfo(setup.timezone)),
+        *of_channels(engine.setup, histories, now),
+        *of_due_work(due, histories, now, ZoneInfo(setup.timezone)),
     ]
 
 
-def of_channels(setup: Entry[Setup], dossiers: Dossiers, now: datetime) -> Iterator[Event]:
+def of_channels(setup: Entry[Setup], histories: ChannelHistories, now: datetime) -> Iterator[Event]:
     zone = ZoneInfo(setup.data.timezone)
-    for name, dossier in dossiers.items():
+    for name, history in histories.items():
         # One that was removed from the configuration is past; one checked since is about to be added.
-        if name not in setup.data.channels and all(each.seq < setup.seq for each in dossier.done):
+        if name not in setup.data.channels and all(each.seq < setup.seq for each in history.done):
             continue
-        if dossier.failure:
-            yield out_of_control(dossier.failure.data, zone)
-        if dossier.hold:
-            yield on_hold(dossier.hold, now, zone)
-        if (inspection := dossier.last(INSPECTION)) and not inspection.data.passed:
+        if history.failure:
+            yield out_of_control(history.failure.data, zone)
+        if history.hold:
+            yield on_hold(history.hold, now, zone)
+        if (inspection := history.last(INSPECTION)) and not inspection.data.passed:
             yield inspection_failed(inspection.data, zone)
 
 
@@ -90,22 +90,24 @@ def on_hold(hold: Hold, now: datetime, zone: tzinfo) -> Event:
     )
 
 
-def of_duties(due: Sequence[Duty], dossiers: Dossiers, now: datetime, zone: tzinfo) -> Iterator[Event]:
-    for duty in due:
-        name, what, stage = duty.channel, NAMES[duty.activity], duty.stage(now)
-        if duty.activity == CHECK and dossiers[name].failure:
+def of_due_work(
+    due: Sequence[DueWork], histories: ChannelHistories, now: datetime, zone: tzinfo
+) -> Iterator[Event]:
+    for needed in due:
+        name, what, stage = needed.channel, NAMES[needed.activity], needed.stage(now)
+        if needed.activity == ACCURACY_CHECK and histories[name].failure:
             continue  # its alarm says as much
-        if duty.due is None:
-            message = f"{name} has never had its {what}, which is needed {duty.why}."
+        if needed.due is None:
+            message = f"{name} has never had its {what}, which is needed {needed.why}."
             yield Event(code=NEVER_CHECKED, level="info", message=message, channel=name)
         elif stage == "due":
-            message = f"The {what} of {name} is due by {local(duty.due, zone)} ({duty.why})."
-            yield Event(code=CHECK_DUE, level="info", message=message, channel=name, end=duty.due)
+            message = f"The {what} of {name} is due by {local(needed.due, zone)} ({needed.why})."
+            yield Event(code=CHECK_DUE, level="info", message=message, channel=name, end=needed.due)
         elif stage == "overdue":
             when = (
-                f"overdue since {local(duty.due, zone)} ({duty.why})"
-                if duty.notice
-                else f"needed now: {duty.why}"
+                f"overdue since {local(needed.due, zone)} ({needed.why})"
+                if needed.notice
+                else f"needed now: {needed.why}"
             )
             message = f"The {what} of {name} is {when}."
-            yield Event(code=CHECK_OVERDUE, level="warning", message=message, channel=name, end=duty.due)
+            yield Event(code=CHECK_OVERDUE, level="warning", message=message, channel=name, end=needed.due)

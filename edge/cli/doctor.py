@@ -25,14 +25,14 @@ def command(config_path: Path, db: Path, only: Sequence[str], form: str) -> None
     The checks are configuration, review, permissions, buses, sensors, clock, disk, journal, broker and
     services. A running recorder is asked, and left undisturbed. Exits 1 if a check fails.
     """
-    from edge.doctor.examination import CHECKS, examine
+    from edge.doctor.examination import EXAMINATIONS, examine
     from edge.doctor.installation import Installation
 
     for check in only:
-        if check not in CHECKS:
-            raise click.UsageError(f"There is no check {check!r}. {suggest(check, CHECKS)}")
+        if check not in EXAMINATIONS:
+            raise click.UsageError(f"There is no check {check!r}. {suggest(check, EXAMINATIONS)}")
     installation, rows = Installation(config_path, db), []
-    for check in dict.fromkeys(only or CHECKS):
+    for check in dict.fromkeys(only or EXAMINATIONS):
         for finding in examine(installation, check):
             rows.append({"check": check, "result": finding.result, "message": finding.message})
             if form == "text":

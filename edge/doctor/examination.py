@@ -6,7 +6,7 @@ from edge.doctor import broker, buses, configuration, machine, permissions, reco
 from edge.doctor.installation import Finding, Installation, Skipped
 from edge.errors import CpmsError
 
-CHECKS: dict[str, Callable[[Installation], Iterator[Finding]]] = {
+EXAMINATIONS: dict[str, Callable[[Installation], Iterator[Finding]]] = {
     "configuration": configuration.check_configuration,
     "review": configuration.check_review,
     "permissions": permissions.check_permissions,
@@ -22,7 +22,7 @@ CHECKS: dict[str, Callable[[Installation], Iterator[Finding]]] = {
 
 def examine(installation: Installation, check: str) -> Iterator[Finding]:
     try:
-        yield from CHECKS[check](installation)
+        yield from EXAMINATIONS[check](installation)
     except Skipped as reason:
         yield Finding("skipped", str(reason))
     except CpmsError as error:

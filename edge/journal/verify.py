@@ -149,7 +149,7 @@ class _Audit:
             seq = rows[-1].seq
 
     def _expect(self, time: datetime, record: Record) -> int:
-        """The ledger has computed a figure, so the next record must be that figure."""
+        """The engine has computed a figure, so the next record must be that figure."""
         entry = next(self._entries, None)
         if entry is None and self._journal.is_copy():
             raise _CopyEnds

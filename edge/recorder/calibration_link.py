@@ -31,7 +31,7 @@ class CalibrationLink:
 
     def look(self, now: datetime) -> None:
         """A hold whose terminal has fallen silent stays, since the probe may still be in the dry block."""
-        holds = [each.hold for each in self._recorder.calibration_monitor.dossiers.values() if each.hold]
+        holds = [each.hold for each in self._recorder.calibration_monitor.histories.values() if each.hold]
         now_s, heard_s, self._heard_s = self._clock.monotonic_s(), self._heard_s, {}
         for hold in holds:
             if hold.terminal and hold.state == "held":

@@ -5,8 +5,8 @@ from datetime import datetime
 from itertools import islice
 from zoneinfo import ZoneInfo
 
-from calibration.due_dates import Duty
-from calibration.history import Dossiers
+from calibration.due_dates import DueWork
+from calibration.history import ChannelHistories
 from calibration.work import ABOVE_RATED, REPLACEMENT
 from edge import quality
 from edge.alarms import calibration
@@ -15,7 +15,7 @@ from edge.recorder.flagging import CalibrationOverride, Column
 from edge.records import Calibration, ChannelInfo, Entry, Event, Record
 from edge.records.calibration import Response
 from edge.rules import phrases
-from edge.rules.calibration_state import RecordedHistories, duties
+from edge.rules.calibration_state import RecordedHistories, work_due
 from edge.rules.engine import AveragingEngine
 from edge.rules.periods import floor, hour_of
 from edge.store.calibration_events import consequences
@@ -27,21 +27,23 @@ _ANNOUNCED = (calibration.CHECK_DUE, calibration.CHECK_OVERDUE, calibration.HOLD
 _HOT = quality.COUNTING | {quality.OVER_RANGE}
 
 
-def overrides_of(dossiers: Dossiers, channels: Mapping[str, ChannelInfo]) -> dict[str, CalibrationOverride]:
+def overrides_of(
+    histories: ChannelHistories, channels: Mapping[str, ChannelInfo]
+) -> dict[str, CalibrationOverride]:
     every = {
-        name: CalibrationOverride(dossiers[name].curve(channel), dossiers[name].flag)
+        name: CalibrationOverride(histories[name].curve(channel), histories[name].flag)
         for name, channel in channels.items()
     }
-    return {name: terms for name, terms in every.items() if terms != CalibrationOverride()}
+    return {name: overrides for name, overrides in every.items() if overrides != CalibrationOverride()}
 
 
 class CalibrationMonitor:
     def __init__(self, engine: AveragingEngine, zone: ZoneInfo, *, replay: bool) -> None:
         self._engine, self._zone, self._replay = engine, zone, replay
-        self.dossiers = RecordedHistories(engine.history)
-        self.terms: dict[str, CalibrationOverride] = {}
+        self.histories = RecordedHistories(engine.history)
+        self.overrides: dict[str, CalibrationOverride] = {}
         self.concerns: list[Event] = []
-        self._duties: list[Duty] = []
+        self._due_work: list[DueWork] = []
         self._rated: dict[str, float] = {}  # of the channels whose passing it would be news
         self._announced: set[Event] | None = None
         self._responded = next((each.data.end for each in engine.history.walk(Response, backward=True)), None)
@@ -49,17 +51,17 @@ class CalibrationMonitor:
         self.refresh()
 
     def learn(self, entry: Entry[Record]) -> list[Event]:
-        events = list(consequences(self.dossiers, entry, self._zone))
+        events = list(consequences(self.histories, entry, self._zone))
         self.refresh()
         return events
 
     def refresh(self) -> None:
-        """After a change of the configuration or of a dossier."""
+        """After a change of the configuration or of a channel's history."""
         if self._engine.setup is None or self._replay:
             return
         setup = self._engine.setup.data
-        self.terms = overrides_of(self.dossiers, setup.channels)
-        self._duties = duties(setup, self.dossiers)
+        self.overrides = overrides_of(self.histories, setup.channels)
+        self._due_work = work_due(setup, self.histories)
         self._rated = {
             name: channel.rated_max
             for name, channel in setup.channels.items()
@@ -91,8 +93,8 @@ class CalibrationMonitor:
         if self._engine.setup is None or self._replay:
             return []
         self.concerns = [
-            *calibration.of_channels(self._engine.setup, self.dossiers, now),
-            *calibration.of_duties(self._duties, self.dossiers, now, self._zone),
+            *calibration.of_channels(self._engine.setup, self.histories, now),
+            *calibration.of_due_work(self._due_work, self.histories, now, self._zone),
         ]
         return [*self._news(), *self._daily_response()]
 
@@ -121,7 +123,7 @@ class CalibrationMonitor:
             yield from filter(None, [not_responding(response)])
 
     def _awaits_recalibration(self, name: str) -> bool:
-        dossier = self.dossiers[name]
-        excursion = dossier.last(ABOVE_RATED)
-        settled = [each for each in (dossier.calibrated, dossier.last(REPLACEMENT)) if each]
+        history = self.histories[name]
+        excursion = history.last(ABOVE_RATED)
+        settled = [each for each in (history.calibrated, history.last(REPLACEMENT)) if each]
         return excursion is not None and all(each.seq < excursion.seq for each in settled)

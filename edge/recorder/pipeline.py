@@ -43,7 +43,7 @@ class Recorder:
         if staged := journal.staged():  # the minute that a power cut left open
             self.session.post(staged.start, staged)
         self.early_warnings = EarlyWarnings(self.engine, config.zone)
-        self.episodes = FaultEvents(config.channels, journal)
+        self.faults = FaultEvents(config.channels, journal)
         self.minute: OpenMinute | None = None
         self.latest: dict[str, Column] = {}
         self.losing = False  # readings are being dropped, because the disk refuses them and memory is full
@@ -81,8 +81,8 @@ class Recorder:
             minute = self._minute_for(times[first], clock, most)
             last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
             part = batch if last - first == len(times) else _part(batch, first, last)
-            self.latest = self._flagger.apply(part, self.calibration_monitor.terms)
-            for time, event in self.episodes.watch(part.times, self.latest, details):
+            self.latest = self._flagger.apply(part, self.calibration_monitor.overrides)
+            for time, event in self.faults.watch(part.times, self.latest, details):
                 self.note(time, event)
             if minute.clock == "wrong":
                 _distrust(self.latest)

@@ -90,7 +90,7 @@ class StatusOutput:
         """It can change only with a new record, trouble or flag, so it is worked out only then."""
         recorder, live = self._recorder, self._latest[0]
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
-        concerns = [*troubles, *wrong, *recorder.episodes.unended(), *recorder.calibration_monitor.concerns]
+        concerns = [*troubles, *wrong, *recorder.faults.unended(), *recorder.calibration_monitor.concerns]
         flags = [each.quality for each in live.channels.values()] if live else None
         if (news := (recorder.session.pending.head, concerns, flags)) == self._shown:
             return

@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from calibration.work import ADJUSTMENT, CHECK, REPLACEMENT
+from calibration.work import ACCURACY_CHECK, ADJUSTMENT, REPLACEMENT
 from edge.journal.recovered import RecoveredJournal
 from edge.monthly.stored import latest
 from edge.records import Baseline, Calibration, ChannelInfo, Entry, Event
@@ -46,7 +46,7 @@ def instruments(
     for name in dict.fromkeys(name for check in account.checks.values() for name in check.channels):
         since, info = known[name]
         done = [each for each in work if each.channel == name and each.at < end]
-        audit = next((each for each in reversed(done) if each.activity in (CHECK, ADJUSTMENT)), None)
+        audit = next((each for each in reversed(done) if each.activity in (ACCURACY_CHECK, ADJUSTMENT)), None)
         fitted = next((each for each in reversed(done) if each.activity == REPLACEMENT), None)
         # The configuration may still name the sensor that was taken out.
         newer = fitted and (fitted.at >= since or fitted.sensor.configured_serial == info.serial)

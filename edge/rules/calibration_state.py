@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 
 from calibration.downtime import ServiceSpan, spans_of
-from calibration.due_dates import Duty, due_work
-from calibration.history import Dossiers
+from calibration.due_dates import DueWork, due_work
+from calibration.history import ChannelHistories
 from edge.records import Calibration, Check, Origin, Record, Setup
 from edge.records.calibration import Hold, as_record
 from edge.rules.catalog import RULES
 from edge.rules.history import History
 
 
-class RecordedHistories(Dossiers):
+class RecordedHistories(ChannelHistories):
     """Each channel's history, as one journal holds it."""
 
     def __init__(self, history: History | None = None) -> None:
@@ -20,9 +20,9 @@ class RecordedHistories(Dossiers):
             self.learn(history.walk(Calibration), (entry.data for entry in history.walk(Hold)))
 
 
-def duties(setup: Setup, dossiers: Dossiers) -> list[Duty]:
+def work_due(setup: Setup, histories: ChannelHistories) -> list[DueWork]:
     return due_work(
-        setup.channels, dossiers, _channels_under(setup, "XXXX"), face_velocity_units(setup.checks)
+        setup.channels, histories, _channels_under(setup, "XXXX"), face_velocity_units(setup.checks)
     )
 
 

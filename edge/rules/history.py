@@ -1,4 +1,4 @@
-"""What the ledger needs of a journal."""
+"""What the averaging engine needs of a journal."""
 
 from collections.abc import Iterator
 from datetime import datetime

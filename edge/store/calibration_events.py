@@ -5,7 +5,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from calibration import wording
-from calibration.history import Dossiers
+from calibration.history import ChannelHistories
 from calibration.work import ADJUSTMENT
 from edge.alarms import calibration
 from edge.records import Calibration, Entry, Event, Record
@@ -13,28 +13,28 @@ from edge.records.calibration import Hold
 from edge.times import spoken
 
 
-def consequences(dossiers: Dossiers, entry: Entry[Record], zone: ZoneInfo) -> Iterator[Event]:
+def consequences(histories: ChannelHistories, entry: Entry[Record], zone: ZoneInfo) -> Iterator[Event]:
     """Take a record into account, and put what it changes in words."""
     record = entry.data
     if not isinstance(record, Calibration | Hold):
         return
-    dossier = dossiers[record.channel]
-    failure, hold = dossier.failure, dossier.hold
+    history = histories[record.channel]
+    failure, hold = history.failure, history.hold
     if isinstance(record, Hold):
-        dossiers.learn(holds=[record])
-        if dossier.hold and not hold:
+        histories.learn(holds=[record])
+        if history.hold and not hold:
             yield calibration.on_hold(record, record.at, zone)
-        elif hold and not dossier.hold:
+        elif hold and not history.hold:
             words = f"was released by {record.by} after {spoken(record.at - record.since)}"
             yield _note(f"{calibration.ON_HOLD}_ended", record, words, record.since)
         return
-    dossiers.learn([Entry(entry.seq, entry.time, record)])
+    histories.learn([Entry(entry.seq, entry.time, record)])
     if record.activity == ADJUSTMENT and record.passed and not record.carried_from:
         words = f"is corrected from now on by {wording.correction(record.correction, record.unit)}"
         yield _note("adjusted", record, words)
-    if dossier.failure and not failure:
-        yield calibration.out_of_control(dossier.failure.data, zone)
-    elif failure and not dossier.failure:
+    if history.failure and not failure:
+        yield calibration.out_of_control(history.failure.data, zone)
+    elif failure and not history.failure:
         words = f"passed a check, and is back in control after {spoken(record.at - failure.data.at)}"
         yield _note(f"{calibration.OUT_OF_CONTROL}_ended", record, words, failure.data.at)
 

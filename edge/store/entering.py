@@ -80,10 +80,10 @@ def _enter_directly(path: Path, records: Sequence[Record], config: Config | None
             session.post(now, config.setup(now))
         check_entries(session, records, now)
         zone = ZoneInfo(session.engine.setup.data.timezone if session.engine.setup else "UTC")
-        numbers, dossiers = [], RecordedHistories(journal)
+        numbers, histories = [], RecordedHistories(journal)
         for record in records:
             numbers.append(session.post(now, record))
-            for event in consequences(dossiers, Entry(numbers[-1], now, record), zone):
+            for event in consequences(histories, Entry(numbers[-1], now, record), zone):
                 session.post(now, event)
         session.commit()
     return numbers

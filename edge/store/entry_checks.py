@@ -182,7 +182,7 @@ def _check_calibration(done: Calibration, now: datetime) -> None:
         raise FieldError("note", "Say what is wrong, with {note}.")
     if not done.passed or done.activity in (work.INSPECTION, work.REPLACEMENT):
         return
-    rule = allowances.by_rule(done.unit) if done.activity in (work.CHECK, work.ADJUSTMENT) else None
+    rule = allowances.by_rule(done.unit) if done.activity in (work.ACCURACY_CHECK, work.ADJUSTMENT) else None
     for point in done.points:
         sound = all(
             each.is_finite() and abs(each) < 2 * LARGEST_VALUE for each in (point.reference, point.reading)

@@ -76,7 +76,7 @@ def calibrations() -> str:
     return render_template(
         "calibrations.html",
         page=query.page_of(work),
-        duties=needed_checks(device),
+        due_work=needed_checks(device),
         spans=spans[:_MOST_SPANS],
         spans_left_out=len(spans[_MOST_SPANS:]),
     )

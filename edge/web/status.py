@@ -6,7 +6,7 @@ from pathlib import Path
 
 from flask import render_template
 
-from calibration.due_dates import Duty
+from calibration.due_dates import DueWork
 from edge.actions.calibration_history import soonest_first
 from edge.actions.fleet import Member, fleet, member
 from edge.actions.headline import fleet_headline, headline
@@ -37,11 +37,11 @@ def status() -> str:
         concerns=[each for each in state.standing.concerns if each.code != NEVER_CHECKED],
         checks=checks,
         figures=_recent(device, [each.check for each in checks[:_MOST_CHARTS]]),
-        duties=needed_checks(device),
+        due_work=needed_checks(device),
     )
 
 
-def needed_checks(device: DeviceJournals) -> list[Duty]:
+def needed_checks(device: DeviceJournals) -> list[DueWork]:
     return soonest_first(device.current, device.now)
 
 

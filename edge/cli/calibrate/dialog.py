@@ -33,7 +33,7 @@ class Plan:
 class Dialog:
     def __init__(self, routine: CalibrationSession, plan: Plan) -> None:
         self._routine, self._plan, self._asking = routine, plan, given.can_ask()
-        self._name, self._symbol = routine.subject.name, routine.subject.symbol
+        self._name, self._symbol = routine.tested.name, routine.tested.symbol
         self._previous: Decimal | None = None
 
     def run(self) -> bool:
@@ -73,7 +73,7 @@ class Dialog:
         while len(self._work.points) < MAX_POINTS and (reference := self._next(planned, fewest)) is not None:
             if self._measure(reference):
                 self._review()
-        before = routine.subject
+        before = routine.tested
         done = routine.conclude()
         show_result(before, done.seq, done.result)
         return bool(done.result.passed)
@@ -100,7 +100,7 @@ class Dialog:
         return given.ask(question, self._reference, optional=enough)
 
     def _reference(self, text: str) -> Decimal:
-        self._routine.subject.require_references([reference := given.number(text)])
+        self._routine.tested.require_references([reference := given.number(text)])
         return reference
 
     def _measure(self, reference: Decimal) -> bool:
@@ -132,7 +132,7 @@ class Dialog:
         release = self._plan.release
         if release or (release is None and self._asking and self._is_back()):
             self._routine.release()
-            show_release(self._routine.subject)
+            show_release(self._routine.tested)
         else:
             self._routine.leave()
             say(

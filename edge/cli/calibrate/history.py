@@ -10,7 +10,7 @@ import msgspec
 from rich.text import Text
 
 from calibration import wording
-from calibration.due_dates import Duty
+from calibration.due_dates import DueWork
 from edge import times, units
 from edge.actions.calibration_history import ChannelRecord, PastWork, certificate_of, past_work, schedule
 from edge.cli.options import FILE, db_option, format_option
@@ -100,10 +100,17 @@ def certificate(channel: str, db: Path, seq: int | None, output: Path | None) ->
     say(f"Wrote {output}. Open it in a browser to print it.")
 
 
-def _due_cells(duty: Duty, now: datetime, zone: ZoneInfo) -> tuple[str | Text, ...]:
-    last, by = (f"{time.astimezone(zone):%Y-%m-%d}" if time else "" for time in (duty.last, duty.due))
-    by = "now" if duty.due and not duty.notice else by
-    return duty.channel, wording.NAMES[duty.activity], last, by, styled(*_STAGES[duty.stage(now)]), duty.why
+def _due_cells(needed: DueWork, now: datetime, zone: ZoneInfo) -> tuple[str | Text, ...]:
+    last, by = (f"{time.astimezone(zone):%Y-%m-%d}" if time else "" for time in (needed.last, needed.due))
+    by = "now" if needed.due and not needed.notice else by
+    return (
+        needed.channel,
+        wording.NAMES[needed.activity],
+        last,
+        by,
+        styled(*_STAGES[needed.stage(now)]),
+        needed.why,
+    )
 
 
 def _response(response: Response | None, zone: ZoneInfo) -> str:

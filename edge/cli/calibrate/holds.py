@@ -26,39 +26,37 @@ from edge.cli.output.terminal import say
     show_default=True,
     help="Raise the alarm if it lasts longer.",
 )
-def hold(subject: InstalledChannel, by: str | None, reason: str | None, expected_s: float) -> None:
+def hold(tested: InstalledChannel, by: str | None, reason: str | None, expected_s: float) -> None:
     """Hold a channel out of the averages for maintenance.
 
     Recording goes on, flagged. The hold lasts until it is released. Run this again to give it more time.
     """
     by, reason = given.technician(by), given.required(reason, "--reason", "Reason", given.WORDS)
-    held = calibration.hold(subject, by, reason, timedelta(seconds=round(expected_s)))
-    say(f"{subject.name} is held out of the averages. End the hold with {how('release', subject.name)}.")
-    say(f"The alarm is raised if it lasts past {times.local(held.until, subject.config.zone)}.")
+    held = calibration.hold(tested, by, reason, timedelta(seconds=round(expected_s)))
+    say(f"{tested.name} is held out of the averages. End the hold with {how('release', tested.name)}.")
+    say(f"The alarm is raised if it lasts past {times.local(held.until, tested.config.zone)}.")
 
 
 @click.command()
 @given.on_channel
 @given.by_option
-def release(subject: InstalledChannel, by: str | None) -> None:
+def release(tested: InstalledChannel, by: str | None) -> None:
     """End a hold: the sensor is back in the process.
 
     If a check was broken off after a point had failed, it goes on record as failed.
     """
-    subject.open_hold()
-    failure = calibration.release(subject, given.technician(by))
+    tested.open_hold()
+    failure = calibration.release(tested, given.technician(by))
     if failure:
-        show_result(subject, None, failure)
-    show_release(subject)
+        show_result(tested, None, failure)
+    show_release(tested)
     if failure:
         sys.exit(1)
 
 
-def show_release(subject: InstalledChannel) -> None:
-    counting = (
-        "It is still out of control" if subject.afresh().dossier.failure else "Its readings count again"
-    )
-    say(f"The hold on {subject.name} is released. {counting}.")
+def show_release(tested: InstalledChannel) -> None:
+    counting = "It is still out of control" if tested.afresh().history.failure else "Its readings count again"
+    say(f"The hold on {tested.name} is released. {counting}.")
 
 
 COMMANDS = (hold, release)

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from calibration import wording
-from calibration.work import CHECK, Adjusting
+from calibration.work import ACCURACY_CHECK, Adjusting
 from edge.actions.calibration_session import (
     ENDING_SIGNALS,
     CalibrationSession,
@@ -55,37 +55,37 @@ _routine_options = options(
 @click.command()
 @_routine_options
 @click.option("--adjust/--no-adjust", default=None, help="Whether to go on to an adjustment if it fails.")
-def check(subject: InstalledChannel, adjust: bool | None, **flags: Any) -> None:
+def check(tested: InstalledChannel, adjust: bool | None, **flags: Any) -> None:
     """Check a sensor against a reference, point by point.
 
     The channel is held out of the averages until you say that the probe is back in the process.
     """
-    _begin(subject, "ask" if adjust is None else "if_failed" if adjust else "never", **flags)
+    _begin(tested, "ask" if adjust is None else "if_failed" if adjust else "never", **flags)
 
 
 @click.command()
 @_routine_options
-def adjust(subject: InstalledChannel, **flags: Any) -> None:
+def adjust(tested: InstalledChannel, **flags: Any) -> None:
     """Measure as found, correct, and measure as left.
 
     One point gives an offset, two a straight line, and more a line from each to the next. The correction
     applies from the moment that the as-left points pass.
     """
-    _begin(subject, "always", **flags)
+    _begin(tested, "always", **flags)
 
 
 @click.command()
 @given.on_channel
 @given.by_option
 @_plan_options
-def resume(subject: InstalledChannel, by: str | None, **flags: Any) -> None:
+def resume(tested: InstalledChannel, by: str | None, **flags: Any) -> None:
     """Take up a routine whose terminal was lost.
 
     Points already measured are kept. A script gives the same --point flags as before.
     """
-    subject.open_hold()
-    subject.require_recorder()
-    plan, routine = _plan(subject, **flags), CalibrationSession(subject, given.technician(by))
+    tested.open_hold()
+    tested.require_recorder()
+    plan, routine = _plan(tested, **flags), CalibrationSession(tested, given.technician(by))
 
     def start() -> None:
         routine.resume()
@@ -98,7 +98,7 @@ def resume(subject: InstalledChannel, by: str | None, **flags: Any) -> None:
 
 
 def _begin(
-    subject: InstalledChannel,
+    tested: InstalledChannel,
     adjusting: Adjusting,
     *,
     by: str | None,
@@ -108,31 +108,29 @@ def _begin(
     note: str | None,
     **flags: Any,
 ) -> None:
-    require_ready(subject)
-    plan = _plan(subject, **flags)
+    require_ready(tested)
+    plan = _plan(tested, **flags)
     if not plan.points and not given.can_ask():
         raise click.UsageError("Missing option '--point'.")
     if plan.as_left and len(set(plan.as_left)) < len(set(plan.points)):
         raise InputError(
             "Give as many different --as-left values as points, so that each is shown to be right."
         )
-    tell(f"{subject.name} must be within {subject.limit(CHECK).words}.")
-    if subject.operating is not None:
-        tell(
-            f"Choose points either side of {float(subject.operating):g} {subject.symbol}, where it operates."
-        )
-    routine = CalibrationSession(subject, given.technician(by))
-    instrument = _reference(subject, reference, uncertainty, expires)
+    tell(f"{tested.name} must be within {tested.limit(ACCURACY_CHECK).words}.")
+    if tested.operating is not None:
+        tell(f"Choose points either side of {float(tested.operating):g} {tested.symbol}, where it operates.")
+    routine = CalibrationSession(tested, given.technician(by))
+    instrument = _reference(tested, reference, uncertainty, expires)
 
     def start() -> None:
         routine.begin(instrument, adjusting, note or "")
-        tell(f"{subject.name} is now held out of the averages. The probe may come out of the process.")
+        tell(f"{tested.name} is now held out of the averages. The probe may come out of the process.")
 
     _conduct(routine, plan, start)
 
 
 def _plan(
-    subject: InstalledChannel,
+    tested: InstalledChannel,
     *,
     points: Sequence[Decimal],
     as_left: Sequence[Decimal],
@@ -142,30 +140,30 @@ def _plan(
     timeout: float,
     no_prompt: bool,
 ) -> Plan:
-    subject.require_references(points)
-    subject.require_references(as_left)
+    tested.require_references(points)
+    tested.require_references(as_left)
     if timeout <= stable_for:
         raise InputError("--timeout must be longer than --stable-for, or no reading could ever be stable.")
     return Plan(points, as_left, release, Patience(stable_for, stable_within, timeout))
 
 
 def _reference(
-    subject: InstalledChannel, name: str | None, uncertainty: Decimal | None, expires: date | None
+    tested: InstalledChannel, name: str | None, uncertainty: Decimal | None, expires: date | None
 ) -> Reference:
-    used = references_used(subject)
+    used = references_used(tested)
     name = given.required(
         name, "--reference", "Reference instrument", given.NAME, used[0].id if used else None
     )
     if given.can_ask():
         known = next((each for each in used if each.id == name), Reference(id=name))
         uncertainty = uncertainty or given.ask(
-            f"Its uncertainty in {subject.symbol}", given.SIZE.parse, known.uncertainty, optional=True
+            f"Its uncertainty in {tested.symbol}", given.SIZE.parse, known.uncertainty, optional=True
         )
         expires = expires or given.ask(
             "Its certificate expires on (YYYY-MM-DD)", given.DAY.parse, known.expires, optional=True
         )
     reference = Reference(id=name, uncertainty=uncertainty, expires=expires)
-    for _, words in subject.doubts(CHECK, subject.now(), reference, ()) if given.can_ask() else ():
+    for _, words in tested.doubts(ACCURACY_CHECK, tested.now(), reference, ()) if given.can_ask() else ():
         warn(words)
     return reference
 
@@ -178,20 +176,20 @@ def _conduct(routine: CalibrationSession, plan: Plan, start: Callable[[], None])
             start()
             passed = Dialog(routine, plan).run()
     except (KeyboardInterrupt, click.Abort):
-        _say_where_it_stands(routine.subject)
+        _say_where_it_stands(routine.tested)
         sys.exit(INTERRUPTED)
     except CpmsError:
-        _say_where_it_stands(routine.subject)
+        _say_where_it_stands(routine.tested)
         raise
     if not passed:
         sys.exit(1)
 
 
-def _say_where_it_stands(subject: InstalledChannel) -> None:
+def _say_where_it_stands(tested: InstalledChannel) -> None:
     with contextlib.suppress(OSError, CpmsError):  # the terminal may be gone
-        if (hold := subject.afresh().dossier.hold) and hold.state == "unattended":
-            resume, release = (wording.command(verb, subject.name) for verb in ("resume", "release"))
-            click.echo(f"\n{subject.name} stays on hold, with an alarm. Go on with {resume},", err=True)
+        if (hold := tested.afresh().history.hold) and hold.state == "unattended":
+            resume, release = (wording.command(verb, tested.name) for verb in ("resume", "release"))
+            click.echo(f"\n{tested.name} stays on hold, with an alarm. Go on with {resume},", err=True)
             click.echo(f"or, once the probe is back, end it with {release}.", err=True)
 
 

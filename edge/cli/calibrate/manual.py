@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from calibration.wording import command as how
-from calibration.work import CHECK, VALIDATION
+from calibration.work import ACCURACY_CHECK, VALIDATION
 from edge import units
 from edge.actions import calibration
 from edge.actions.calibration import Pair, Recorded, Visit
@@ -49,9 +49,9 @@ _common = options(
     metavar="REFERENCE:READING",
     help="In the channel's unit, with the reading as cpms showed it. Repeat for each point.",
 )
-def record(subject: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
+def record(tested: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
     """Judge and store an accuracy check made by hand."""
-    _show(subject, calibration.record_check(subject, pairs, *_asked(subject, CHECK, **details)))
+    _show(tested, calibration.record_check(tested, pairs, *_asked(tested, ACCURACY_CHECK, **details)))
 
 
 @click.command()
@@ -59,13 +59,13 @@ def record(subject: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> 
 @given.reference_options
 @click.option("--point", "pairs", type=PAIR, multiple=True, metavar="SECOND[:READING]", help=_LIVE)
 @click.option("--against", metavar="CHANNEL", help="The second sensor's channel. The default is the partner.")
-def validate(subject: InstalledChannel, pairs: Sequence[Pair], against: str | None, **details: Any) -> None:
+def validate(tested: InstalledChannel, pairs: Sequence[Pair], against: str | None, **details: Any) -> None:
     """Compare a temperature with a second sensor nearby.
 
     Give the second sensor's reading with --point, or its channel with --against.
     """
-    stated = _asked(subject, VALIDATION, unnamed=not pairs, **details)
-    _show(subject, calibration.validate(subject, pairs, *stated, against))
+    stated = _asked(tested, VALIDATION, unnamed=not pairs, **details)
+    _show(tested, calibration.validate(tested, pairs, *stated, against))
 
 
 @click.command()
@@ -74,30 +74,30 @@ def validate(subject: InstalledChannel, pairs: Sequence[Pair], against: str | No
 @click.option(
     "--point", "pairs", type=PAIR, multiple=True, required=True, metavar="METHOD2[:READING]", help=_LIVE
 )
-def compare(subject: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
+def compare(tested: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
     """Compare an enclosure's flow with a Method 2 result.
 
     For an enclosure that is watched by its pressure, give both numbers as face velocities.
     """
-    _show(subject, calibration.compare(subject, pairs, *_asked(subject, None, **details)))
+    _show(tested, calibration.compare(tested, pairs, *_asked(tested, None, **details)))
 
 
 @click.command()
 @_common
 @click.option("--pass/--fail", "passed", default=None, help="Whether all was in order.")
 def inspect(
-    subject: InstalledChannel, by: str | None, at: str | None, note: str | None, passed: bool | None
+    tested: InstalledChannel, by: str | None, at: str | None, note: str | None, passed: bool | None
 ) -> None:
     """Store an inspection of a sensor, or of an enclosure."""
     by = given.technician(by)
     if passed is None and not given.can_ask():
         raise click.UsageError("Say how it went, with --pass or --fail.")
     if passed is None:
-        enclosure = subject.name in face_velocity_units(subject.config.checks)
+        enclosure = tested.name in face_velocity_units(tested.config.checks)
         passed = given.confirm(_ENCLOSURE if enclosure else _SENSOR)
     if not passed:
         note = given.required(note, "--note", "What is wrong", given.WORDS)
-    _show(subject, calibration.inspect(subject, passed, Visit(by=by, at=at, note=note or "")))
+    _show(tested, calibration.inspect(tested, passed, Visit(by=by, at=at, note=note or "")))
 
 
 @click.command()
@@ -106,7 +106,7 @@ def inspect(
 @click.option("--make", type=NAME, help="If it differs from the old sensor's.")
 @click.option("--model", type=NAME, help="Likewise.")
 def replace(
-    subject: InstalledChannel, by: str | None, at: str | None, note: str | None, **new: str | None
+    tested: InstalledChannel, by: str | None, at: str | None, note: str | None, **new: str | None
 ) -> None:
     """Store that a sensor was replaced.
 
@@ -114,15 +114,15 @@ def replace(
     """
     visit = Visit(by=given.technician(by), at=at, note=note or "")
     serial = given.required(new["serial"], "--serial", "Serial number of the new sensor", NAME)
-    _show(subject, calibration.replace_sensor(subject, visit, serial, new["make"] or "", new["model"] or ""))
-    if subject.channel.unit != units.STATE:
+    _show(tested, calibration.replace_sensor(tested, visit, serial, new["make"] or "", new["model"] or ""))
+    if tested.channel.unit != units.STATE:
         say(
-            f"No earlier correction applies to the new sensor. Check it now with {how('check', subject.name)}."
+            f"No earlier correction applies to the new sensor. Check it now with {how('check', tested.name)}."
         )
 
 
 def _asked(
-    subject: InstalledChannel,
+    tested: InstalledChannel,
     activity: str | None,
     *,
     by: str | None,
@@ -135,7 +135,7 @@ def _asked(
 ) -> tuple[Reference, Visit]:
     """What the flags leave out is asked for, unless the channel cannot have this activity at all."""
     if activity:
-        subject.limit(activity)
+        tested.limit(activity)
     visit = Visit(by=given.technician(by), at=at, note=note or "")
     name = (
         (reference or "")
@@ -145,10 +145,10 @@ def _asked(
     return Reference(id=name, uncertainty=uncertainty, expires=expires), visit
 
 
-def _show(subject: InstalledChannel, done: Recorded) -> None:
-    show_result(subject, done.seq, done.result)
+def _show(tested: InstalledChannel, done: Recorded) -> None:
+    show_result(tested, done.seq, done.result)
     if done.result.decides_control:
-        show_revised(subject.db, done.seq, subject.zone)
+        show_revised(tested.db, done.seq, tested.zone)
     if done.result.passed is False:
         sys.exit(1)
 

@@ -30,14 +30,14 @@ def settle(
     routine: CalibrationSession, reference: Decimal, patience: Patience, has_arrived: Callable[[float], bool]
 ) -> float | None:
     """The stable mean, uncorrected. One that has not arrived at the reference is taken only when time is up."""
-    subject, curve = routine.subject, routine.curve
+    tested, curve = routine.tested, routine.curve
     band = patience.stable_within or routine.limit.allowance(Fraction(reference)) / 2
-    settling = Settling(patience.stable_for_s, float(band), 10.0**-subject.channel.decimals)
+    settling = Settling(patience.stable_for_s, float(band), 10.0**-tested.channel.decimals)
     began_s, first_s = time.monotonic(), None
     try:
         while (waited_s := time.monotonic() - began_s) < patience.timeout_s:
             try:
-                seen = subject.probe()
+                seen = tested.probe()
             except JournalError:  # it may be restarting
                 settling.add(0, None)
                 words = "The recorder is not answering"
@@ -48,9 +48,7 @@ def settle(
                 if (value := seen.usable) is None:
                     words = f"No reading ({seen.quality})"
                 else:
-                    words = (
-                        f"{curve(value) if curve else value:.{subject.channel.decimals}f} {subject.symbol}"
-                    )
+                    words = f"{curve(value) if curve else value:.{tested.channel.decimals}f} {tested.symbol}"
                     words += " (ABOVE ITS RATED MAXIMUM)" if seen.quality == quality.ABOVE_RATED else ""
             if (mean := settling.mean) is not None and has_arrived(mean):
                 break

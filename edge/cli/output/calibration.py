@@ -58,10 +58,10 @@ def show_result(before: InstalledChannel, seq: int | None, result: Calibration) 
     if result.activity == ADJUSTMENT:
         in_force = f"In force from now on: {wording.correction(result.correction, result.unit)}."
         say(in_force if result.passed else "The correction was not put in force.")
-    if failure := before.afresh().dossier.failure:
+    if failure := before.afresh().history.failure:
         since = local(failure.data.at, before.config.zone)
         tell(f"It is out of control since {since}. Its readings do not count until an accuracy check passes.")
-    elif before.dossier.failure:
+    elif before.history.failure:
         say("It is back in control.")
     if seq:
         db = "" if before.db == INSTALLED_JOURNAL else f" --db {quoted(before.db)}"

@@ -15,7 +15,7 @@ from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
 from edge.records import Calibration, Readings
 from edge.records.calibration import Correction, Hold, Response
-from edge.rules.calibration_state import RecordedHistories, carry_over, duties, service_spans
+from edge.rules.calibration_state import RecordedHistories, carry_over, service_spans, work_due
 from edge.store.control_socket import ATTEND, PROBE
 from tests.rig import DEVICE, EMULATED, THERMAL, Rig, at, configure
 
@@ -36,7 +36,7 @@ def work(rig, time, passed=True, activity="check", knots=None):
         activity="adjustment" if knots else activity,
         passed=passed,
         unit=channel.unit,
-        sensor=rig.recorder.calibration_monitor.dossiers["firebox"].sensor(channel),
+        sensor=rig.recorder.calibration_monitor.histories["firebox"].sensor(channel),
         correction=Correction(knots=knots) if knots else None,
     )
     rig.enter(time, record)
@@ -216,10 +216,10 @@ def test_subpart_xxxx_sets_intervals_that_a_setting_cannot_lengthen(tmp_path):
     setup = rig.config.setup(at(0))
 
     def listed():
-        found = duties(setup, rig.recorder.calibration_monitor.dossiers)
+        found = work_due(setup, rig.recorder.calibration_monitor.histories)
         return {
-            (duty.channel, duty.activity): duty.due.date().isoformat() if duty.due else duty.why
-            for duty in found
+            (needed.channel, needed.activity): needed.due.date().isoformat() if needed.due else needed.why
+            for needed in found
         }
 
     assert listed() == {
@@ -273,7 +273,7 @@ def test_a_new_journal_takes_over_the_state_and_the_report_sees_each_span_once(t
         for record in carry_over(before):
             new.enter(at(7), record)
         setup = new.config.setup(at(7))
-        assert duties(setup, new.recorder.calibration_monitor.dossiers) == duties(
+        assert work_due(setup, new.recorder.calibration_monitor.histories) == work_due(
             setup, RecordedHistories(before)
         )
         new.scan(at(7), firebox=830)

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from edge import times
 from edge.cli.doctor import command
 from edge.doctor import buses, machine, permissions
-from edge.doctor.examination import CHECKS
+from edge.doctor.examination import EXAMINATIONS
 from edge.installing.initial_config import render
 from tests.conftest import ROOT
 from tests.mosquitto import Listener, Mosquitto, free_port, wait_for
@@ -51,13 +51,13 @@ def test_a_sound_trial_passes_every_check_and_leaves_no_file(cpms, tmp_path):
     (tmp_path / "cpms.toml").write_text(EMULATED)
     said = cpms("doctor", "--config", "cpms.toml", "--db", "journal.db").stdout
     assert "firebox reads 820 °C" in said and "emulated" in said and "\n0 failed" in said
-    assert {line.split()[1] for line in said.splitlines()[:-2]} == {*CHECKS}
+    assert {line.split()[1] for line in said.splitlines()[:-2]} == {*EXAMINATIONS}
     assert [path.name for path in tmp_path.iterdir()] == ["cpms.toml"]
 
 
 def test_help_and_the_manual_name_every_check():
     manual = (ROOT / "docs/install.md").read_text()
-    assert all(check in command.help and f"| `{check}` |" in manual for check in CHECKS)
+    assert all(check in command.help and f"| `{check}` |" in manual for check in EXAMINATIONS)
     assert "Did you mean 'broker'?" in CliRunner().invoke(command, ["--only", "brokr"]).stderr
 
 

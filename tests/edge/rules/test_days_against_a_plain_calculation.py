@@ -62,12 +62,12 @@ def plain_day(scans, start, rule):
     hours = [plain_hour(scans, hour) for hour in range(start, start + 86_400, 3600)]
     operating, valid, left_out = (sum(hour[column] for hour in hours) for column in range(3))
     if rule == "xxxx":
-        terms = [sum(values) / len(values) for _, is_valid, _, values in hours if is_valid]
+        overrides = [sum(values) / len(values) for _, is_valid, _, values in hours if is_valid]
         enough = 4 * valid >= 3 * operating
     else:
-        terms, tested = [value for *_, values in hours for value in values], operating - left_out
+        overrides, tested = [value for *_, values in hours for value in values], operating - left_out
         enough = 4 * valid >= 3 * tested if tested >= 4 else valid >= max(1, tested - 2)
-    mean = sum(terms) / len(terms) if terms else None
+    mean = sum(overrides) / len(overrides) if overrides else None
     verdict = (
         "idle" if not operating else "insufficient" if not enough else "deviation" if mean < LIMIT else "ok"
     )
