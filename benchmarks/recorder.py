@@ -72,6 +72,8 @@ Scale 0.1
 
 
 class Usage(NamedTuple):
+    """What the kernel has counted against a process so far."""
+
     cpu_s: float
     written_bytes: int
 

@@ -35,6 +35,8 @@ RUNS = 5
 
 @dataclass(frozen=True)
 class Cost:
+    """What one command took."""
+
     wall_s: float
     cpu_s: float
     peak_mib: float

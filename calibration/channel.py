@@ -12,6 +12,8 @@ class Accuracy(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class ChannelInfo(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What is measured, by which sensor, and how accurate the site's plan wants it."""
+
     unit: str
     decimals: int
     sensor: str | None = None

@@ -18,6 +18,8 @@ HORIZON = timedelta(days=3653)
 
 @dataclass(frozen=True)
 class Error:
+    """How far a check was off at one reference, and how far it was allowed to be."""
+
     reference: float
     error: float
     allowance: float
@@ -39,6 +41,8 @@ class Visit:
 
 @dataclass(frozen=True)
 class Trend:
+    """The drift at one reference, and when that would reach the limit."""
+
     reference: float
     per_30_days: float
     reaches_limit: datetime | None  # None: not within the horizon

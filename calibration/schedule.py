@@ -13,6 +13,8 @@ LONGEST_NOTICE = timedelta(days=14)
 
 @dataclass(frozen=True)
 class Interval:
+    """The time from one check to the next, in calendar months or in days."""
+
     months: int = 0
     days: int = 0
 

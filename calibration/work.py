@@ -21,6 +21,8 @@ Adjusting = Literal["always", "if_failed", "ask", "never"]
 
 
 class Reference(msgspec.Struct, frozen=True, kw_only=True):
+    """The instrument that a sensor is compared with."""
+
     id: str
     uncertainty: Decimal | None = None  # in the channel's unit
     expires: date | None = None  # the last day of its certificate
@@ -38,6 +40,8 @@ class Point(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Sensor(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Which sensor the work was done on."""
+
     signal: str = ""  # as in ChannelInfo
     make: str = ""
     model: str = ""
@@ -57,6 +61,8 @@ class Correction(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Doubt(msgspec.Struct, frozen=True):
+    """Something that weakens a check without failing it."""
+
     code: str
     message: str
 

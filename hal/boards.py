@@ -15,6 +15,8 @@ BUS_DEVICES = {"SPI": Path("/dev/spidev0.0"), "I2C": Path("/dev/i2c-1")}
 
 
 class SpiBus(Protocol):
+    """The part of Blinka's SPI that the sensors use."""
+
     def configure(self, *, baudrate: int, polarity: int, phase: int) -> None: ...
 
     def write(self, buffer: bytes | bytearray, /) -> None: ...
@@ -33,6 +35,8 @@ class I2cBus(Protocol):
 
 
 class ChipSelect(Protocol):
+    """An output that is low while its chip is addressed."""
+
     value: bool
 
     def switch_to_output(self, value: bool) -> None: ...

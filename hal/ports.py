@@ -50,6 +50,8 @@ class _Port:
 
 
 class SpiPort(_Port):
+    """One chip's way onto the SPI bus."""
+
     WIRES = "the SDO, SDI, clock and chip-select wires"
 
     def __init__(self, board: Board, chip: str, cs_pin: int, *, phase: int) -> None:
@@ -106,6 +108,8 @@ class SpiPort(_Port):
 
 
 class I2cPort(_Port):
+    """One chip's way onto the I2C bus."""
+
     WIRES = "the SDA and SCL wires"
 
     def __init__(self, board: Board, chip: str, address: int) -> None:

@@ -47,6 +47,8 @@ class SensorSettings(Struct, frozen=True, kw_only=True):
 
 
 class Sensor(Protocol):
+    """A wired sensor that has been opened."""
+
     def read(self, deadline: Deadline) -> Sample:
         """Take a new reading, or raise ReadFailed."""
 
@@ -69,6 +71,8 @@ class WiredSettings(SensorSettings, frozen=True, kw_only=True):
 
 
 class SpiSettings(WiredSettings, frozen=True, kw_only=True):
+    """A sensor on the SPI bus, with a chip-select pin of its own."""
+
     cs_pin: Pin
 
     @property

@@ -7,6 +7,8 @@ from hal.sample import Fault, ReadFailed
 
 
 class Clock(Protocol):
+    """What a sensor waits on."""
+
     @property
     def simulated(self) -> bool:
         """True if waiting moves the clock on and takes no real time."""
@@ -17,6 +19,8 @@ class Clock(Protocol):
 
 
 class RealClock:
+    """The monotonic clock, which setting the time does not move."""
+
     simulated = False
 
     def now_s(self) -> float:
@@ -27,6 +31,8 @@ class RealClock:
 
 
 class Deadline:
+    """The moment by which a read must be over."""
+
     def __init__(self, clock: Clock, within_s: float) -> None:
         self.clock = clock
         self._end_s = clock.now_s() + within_s

@@ -23,11 +23,11 @@ class Refused(LinkDown):
 
 
 class WrongVersion(LinkDown):
-    pass
+    """The broker does not speak this version of MQTT."""
 
 
 class HungUp(LinkDown):
-    pass
+    """The broker closed the connection without saying why."""
 
 
 def in_words(error: Exception) -> str:

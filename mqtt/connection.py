@@ -34,11 +34,15 @@ _PROMPT_S = 0.25
 
 
 class Will(NamedTuple):
+    """What the broker publishes for us if the connection is lost."""
+
     topic: str
     payload: bytes
 
 
 class Received(NamedTuple):
+    """A message, as it came from the broker."""
+
     topic: str
     payload: bytes
     retained: bool

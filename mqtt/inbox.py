@@ -14,6 +14,8 @@ _OVERHEAD_BYTES = 1024  # Charged for each message, so that a flood of empty one
 
 
 class Message(msgspec.Struct, frozen=True):
+    """A message from a device, with its topic taken apart."""
+
     topic: Topic
     payload: bytes
     """Unchecked, but for its size."""
@@ -28,6 +30,8 @@ class _Queue:
 
 
 class Inbox:
+    """Holds messages between the network's thread and the collector's."""
+
     def __init__(self, device_bytes: int = DEVICE_BYTES, total_bytes: int = TOTAL_BYTES) -> None:
         self.dropped = 0
         self._device_bytes, self._total_bytes = device_bytes, total_bytes

@@ -6,6 +6,8 @@ from mqtt.outbox import Cursor
 
 
 class Link(msgspec.Struct, frozen=True):
+    """How a publisher's connection stands, and how far its records are confirmed."""
+
     connected: bool = False
     problem: str | None = None
     """Why records are not getting through, in words. There can be one while connected."""

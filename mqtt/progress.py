@@ -9,6 +9,8 @@ _RESENDS_BEFORE_STUCK = 3
 
 
 class CollectorProgress:
+    """Follows a collector's acknowledgements, to tell what must be sent again."""
+
     def __init__(self, seq: int) -> None:
         self.seq = seq
         self._resends = 0  # Since `seq` last moved.

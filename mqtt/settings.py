@@ -26,6 +26,8 @@ class SettingsError(Exception):
 
 
 class Address(NamedTuple):
+    """Where a broker is, and whether it takes TLS."""
+
     host: str
     port: int
     tls: bool
@@ -35,6 +37,8 @@ class Address(NamedTuple):
 
 
 class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Field names are the keys of `[mqtt]`."""
+
     url: str
     username: str | None = None
     password_file: str | None = None

@@ -25,6 +25,8 @@ _MAX_PACKET_BYTES = 2 * MAX_PAYLOAD_BYTES
 
 
 class Reception(msgspec.Struct, frozen=True):
+    """How a subscriber's connection stands, and what it has had to leave out."""
+
     connected: bool
     """Logged in and subscribed."""
     problem: str | None

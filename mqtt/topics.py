@@ -12,6 +12,8 @@ _TOPIC = re.compile(rf"cpms/({NAME})/({NAME})/(?:(live|status|ack)|records/({NAM
 
 
 class Topic(NamedTuple):
+    """The parts of one of our topics."""
+
     site: str
     device: str
     stream: str

@@ -26,6 +26,8 @@ _NEAREST = 3
 
 @dataclass(frozen=True)
 class AnnotationTarget:
+    """The monitor and the span that an annotation speaks of."""
+
     monitor: str | None  # None: every one
     start: datetime
     end: datetime

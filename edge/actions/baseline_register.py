@@ -36,6 +36,8 @@ class BaselineHeading:
 
 @dataclass(frozen=True)
 class Revision:
+    """A period before and after it was judged again."""
+
     old: Average
     new: Average
 

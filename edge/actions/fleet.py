@@ -52,6 +52,8 @@ class Member(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Fleet(msgspec.Struct, frozen=True, kw_only=True):
+    """A collector's devices, and whether it is collecting."""
+
     time: datetime
     collecting: bool  # a collector is running, and connected to its broker
     problem: str | None

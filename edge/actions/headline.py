@@ -13,6 +13,8 @@ Tone = Literal["ok", "warning", "alarm", "unknown", "idle"]
 
 
 class Headline(NamedTuple):
+    """A few words, their colour, and a sentence below them."""
+
     tone: Tone
     words: str
     detail: str

@@ -30,6 +30,8 @@ from mqtt.link import Link
 
 
 class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
+    """How a device stands at one moment. These field names are the JSON of `cpms status`."""
+
     time: datetime
     site: str
     device: str

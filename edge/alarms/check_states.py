@@ -20,6 +20,8 @@ State = Literal["stale", "no_limit", "unjudged", "at_risk", "past_limit", "idle"
 
 @dataclass(frozen=True)
 class CheckState:
+    """One check's open period, beside its last closed one."""
+
     check: Check
     outlook: Outlook | None
     last: Average | None  # the latest closed period

@@ -27,6 +27,8 @@ URGENCY = {"alarm": 0, "warning": 1, "info": 2, "ok": 2}
 
 
 class Standing(msgspec.Struct, frozen=True, kw_only=True):
+    """A device's health, with the concerns and the periods behind it."""
+
     health: Health  # the level of the worst concern
     concerns: list[Event]  # worst first; these are present states, in the shape of events
     deviations: list[Average]  # checks whose last closed period was one

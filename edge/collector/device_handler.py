@@ -31,6 +31,8 @@ _LINES_A_MINUTE = 10  # of each level
 
 
 class DeviceHandler:
+    """Takes one device's messages, and keeps its copies and its contact file."""
+
     def __init__(self, replicas: ReplicaPool, root: Path, site: str, name: str) -> None:
         self.site, self.name = site, name
         self._replicas, self._folder = replicas, folder_layout.device_folder(root, site, name)

@@ -12,6 +12,8 @@ MAX_BYTES = 16 * 2**20
 
 
 class Quarantine:
+    """The folder of payloads that contradict one copy."""
+
     def __init__(self, device_folder: Path, journal: str) -> None:
         self.folder = folder_layout.quarantine_folder(device_folder, journal)
 

@@ -17,6 +17,8 @@ _DESCRIPTORS_SPARE = 64
 
 
 class ReplicaPool:
+    """Opens copies as they are needed, and closes others to make room."""
+
     def __init__(self) -> None:
         allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
         room = _MOST_OPEN if allowed < 0 else (allowed - _DESCRIPTORS_SPARE) // _DESCRIPTORS_EACH

@@ -17,6 +17,8 @@ _OVERHEAD_BYTES = 512
 
 
 class Sequencer:
+    """Holds one journal's records until those before them have come."""
+
     def __init__(
         self,
         replicas: ReplicaPool,

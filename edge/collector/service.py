@@ -104,6 +104,8 @@ class Collector:
 
 
 class Service:
+    """Feeds a collector from its subscriber until it is stopped."""
+
     def __init__(self, collector: Collector, subscriber: Subscriber) -> None:
         self._collector, self._subscriber = collector, subscriber
         self._stopping = False

@@ -39,6 +39,8 @@ class Threshold(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Channel(msgspec.Struct, frozen=True, kw_only=True):
+    """Field names are the keys of `[channels.NAME]` that every kind of sensor has."""
+
     unit: str
     decimals: Decimals = 2
     sensor: str | None = None

@@ -43,6 +43,8 @@ KEYS = (
 
 @dataclass(frozen=True)
 class Config:
+    """A configuration file, read and checked."""
+
     table: Table
     site: str
     device: str

@@ -30,6 +30,8 @@ _CORD_LIMITS = {
 
 @dataclass(frozen=True)
 class Plant:
+    """The facilities that have a monthly standard, with their controls and months."""
+
     facilities: dict[str, Facility]
     controls: dict[str, Control]
     supplies: dict[str, dict[str, Decimal]]  # each facility's share of each shared supply

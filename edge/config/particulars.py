@@ -11,6 +11,8 @@ _Text = Annotated[str, msgspec.Meta(max_length=300)]
 
 
 class Particulars(msgspec.Struct, frozen=True, kw_only=True):
+    """Field names are the keys of `[plant]`."""
+
     company: _Text = ""
     address: _Text = ""
     permit: _Text = ""

@@ -26,6 +26,8 @@ _REQUIRED: Any = object()
 
 @dataclass(frozen=True)
 class Table:
+    """The values of one table, and where in which file it is."""
+
     file: Path
     path: tuple[str, ...]
     values: dict[str, Any]

@@ -13,6 +13,8 @@ DAY_S = 86_400
 
 
 class Scene(NamedTuple):
+    """What the simulated plant does from one hour on."""
+
     hour: float
     story: str
     firebox_degc: float = 817

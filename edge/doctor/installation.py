@@ -17,6 +17,8 @@ Result = Literal["ok", "warning", "failed", "skipped"]
 
 
 class Finding(msgspec.Struct, frozen=True):
+    """One line of the doctor's output."""
+
     result: Result
     message: str  # of a warning or a failure, it ends with what to do
 
@@ -27,6 +29,8 @@ class Skipped(Exception):
 
 @dataclass(frozen=True)
 class Installation:
+    """The configuration and the journal under examination, each opened when first needed."""
+
     config_path: Path
     db: Path
 

@@ -18,6 +18,8 @@ _READ, _WRITE, _ENTER = os.R_OK, os.W_OK, os.X_OK  # the same bits as in a file'
 
 @dataclass(frozen=True)
 class Account:
+    """A user, with the groups that decide what it may open."""
+
     name: str
     uid: int
     groups: frozenset[int]

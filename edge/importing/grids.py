@@ -28,6 +28,8 @@ _LINES_SNIFFED = 300
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its number in the file."""
+
     line: int
     cells: list[str]
 
@@ -40,6 +42,8 @@ class Row(NamedTuple):
 
 
 class Chunk(NamedTuple):
+    """Some rows, with their numbers and how far into the file they reach."""
+
     lines: Sequence[int]
     rows: list[list[str]]
     fraction_read: float
@@ -52,6 +56,8 @@ class SheetNumber(str):
 
 
 class Grid(ABC):
+    """Rows of text cells, from whatever kind of file."""
+
     name: str
     row_word: str
     delimiter: str | None
@@ -94,6 +100,8 @@ class Grid(ABC):
 
 
 class TextGrid(Grid):
+    """The rows of a delimited text file."""
+
     row_word = "line"
     delimiter: str
 

@@ -32,6 +32,8 @@ _Rows = list[list[str]]
 
 
 class LogFile:
+    """One file, with its headings, times and layout worked out."""
+
     def __init__(self, index: int, layout: Layout, options: LogOptions, notes: Notes) -> None:
         heading = layout.heading
         self.grid = heading.grid

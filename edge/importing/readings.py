@@ -58,6 +58,8 @@ def _converted(cells: list[Cell], written: str, unit: str) -> list[Cell]:
 
 
 class ChannelReader:
+    """Turns one channel's cells into values and flags."""
+
     def __init__(
         self, source: Source, grid: Grid, numerals: Numerals, options: LogOptions, notes: Notes
     ) -> None:

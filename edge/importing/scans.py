@@ -53,6 +53,8 @@ class _HeldState:
 
 
 class Scans:
+    """Makes batches of scans from rows that are in time order."""
+
     def __init__(
         self,
         channels: Sequence[str],

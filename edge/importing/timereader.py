@@ -35,6 +35,8 @@ _OVERNIGHT_MS = 3 * HOUR_MS
 
 
 class TimeReader:
+    """Turns each row's time cells into an instant."""
+
     def __init__(self, heading: Heading, columns: TimeColumns, order: DateOrder | None) -> None:
         self.columns = columns
         self.order = order

@@ -24,6 +24,8 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(
 
 
 class Sheet(Grid):
+    """The rows of one sheet of a workbook."""
+
     row_word = "row"
     delimiter = None
 

@@ -11,6 +11,8 @@ from edge.journal.connection import beside
 
 
 class Lock:
+    """The right to write one journal, held until it is released."""
+
     def __init__(self, path: Path) -> None:
         try:
             self._file = os.fdopen(os.open(beside(path, ".lock"), os.O_RDONLY | os.O_CREAT, 0o644), "rb")

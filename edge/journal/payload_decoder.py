@@ -35,6 +35,8 @@ class Envelope(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Arrival(NamedTuple):
+    """A published record, as a row that a copy can store."""
+
     stamp: Stamp
     row: Row
     prev: bytes

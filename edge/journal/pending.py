@@ -1,7 +1,7 @@
 """A journal together with records that are not on its disk yet.
 
-The ledger works on a draft, so averaging and alarms go on while the disk refuses writes. A draft that is never
-committed shows what would follow from a record without touching the journal.
+The averaging engine works on these, so verdicts and alarms go on while the disk refuses writes. Records that are
+never committed show what would follow from an entry without touching the journal.
 """
 
 import heapq
@@ -28,6 +28,8 @@ _KEPT_DECODED = 200
 
 
 class PendingRecords:
+    """It reads as the journal would with these records added."""
+
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self.head = journal.head()
@@ -58,7 +60,7 @@ class PendingRecords:
         return row.seq
 
     def commit(self, state: Mapping[str, object] = {}) -> None:
-        """If this fails, the draft keeps its records for another try."""
+        """If this fails, the records stay pending for another try."""
         assert isinstance(self.journal, JournalWriter)
         self.journal.store(self.rows, state, self._decoded)
         self._clear()

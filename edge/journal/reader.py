@@ -36,6 +36,8 @@ _EVERYTHING = 2**62
 
 
 class Journal:
+    """A journal, opened to read."""
+
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path = path
         self.upto = _EVERYTHING  # later records are out of sight

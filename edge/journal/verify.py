@@ -22,6 +22,8 @@ from edge.times import iso
 
 @dataclass
 class Verified:
+    """How much a verification that passed has covered."""
+
     records: int = 0
     readings: int = 0
     figures: int = 0

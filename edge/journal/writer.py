@@ -51,6 +51,8 @@ def is_vacant(path: Path) -> bool:
 
 
 class JournalWriter(Journal):
+    """A journal, opened by its one writer."""
+
     def __init__(self, path: Path, connection: sqlite3.Connection, own_lock: Lock | None = None) -> None:
         super().__init__(path, connection)
         self._own_lock = own_lock

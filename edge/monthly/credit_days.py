@@ -24,6 +24,8 @@ _WORST_FIRST = ("deviation", "insufficient", "idle", "ok")
 
 
 class Days:
+    """Each day's verdict for the controls and strippers of a month."""
+
     def __init__(self, journals: Sequence[Journal], root: Table) -> None:
         self.journals = journals
         self.notes: list[str] = []

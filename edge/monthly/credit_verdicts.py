@@ -14,6 +14,8 @@ from edge.times import HOUR, SECOND
 
 @dataclass(frozen=True)
 class Judged:
+    """A period's verdict, with the journal and the configuration that it came from."""
+
     average: Average
     span: Span  # the part of its period that the journal was recording
     setup: Setup

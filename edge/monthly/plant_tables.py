@@ -66,6 +66,8 @@ class Row(Generic[T]):
 
 @dataclass
 class Tables:
+    """The rows of all the tables that were given."""
+
     usage: list[Row[Use]] = field(default_factory=list)
     production: list[Row[Output]] = field(default_factory=list)
     recovered: list[Row[Use]] = field(default_factory=list)

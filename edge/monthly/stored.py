@@ -21,6 +21,8 @@ from edge.store.session import refuse_copy
 
 @dataclass
 class Stored:
+    """What became of the months that were offered to a journal."""
+
     added: list[int] = field(default_factory=list)  # record numbers
     replaced: int = 0
     unchanged: int = 0

@@ -40,6 +40,8 @@ class Vent:
 
 @dataclass(frozen=True)
 class Solvent:
+    """One solvent, with what is needed to compare its vapour with the explosive limit."""
+
     name: str
     peak_kg_per_h: Fraction
     g_per_mol: Fraction

@@ -25,6 +25,8 @@ from edge.units import exact
 
 
 class Report(msgspec.Struct, frozen=True, kw_only=True):
+    """A test's verdict and results, with their working."""
+
     facility: str
     operation: str
     standard: str

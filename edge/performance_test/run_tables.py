@@ -25,6 +25,8 @@ _VELOCITY = Measure(
 
 @dataclass
 class Run:
+    """What was measured in one run."""
+
     where: str
     minutes: Fraction
     vents: list[Vent] = field(default_factory=list)
@@ -34,11 +36,15 @@ class Run:
 
 @dataclass
 class Opening:
+    """One opening of an enclosure, with the face velocity at each point of its traverse."""
+
     area_m2: Fraction
     points_ft_per_min: list[Fraction] = field(default_factory=list)  # inward
 
 
 class RunReader:
+    """Reads a test's tables."""
+
     def __init__(self, conventions: Conventions) -> None:
         self._conventions = conventions
         self.notes: list[str] = []

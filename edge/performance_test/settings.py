@@ -30,6 +30,8 @@ _MAX_SOLVENTS = 50
 
 
 class Stated(msgspec.Struct, frozen=True, kw_only=True):
+    """Field names are the top-level keys of a test's file."""
+
     facility: str
     operation: str
     standard: str
@@ -48,12 +50,16 @@ class Stated(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Level(msgspec.Struct, frozen=True):
+    """A monitored parameter as it stood during the test."""
+
     value: float
     unit: str
 
 
 @dataclass(frozen=True)
 class PerformanceTest:
+    """A test's file, read and checked."""
+
     stated: Stated
     solvents: list[Solvent]
     baselines: dict[str, Level]

@@ -13,9 +13,27 @@ from mqtt.status import Status
 
 Schema = dict[str, Any]
 
+# A type's docstring becomes its description. These were published without one, and stay so.
+_UNDESCRIBED = (
+    *(
+        "Acknowledgement",
+        "Amount",
+        "ChannelInfo",
+        "Doubt",
+        "Facility",
+        "GradeLevel",
+        "HapContent",
+        "LiveValue",
+    ),
+    *("MonthInputs", "Notice", "Outlook", "Reference", "Result", "Sample", "Sensor"),
+)
+
 
 def schemas() -> dict[str, Schema]:
     made = {"record": _record(), "live": _of(Live), "status": _status(), "ack": _of(Ack)}
+    for schema in made.values():
+        for name in schema["$defs"].keys() & _UNDESCRIBED:
+            del schema["$defs"][name]["description"]
     return {
         name: {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
         for name, schema in made.items()

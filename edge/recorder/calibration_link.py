@@ -20,6 +20,8 @@ _FRESH_S = 5
 
 
 class CalibrationLink:
+    """The recorder's end of a technician's routine."""
+
     def __init__(self, recorder: Recorder, sensors: Sensors, clock: Clock) -> None:
         self._recorder, self._sensors, self._clock = recorder, sensors, clock
         self._heard_s: dict[str, float] = {}

@@ -38,6 +38,8 @@ def overrides_of(
 
 
 class CalibrationMonitor:
+    """Keeps each channel's correction and imposed flag current, and announces what comes due."""
+
     def __init__(self, engine: AveragingEngine, zone: ZoneInfo, *, replay: bool) -> None:
         self._engine, self._zone, self._replay = engine, zone, replay
         self.histories = RecordedHistories(engine.history)

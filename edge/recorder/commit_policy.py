@@ -15,6 +15,8 @@ LOW_DISK_BYTES = 200 * 2**20  # about three months of 8 channels at 1 Hz
 
 
 class CommitPolicy:
+    """Commits often enough for a power cut and seldom enough for a card, and watches the disk."""
+
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self._oldest_unsaved_s: float | None = -math.inf  # the first scan is committed at once

@@ -13,6 +13,8 @@ from edge.times import DAY
 
 
 class EarlyWarnings:
+    """The forecast for each open period, and which have been warned of."""
+
     def __init__(self, engine: AveragingEngine, zone: tzinfo) -> None:
         self.forecaster = Forecaster(engine)
         self.outlooks: list[Outlook] = []

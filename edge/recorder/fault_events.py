@@ -57,6 +57,8 @@ class _Episode:
 
 
 class FaultEvents:
+    """Follows each channel's flags, and turns their changes into events."""
+
     def __init__(self, channels: Mapping[str, Channel], history: History) -> None:
         self._channels = channels
         self._open: dict[str, dict[str, _Episode]] = {name: {} for name in channels}

@@ -63,6 +63,8 @@ class Column:
 
 
 class QualityFlagger:
+    """Rounds, corrects and flags the readings of every channel."""
+
     def __init__(self, config: Config, *, replay: bool) -> None:
         self._config = config
         self._flagger = {

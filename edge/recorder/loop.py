@@ -37,6 +37,8 @@ _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ER
 
 
 class ScanLoop:
+    """Runs one recorder on one journal."""
+
     def __init__(self, config: Config, journal: JournalWriter, sensors: Sensors, clock: Clock) -> None:
         self._config, self._sensors, self._clock = config, sensors, clock
         self._jobs: SimpleQueue[Job] = SimpleQueue()

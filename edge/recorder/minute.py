@@ -17,6 +17,8 @@ MINUTE_MS = 60_000
 
 
 class OpenMinute:
+    """Gathers scans until the minute is sealed."""
+
     def __init__(self, time_ms: int, clock: ClockState, channels: Mapping[str, Channel]) -> None:
         self.start_ms = time_ms - time_ms % MINUTE_MS
         self.end_ms = self.start_ms + MINUTE_MS

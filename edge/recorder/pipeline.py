@@ -31,6 +31,8 @@ MAX_WAITING_BYTES = 8 * 2**20
 
 
 class Recorder:
+    """Turns scans into records. Its caller says what time it is, and when to save."""
+
     def __init__(
         self,
         config: Config,

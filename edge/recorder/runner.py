@@ -28,6 +28,8 @@ _MOST_REPLACEMENTS = 3  # past this it is the card that is failing
 
 
 class RecorderRunner:
+    """What `cpms run` runs: the lock, the sensors, and a scan loop for each journal in turn."""
+
     def __init__(self, config: Config, path: Path, clock: Clock) -> None:
         self._config, self._path, self._clock = config, path, clock
         self._service: ScanLoop | None = None

@@ -19,6 +19,8 @@ _TIME_ERROR = 5  # What adjtimex(2) returns while the kernel's clock is not sync
 
 
 class Clock(Protocol):
+    """The time, as the scan loop needs it. The demo and the tests bring their own."""
+
     def now_s(self) -> float:
         """Seconds since 1970. It may step."""
 
@@ -31,6 +33,8 @@ class Clock(Protocol):
 
 
 class SystemClock:
+    """This computer's clock, and the kernel's word on whether it is synchronized."""
+
     def __init__(self) -> None:
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
 

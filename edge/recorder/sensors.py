@@ -26,6 +26,8 @@ _UNWIRED = hal.Sample(
 
 
 class Sensors:
+    """Opens the board and reads every configured sensor."""
+
     def __init__(self, config: Config, board: hal.Board | None = None) -> None:
         """Without a board, it opens the one that the configuration names."""
         self._config = config

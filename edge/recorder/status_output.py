@@ -24,6 +24,8 @@ _OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
 
 
 class StatusOutput:
+    """Keeps the lamp and the publisher up to date, and answers for the recorder's state."""
+
     def __init__(self, recorder: Recorder, outputs: hal.Outputs) -> None:
         self._recorder, self._outputs = recorder, outputs
         self._life = shelf_life(recorder.config.sample_period_s)

@@ -67,6 +67,8 @@ class Regeneration(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Period(Figure, frozen=True, kw_only=True):
+    """What the verdict on a period and the record of its deviation share."""
+
     verdict: Verdict
     bound: Bound | None
     limit: float | None

@@ -29,6 +29,8 @@ class Orifice(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class GradeLevel(msgspec.Struct, frozen=True, kw_only=True):
+    """One grade of a stripper, with its code and its configured baseline."""
+
     name: str
     code: int | None = None  # what the grade channel reads
     baseline: float | None = None

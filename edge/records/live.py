@@ -9,6 +9,8 @@ from edge.records.readings import ClockState, Readings
 
 
 class LiveValue(msgspec.Struct, frozen=True):
+    """One channel in the latest scan."""
+
     value: float | None
     unit: str
     quality: str

@@ -17,6 +17,8 @@ MONTHLY = "monthly standard"  # the `reason` of a deviation that is a month's
 
 
 class Amount(Struct, frozen=True):
+    """A number with its unit, as a table gave it."""
+
     value: Decimal
     unit: str
 
@@ -31,6 +33,8 @@ class Control(Struct, frozen=True, kw_only=True):
 
 
 class Facility(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What has a monthly standard, as it was configured for this month."""
+
     name: str
     operation: str
     standard: str
@@ -74,6 +78,8 @@ class Output(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class HapContent(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The share of one HAP in one material."""
+
     material: str
     hap: str
     fraction: Decimal
@@ -83,6 +89,8 @@ class HapContent(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Sample(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The residual HAP that was measured in one sample of elastomer."""
+
     day: date
     content: Amount
     mass: Amount | None = None  # that it represents
@@ -103,6 +111,8 @@ class DayVerdict(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class MonthInputs(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """All that a month's results are computed from."""
+
     facility: Facility
     first_day: date
     days: int
@@ -144,6 +154,8 @@ class LostCredit(Struct, frozen=True, kw_only=True):
 
 
 class Result(Struct, frozen=True, kw_only=True):
+    """A month's figure and verdict under one standard."""
+
     standard: str
     part: str | None = None  # which of a month's several results: a HAP, a kind of spray
     value: float | None

@@ -4,6 +4,8 @@ from edge.records.base import Record
 
 
 class Notice(Record, frozen=True, kw_only=True):
+    """Something that has happened to the journal itself, and that somebody must see."""
+
     kind = "notice"
 
     code: str
@@ -11,6 +13,8 @@ class Notice(Record, frozen=True, kw_only=True):
 
 
 class Acknowledgement(Record, frozen=True, kw_only=True):
+    """A person has seen a notice."""
+
     kind = "acknowledgement"
 
     notice: int  # its record number

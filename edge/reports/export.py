@@ -52,6 +52,8 @@ class Selection:
 
 @dataclass(frozen=True)
 class Export:
+    """One kind of export: its fields, and how its rows are read."""
+
     fields: tuple[str, ...]
     rows: Callable[[Journal, Selection], Iterator[Row]]
 

@@ -22,10 +22,14 @@ class Stretch(Struct, frozen=True, kw_only=True):
 
 
 class Uncovered(Stretch, frozen=True, kw_only=True):
+    """Time within the report's dates that the record does not reach, and why."""
+
     reason: str
 
 
 class Explanation(Stretch, frozen=True, kw_only=True):
+    """The cause of one stretch of a deviation or an outage, and who gave it."""
+
     cause: str | None  # None: nobody has given one, and it counts as unknown
     note: str = ""
     action: str = ""
@@ -66,6 +70,8 @@ class Outage(Stretch, frozen=True, kw_only=True):
 
 
 class Unjudged(Stretch, frozen=True, kw_only=True):
+    """Operating time without a verdict, and why."""
+
     checks: tuple[str, ...]
     reason: str
     periods: int
@@ -73,6 +79,8 @@ class Unjudged(Stretch, frozen=True, kw_only=True):
 
 
 class Limit(Struct, frozen=True, kw_only=True):
+    """The baseline and the limit that held over one span."""
+
     start: datetime
     end: datetime
     baseline: float | None
@@ -82,6 +90,8 @@ class Limit(Struct, frozen=True, kw_only=True):
 
 
 class CheckSummary(Struct, frozen=True, kw_only=True):
+    """What one check requires, under which rule, and how long it was down."""
+
     check: str
     unit: str
     bound: Bound | None
@@ -92,6 +102,8 @@ class CheckSummary(Struct, frozen=True, kw_only=True):
 
 
 class Instrument(Struct, frozen=True, kw_only=True):
+    """A channel's sensor and its last audit, as they stood at the report's end."""
+
     channel: str
     description: str
     make: str
@@ -102,6 +114,8 @@ class Instrument(Struct, frozen=True, kw_only=True):
 
 
 class MonitorSummary(Struct, frozen=True, kw_only=True):
+    """One monitor's summary under 40 CFR 60.7(d), and the lists behind it."""
+
     monitor: str
     operating_hours: float
     deviation_hours: float
@@ -149,6 +163,8 @@ class Concern(Struct, frozen=True):
 
 
 class Unexplained(Stretch, frozen=True, kw_only=True):
+    """A stretch that has no cause yet, with the command that gives it one."""
+
     subject: Subject
     monitor: str
     command: str
@@ -156,17 +172,23 @@ class Unexplained(Stretch, frozen=True, kw_only=True):
 
 
 class Due(Struct, frozen=True):
+    """When the report must be sent under one rule."""
+
     rule: str
     date: date
 
 
 class BaselineEntry(Struct, frozen=True, kw_only=True):
+    """A baseline, with when it was entered and whether it was withdrawn."""
+
     entered: datetime
     withdrawn: bool
     baseline: Baseline
 
 
 class Change(Struct, frozen=True, kw_only=True):
+    """One key of the configuration that changed."""
+
     time: datetime
     key: str
     before: str | None
@@ -174,12 +196,16 @@ class Change(Struct, frozen=True, kw_only=True):
 
 
 class Happening(Struct, frozen=True, kw_only=True):
+    """An event that bears on how far the record can be trusted, or that a rule makes reportable."""
+
     time: datetime
     code: str
     message: str
 
 
 class JournalHead(Struct, frozen=True, kw_only=True):
+    """One journal that the report was made from, and how far it reached."""
+
     id: str
     source: Source
     files: tuple[str, ...]
@@ -191,6 +217,8 @@ class JournalHead(Struct, frozen=True, kw_only=True):
 
 
 class Chart(Struct, frozen=True, kw_only=True):
+    """One check's trend, drawn."""
+
     monitor: str
     check: str
     start: datetime
@@ -200,6 +228,8 @@ class Chart(Struct, frozen=True, kw_only=True):
 
 
 class Report(Struct, frozen=True, kw_only=True):
+    """The whole periodic report of one device."""
+
     site: str
     device: str
     simulated: bool

@@ -36,6 +36,8 @@ NO_HOURS = Finding("No journal holds this time")
 
 
 class Judged(NamedTuple):
+    """A period's verdict, its journal, and the minutes that it accounts for."""
+
     journal: str
     entry: Entry[Average]
     minutes: Minutes  # of operating time that it speaks for
@@ -77,6 +79,8 @@ class TimeAccount:
 
 
 class Level(NamedTuple):
+    """The baseline and the limit that a period was judged by."""
+
     baseline: float | None
     limit: float | None
     unit: str

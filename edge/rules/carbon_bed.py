@@ -19,6 +19,8 @@ LONGEST_PERIOD = LONGEST_PERIOD_HOURS * HOUR
 
 
 class CarbonBed:
+    """Follows one bed from period to period."""
+
     def __init__(
         self, history: History, entered: EnteredState, checks: Sequence[Check], setup: Setup
     ) -> None:

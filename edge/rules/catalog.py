@@ -26,6 +26,8 @@ class Input:
 
 @dataclass(frozen=True)
 class CheckRule:
+    """One figure that a rule averages, and how its limit follows from its baseline."""
+
     name: str
     input: str
     citation: str
@@ -38,6 +40,8 @@ class CheckRule:
 
 @dataclass(frozen=True)
 class Averaging:
+    """How long a rule's periods are, and how their mean and their validity are decided."""
+
     period_hours: int
     data_test: DataTest = "hours"
     mean_of: Literal["hours", "readings"] = "hours"

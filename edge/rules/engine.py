@@ -38,6 +38,8 @@ _NEVER = datetime(1000, 1, 1, tzinfo=UTC)
 
 
 class AveragingEngine:
+    """Its state follows from the journal alone, so a restart, a copy and `verify` all agree."""
+
     def __init__(self, history: History, write: Writer, settled_before: datetime | None = None) -> None:
         self.history, self.entered = history, entered_state_of(history)
         self._verdict_writer = VerdictWriter(history, write, self.entered)

@@ -24,6 +24,8 @@ class ControlStatus:
 
 
 class EnteredState:
+    """The accuracy checks, baselines and stated shutdowns entered so far."""
+
     def __init__(self) -> None:
         self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
         self.levels = BaselineSchedule()

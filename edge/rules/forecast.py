@@ -25,6 +25,8 @@ SERVICE_SHARE = 0.9
 
 
 class Outlook(msgspec.Struct, frozen=True, kw_only=True):
+    """One check's open period, as far as it has come."""
+
     monitor: str
     check: str
     start: datetime
@@ -62,6 +64,8 @@ class _Closed:
 
 
 class Forecaster:
+    """Works out each check's outlook from the engine's open hours."""
+
     def __init__(self, engine: AveragingEngine) -> None:
         self._engine = engine
         self._closed: dict[HourAccumulator, list[_Closed]] = {}

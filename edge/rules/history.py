@@ -11,6 +11,8 @@ F = TypeVar("F", bound=Figure)
 
 
 class History(Protocol):
+    """A journal's records, to be read."""
+
     def get(self, kind: type[R], seq: int) -> Entry[R]: ...
 
     def entries(
@@ -32,5 +34,7 @@ class History(Protocol):
 
 
 class Writer(Protocol):
+    """Where the engine puts the figures that it computes."""
+
     def __call__(self, time: datetime, record: Record) -> int:
         """Add a record, which the history shows from then on, and return its number."""

@@ -22,6 +22,8 @@ _STRETCH = 14 * DAY
 
 
 class VerdictWriter:
+    """Judges periods, and writes a verdict only if it is new or has changed."""
+
     def __init__(self, history: History, write: Writer, entered: EnteredState) -> None:
         self.now = EPOCH  # the time that new records get
         self._history, self._write, self._entered = history, write, entered

@@ -36,6 +36,8 @@ class NoRecorder(JournalError):
 
 
 class Request(msgspec.Struct, frozen=True):
+    """One command for the recorder."""
+
     command: str
     arguments: Any = None
 

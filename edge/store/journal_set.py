@@ -36,6 +36,8 @@ class RecordedJournal:
 
 @dataclass(frozen=True)
 class JournalSet:
+    """The journals of one device, and those of its office."""
+
     recorded: tuple[RecordedJournal, ...]  # oldest first
     offices: tuple[Journal, ...]
 

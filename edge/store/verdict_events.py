@@ -15,6 +15,8 @@ _FAILING = ("deviation", "insufficient")
 
 
 class VerdictEvents:
+    """Is shown each new verdict, and gathers the events that it calls for."""
+
     def __init__(self, history: History) -> None:
         self._history = history
         self._setup = lru_cache(maxsize=4)(lambda seq: history.get(Setup, seq).data)

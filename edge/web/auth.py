@@ -24,6 +24,8 @@ _LOOPBACK = re.compile(r"(localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d{1,5})?", r
 
 @dataclass(frozen=True)
 class Access:
+    """The address that the page listens on, and its password if it has one."""
+
     address: IPv4Address | IPv6Address
     password: str | None = field(repr=False)
 
@@ -44,6 +46,8 @@ class Access:
 
 
 class Authenticator:
+    """Decides whether a request may see the page."""
+
     def __init__(self, access: Access) -> None:
         self._access = access
         self._wrong: deque[tuple[float, str | None]] = deque(maxlen=_GUESSES_REMEMBERED)

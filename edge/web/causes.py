@@ -12,6 +12,8 @@ from edge.web.request_context import DeviceJournals
 
 
 class Cause(NamedTuple):
+    """A stated cause, in the words that a page shows."""
+
     words: str
     note: str
     action: str
@@ -19,6 +21,8 @@ class Cause(NamedTuple):
 
 
 class Causes:
+    """Finds the stated causes of the periods and months on one page."""
+
     def __init__(self, device: DeviceJournals) -> None:
         self._stated = annotations_in_force([*device.journals, *device.offices])
         self._of_month = causes_of_months([*device.journals, *device.offices])

@@ -13,6 +13,8 @@ from edge.units import STATE, symbol
 
 @dataclass(frozen=True)
 class Figure:
+    """A chart, ready for a template."""
+
     trend: charts.Trend
     svg: Markup
     legend: Markup

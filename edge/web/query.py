@@ -20,6 +20,8 @@ _LONGEST_VALUE = 200
 
 @dataclass(frozen=True)
 class Page(Generic[T]):
+    """One page of a long list."""
+
     rows: Sequence[T]
     number: int
     has_more: bool

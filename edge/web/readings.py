@@ -24,6 +24,8 @@ _ABSENT = LiveValue(None, "", quality.MISSING)
 
 @dataclass(frozen=True)
 class Scans:
+    """One page of scans, and where the next begins."""
+
     channels: Sequence[str]
     rows: Sequence[tuple[datetime, Sequence[LiveValue]]]
     more_from: datetime | None

@@ -30,6 +30,8 @@ class JournalSource:
 
 
 class DeviceJournals:
+    """One device's journals, open for the length of a request."""
+
     def __init__(self, source: JournalSource, now: datetime, site: str = "", name: str = "") -> None:
         self.source, self.now, self.names = source, now, (site, name)
         paths = copies_of(source.path, site, name) if source.is_fleet else [source.path]

@@ -36,6 +36,8 @@ class Transmitter(Part):
 
 
 class Ads1115Chip(I2cChip):
+    """The converter, which up to four transmitters share."""
+
     def __init__(self, clock: Clock) -> None:
         self.inputs: dict[int, Transmitter] = {}
         self._clock = clock

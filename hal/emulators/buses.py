@@ -45,6 +45,8 @@ class _Line:
 
 
 class SpiChip(Part):
+    """A chip that is clocked a byte at a time while it is selected."""
+
     PHASES: ClassVar[tuple[int, ...]] = (1,)
 
     def select(self) -> None:
@@ -99,6 +101,8 @@ class RegisterChip(SpiChip):
 
 
 class Select:
+    """The chip-select wire of one emulated chip."""
+
     def __init__(self, chip: SpiChip | None) -> None:
         self.chip = chip
         self._high = False  # As on a Pi, where most pins idle low until they are claimed.
@@ -118,6 +122,8 @@ class Select:
 
 
 class EmulatedSpi:
+    """It reads all ones unless exactly one chip is selected, in a mode that the chip takes."""
+
     def __init__(self, clock: Clock) -> None:
         self.selects: dict[int, Select] = {}
         self._clock = clock
@@ -142,6 +148,8 @@ class EmulatedSpi:
 
 
 class I2cChip:
+    """A chip at one I2C address."""
+
     @property
     def line_fault(self) -> str | None:
         raise NotImplementedError
@@ -155,6 +163,8 @@ class I2cChip:
 
 
 class EmulatedI2c:
+    """An address without a chip raises OSError, as on a Pi."""
+
     def __init__(self, clock: Clock) -> None:
         self.chips: dict[int, I2cChip] = {}
         self._clock = clock

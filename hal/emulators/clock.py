@@ -7,6 +7,8 @@ from hal.timing import Clock
 
 
 class SimulatedClock:
+    """Sleeping moves it on, and takes no real time."""
+
     simulated = True
 
     def __init__(self) -> None:

@@ -5,6 +5,8 @@ from hal.sensors.gpio import Gpio
 
 
 class Contact(Part):
+    """It is on while its value is not zero."""
+
     FAULTS = ("open", "short", "chatter")
 
     def __init__(self, settings: Gpio) -> None:

@@ -28,6 +28,8 @@ def type_k_mv(celsius: float) -> float:
 
 
 class Max31855Chip(SpiChip):
+    """It takes type K for a straight line, as the real chip does."""
+
     FAULTS = (*STATUS, "reset", *LINE_FAULTS)
     PHASES = (0,)
 

@@ -22,6 +22,8 @@ TYPES = (
 
 
 class Max31856Chip(RegisterChip):
+    """An open or shorted probe leaves the last good temperature in its registers."""
+
     FAULTS = ("open", "short", "reset", "hang", "frozen", *LINE_FAULTS)
     DEFAULTS = bytes.fromhex("00 03 ff 7f c0 7fff 8000 00 0000 000000 00")
     UNDEFINED_BITS = bytes.fromhex("00 80 c0 00 00 0000 0000 00 0000 00001f 00")

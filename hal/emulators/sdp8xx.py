@@ -12,6 +12,8 @@ FIRST_RESULT_S, BUS_GIVES_UP_S = 0.008, 0.035
 
 
 class Sdp8xxChip(Part, I2cChip):
+    """It answers only once it has been told to measure."""
+
     FAULTS = ("reset", "hang", *LINE_FAULTS)
 
     def __init__(self, clock: Clock) -> None:

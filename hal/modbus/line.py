@@ -27,6 +27,8 @@ _PAUSE = re.compile(r"\s*(\d{1,6}(?:\.\d{1,3})?)\s*(ms|s)\s*", re.ASCII | re.IGN
 
 
 class Request(Struct, frozen=True):
+    """A read of neighbouring registers or bits from one device."""
+
     device_id: int
     table: Table
     start: int
@@ -34,6 +36,8 @@ class Request(Struct, frozen=True):
 
 
 class Link(Protocol):
+    """The connection that the devices on one line share."""
+
     name: str
 
     def fetch(self, request: Request, deadline: Deadline) -> list[int]:
@@ -43,10 +47,14 @@ class Link(Protocol):
 
 
 class Device(Protocol):
+    """Whatever gives samples for one or more channels in one go."""
+
     def read(self, deadline: Deadline) -> dict[str, Sample]: ...
 
 
 class LineSettings(SensorSettings, frozen=True, kw_only=True):
+    """The keys that say where a Modbus device is, and how to talk to it."""
+
     needs_board: ClassVar[bool] = False
 
     url: str

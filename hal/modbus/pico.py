@@ -27,6 +27,8 @@ FAULTS = {
 
 
 class Pico(LineSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "pico"`."""
+
     unit: ClassVar[str | None] = "degC"
 
     probe: Annotated[int, Meta(ge=0, lt=MOST_PROBES)] = 0

@@ -30,6 +30,8 @@ TABLES_BY_DIGIT = {1: "discrete", 3: "input", 4: "holding"}
 
 
 class Modbus(LineSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "modbus"`."""
+
     register: Annotated[int, Meta(ge=0)]
     table: Table = "holding"
     type: TypeName = "int16"

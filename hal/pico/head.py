@@ -12,6 +12,8 @@ NO_VALUE = -0x80000000
 
 
 class Head:
+    """Takes one sample of all probes after another."""
+
     def __init__(self, spi: SPI, probes: "list[Probe]") -> None:
         if len(probes) > MOST_PROBES:
             raise ValueError("config.py lists more than four PROBES. Use a second head.")

@@ -15,10 +15,12 @@ WRITE = 0x80
 
 
 class Failed(Exception):
-    pass
+    """Carries the value for a probe's fault register."""
 
 
 class Probe:
+    """One converter, which is moved through a measurement step by step."""
+
     def __init__(self, cs_pin: int, mains_hz: int) -> None:
         if mains_hz not in (50, 60):
             raise ValueError("In config.py, mains_hz must be 50 or 60.")
@@ -78,6 +80,8 @@ class Probe:
 
 
 class Rtd(Probe):
+    """A platinum element on a MAX31865."""
+
     BIAS, ONE_SHOT, THREE_WIRE, FAULT_CYCLE, CLEAR_FAULTS = 0x80, 0x20, 0x10, 0x0C, 0x02
     MANUAL_CYCLE_START, MANUAL_CYCLE_FINISH = 0x08, 0x0C
     DOCUMENTED_BITS = b"\xff\xff\xff\xff\xfe\xff\xfe\xfc"
@@ -135,6 +139,8 @@ def platinum_celsius(ratio: float) -> float:
 
 
 class Thermocouple(Probe):
+    """A thermocouple on a MAX31856."""
+
     LETTERS = ("B", "E", "J", "K", "N", "R", "S", "T")
     ONE_SHOT, DETECT_OPEN = 0x40, 0x10
     DOCUMENTED_BITS = b"\xff\x7f\x3f" + b"\xff" * 11 + b"\xe0\xff"

@@ -20,6 +20,8 @@ def crc16(data: bytes) -> bytes:
 
 
 class Server:
+    """Answers each request that is addressed to this head."""
+
     def __init__(self, uart: UART, drive: Pin, device_id: int, baud: int) -> None:
         self._uart = uart
         self._drive = drive

@@ -25,6 +25,8 @@ CONFIG_AFTER_READ, CONFIG_AFTER_RESET = 0xC383, 0x8583
 
 
 class Ads1115(WiredSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "ads1115"`."""
+
     judges_range: ClassVar[bool] = True
     allowance_s: ClassVar[float] = 0.04
 

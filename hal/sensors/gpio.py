@@ -12,6 +12,8 @@ POLL_S, STEADY_POLLS, MOST_POLLS = 0.007, 5, 14
 
 
 class Gpio(WiredSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "gpio"`."""
+
     unit: ClassVar[str | None] = "state"
     allowance_s: ClassVar[float] = 0.11
 

@@ -17,6 +17,8 @@ STATUS = (
 
 
 class Max31855(SpiSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "max31855"`."""
+
     unit: ClassVar[str | None] = "degC"
     allowance_s: ClassVar[float] = 0.02
 

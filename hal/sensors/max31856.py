@@ -29,6 +29,8 @@ STATUS = (
 
 
 class Max31856(SpiSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "max31856"`."""
+
     unit: ClassVar[str | None] = "degC"
     allowance_s: ClassVar[float] = 0.25
 

@@ -35,6 +35,8 @@ STATUS = (
 
 
 class Max31865(SpiSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "max31865"`."""
+
     unit: ClassVar[str | None] = "degC"
     allowance_s: ClassVar[float] = 0.15
 

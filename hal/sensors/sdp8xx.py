@@ -16,6 +16,8 @@ STOPS_IN_S, SETTLES_IN_S = 0.001, 0.05
 
 
 class Sdp8xx(WiredSettings, frozen=True, kw_only=True):
+    """The keys of a channel with `sensor = "sdp8xx"`."""
+
     unit: ClassVar[str | None] = "Pa"
     allowance_s: ClassVar[float] = 0.08
 

@@ -31,6 +31,8 @@ class Plan:
 
 
 class Dialog:
+    """Leads a technician, or a script, through one routine."""
+
     def __init__(self, routine: CalibrationSession, plan: Plan) -> None:
         self._routine, self._plan, self._asking = routine, plan, given.can_ask()
         self._name, self._symbol = routine.tested.name, routine.tested.symbol

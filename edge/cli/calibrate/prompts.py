@@ -30,6 +30,8 @@ _LONGEST_WAIT_S = 366 * 86_400
 
 
 class Typed(click.ParamType, Generic[T]):  # type: ignore[type-arg]  # it is not generic in click 8.3
+    """A kind of value that is read in the same way from a flag and at a prompt."""
+
     def __init__(self, name: str, parse: Callable[[str], T]) -> None:
         self.name, self.parse = name, parse
 

@@ -21,6 +21,8 @@ _POLL_S = 0.4
 
 @dataclass(frozen=True)
 class Patience:
+    """How steady a reading must be, and how long to wait for that."""
+
     stable_for_s: float
     stable_within: Decimal | None  # None: half of the allowance
     timeout_s: float

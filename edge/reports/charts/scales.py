@@ -20,6 +20,8 @@ _MONTH = 30.5 * DAY
 
 
 class Scale(NamedTuple):
+    """The ends of a value axis, and where its ticks fall."""
+
     low: float
     high: float
     ticks: Sequence[tuple[float, str]]

@@ -28,6 +28,8 @@ _OFF = re.compile(f"[{OFF}{STATED_OFF}]+")
 
 
 class Level(NamedTuple):
+    """A value that holds over a stretch of time, such as a limit."""
+
     first_s: float
     last_s: float
     value: float
@@ -35,6 +37,8 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Trend:
+    """All that one chart shows."""
+
     title: str
     unit: str
     start: datetime

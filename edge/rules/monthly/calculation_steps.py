@@ -26,6 +26,8 @@ def written(amount: Amount) -> str:
 
 
 class Working:
+    """Notes each step of a calculation, so that a reader can follow it."""
+
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.notes: list[str] = []

@@ -12,6 +12,8 @@ FOUR_WEEK_MONTHS = tuple(number for number, weeks in enumerate(_WEEKS, 1) if wee
 
 @dataclass(frozen=True, order=True)
 class Month:
+    """One month of a schedule, by its first day and its length."""
+
     first_day: date
     days: int
 

@@ -21,6 +21,8 @@ _MONTH_LENGTHS = (28, 29, 30, 31, 35)
 
 @dataclass(frozen=True)
 class Operation:
+    """One operation's subpart, the standards that it may use, and their limits."""
+
     subpart: Literal["BBB", "XXXX", "U"]
     citation: str
     standards: tuple[str, ...]
