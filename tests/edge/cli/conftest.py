@@ -1,0 +1,1 @@
+from tests.edge.importing.conftest import save as save
