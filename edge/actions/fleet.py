@@ -59,6 +59,10 @@ class Fleet(msgspec.Struct, frozen=True, kw_only=True):
     problem: str | None
     devices: list[Member]  # worst first
 
+    @property
+    def online(self) -> int:
+        return sum(each.online for each in self.devices)
+
 
 class _Told(msgspec.Struct, frozen=True):
     """What is needed of `DeviceStatus`, so that a newer device's other fields cannot get in the way."""

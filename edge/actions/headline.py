@@ -30,7 +30,7 @@ def headline(state: Snapshot, checks: Sequence[CheckState]) -> Headline:
 
 def fleet_headline(fleet: Fleet) -> Headline:
     members = fleet.devices
-    online = f"{sum(each.online for each in members):,} of {len(members):,} online."
+    online = f"{fleet.online:,} of {len(members):,} online."
     if not fleet.collecting:
         return Headline("unknown", "Not collecting", "How the devices stand now is not known.")
     if not members:

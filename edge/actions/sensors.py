@@ -65,7 +65,7 @@ def read_sensors(config: Config, db: Path, *, corrected: bool = True) -> SensorR
         state, now = recorder_state(db), times.now()
         if state.live is None or now > state.live.stale_at:
             raise JournalError(
-                f"The recorder of {db} has no recent scan. Try again, or read its log: journalctl --unit cpms"
+                f"The recorder of {db} has no recent scan. Try again, or read its log: journalctl -u cpms"
             )
         return SensorReadings(_readings(config, state.live.channels, state.diagnoses), now - state.live.time)
     config.require_sensors()

@@ -16,8 +16,11 @@ _MOST_NOTES = 20
 
 
 def show_fleet(fleet: Fleet) -> None:
-    summary = fleet_headline(fleet)
-    say(f"{summary.words}. {summary.detail}", STYLES.get(summary.tone, STYLES["alarm"]))
+    count, summary = len(fleet.devices), fleet_headline(fleet)
+    online = f"{fleet.online:,} online" if fleet.collecting else "not being collected"
+    say(f"{count:,} {'device' if count == 1 else 'devices'}, {online}", "bold")
+    if fleet.collecting:
+        say(f"{summary.words}.{'' if count else f' {summary.detail}'}", STYLES[summary.tone])
     if fleet.problem:
         say(f"ALARM   {fleet.problem}", STYLES["alarm"])
     if fleet.devices:

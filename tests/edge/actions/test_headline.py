@@ -1,13 +1,20 @@
 """The rig holds the journal's lock, as a recorder does. The limit is 787 degC."""
 
+from types import SimpleNamespace
+
 import pytest
 
+from edge.actions.status import status
+from edge.recorder.minute import OpenMinute
+from edge.recorder.status_output import StatusOutput
 from edge.records import Calibration
+from edge.times import to_ms
 from tests.conftest import ROOT
 from tests.edge.web.parts import Visitor
 from tests.rig import DEVICE, THERMAL, Rig, at
 
 SPARE = (THERMAL + '[channels.stack]\nunit = "degC"\n').replace('"degC"', '"degC"\nunmoving_after = "never"')
+HEALTHS = {"In compliance": "ok", "Not operating": "ok", "Deviation": "alarm", "Sensor fault": "alarm"}
 WELL = {"firebox": 820, "stack": 150}
 
 
@@ -19,6 +26,16 @@ def visit(folder, *stretches, text=SPARE, source="live"):
         minute = end
     rig.recorder.save()
     return rig, Visitor(rig.path, at(0, minute, 5))
+
+
+def healths(rig, now):
+    """As `cpms status` gives it, and as the recorder lights its lamp."""
+    lamps = []
+    output = StatusOutput(rig.recorder, SimpleNamespace(lamp=lamps.append))
+    rig.recorder.minute = OpenMinute(to_ms(now), "ok", rig.config.channels)
+    output.show_scan(now, {})
+    output.show_standing(now, [])
+    return status(rig.path, now).standing.health, lamps[-1].replace("off", "ok")
 
 
 def test_a_healthy_device_shows_its_mean_limit_margin_and_age(tmp_path):
@@ -50,9 +67,10 @@ def test_a_healthy_device_shows_its_mean_limit_margin_and_age(tmp_path):
     ],
 )
 def test_the_headline_is_the_worst_that_is_true(tmp_path, stretches, expected):
-    _, visitor = visit(tmp_path, *stretches)
+    rig, visitor = visit(tmp_path, *stretches)
     assert visitor.headline() == expected
     assert ("in compliance" in visitor.read("/").lower()) == (expected == "In compliance")
+    assert {*healths(rig, visitor.now)} == {HEALTHS.get(expected, "warning")}
 
 
 @pytest.mark.parametrize(
@@ -60,7 +78,9 @@ def test_the_headline_is_the_worst_that_is_true(tmp_path, stretches, expected):
     [SPARE.replace("baseline = { temperature = 815.0 }", ""), DEVICE + '[channels.firebox]\nunit = "degC"\n'],
 )
 def test_without_a_limit_there_is_no_compliance(tmp_path, text):
-    assert visit(tmp_path, (30, {}), text=text)[1].headline() == "Cannot be judged"
+    rig, visitor = visit(tmp_path, (30, {}), text=text)
+    assert visitor.headline() == "Cannot be judged"
+    assert {*healths(rig, visitor.now)} == {"warning"}
 
 
 def test_a_channel_that_is_out_of_control_is_not_in_compliance(tmp_path):
