@@ -28,7 +28,7 @@ from edge.publishing.outbox import JournalOutbox
 from edge.records import Annotation, Baseline, Readings
 from edge.records.batch import Batch
 from edge.store import control_socket
-from edge.store.entering import ENTER
+from edge.store.control_socket import ENTER
 from mqtt.outbox import Cursor
 from mqtt.publisher import Publisher
 from mqtt.settings import BrokerSettings
@@ -217,7 +217,7 @@ def outages(folder: Path, broker: Mosquitto, length_s: int) -> None:
             "the device's link stalled": (uplink.stall, uplink.resume),
             "the collector's link stalled": (downlink.stall, downlink.resume),
         }
-        note = Annotation(start=times.now(), end=times.now(), by="bench")
+        note = Annotation(start=times.now() - times.MINUTE, end=times.now(), process_off=True, by="bench")
         for name, (strike, mend) in blows.items():
             wait_for(lambda: (link := recorder.glance().link).collector == link.broker > 0)
             strike()

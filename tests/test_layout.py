@@ -2,6 +2,10 @@
 
 import ast
 import re
+import subprocess
+import sys
+
+import pytest
 
 from tests.conftest import ROOT
 
@@ -35,3 +39,10 @@ def test_each_folder_of_tests_mirrors_a_package():
     folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests/edge").rglob("test_*.py")}
     assert len(folders) > 10
     assert [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "benchmarks").glob("*.py")))
+def test_a_benchmark_still_finds_what_it_imports(name):
+    command = [sys.executable, "-W", "error::DeprecationWarning", "-m", f"benchmarks.{name}", "--help"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout.startswith("usage:"), done.stderr
