@@ -16,6 +16,8 @@ COUNTING = frozenset({OK, UNMOVING, DISAGREES, ABOVE_RATED})
 # The value is the end of the channel's stated range, or null if it states none.
 OVER_RANGE = "over_range"
 UNDER_RANGE = "under_range"
+SATURATED = frozenset({OVER_RANGE, UNDER_RANGE})
+SHOWING = COUNTING | SATURATED  # the value, if there is one, shows the process
 
 MISSING = "missing"  # an empty cell
 BAD = "bad"  # a logger's own mark, or text where a number belongs

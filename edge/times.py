@@ -11,8 +11,9 @@ MINUTE = timedelta(minutes=1)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-# No recording can be older than the software.
+# No recording can be older than the software, nor so much younger.
 EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
+LATEST = datetime(2100, 1, 1, tzinfo=UTC)
 
 _DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*([a-z]+)\s*", re.ASCII)
 _SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
@@ -20,6 +21,11 @@ _SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d":
 
 def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
+
+
+def is_possible(time: datetime) -> bool:
+    """Whether a device's clock can rightly show this."""
+    return EARLIEST <= time < LATEST
 
 
 def from_ms(epoch_ms: int) -> datetime:

@@ -7,7 +7,6 @@ from itertools import chain
 
 from edge.errors import DamagedJournal, FieldError, InputError, suggest
 from edge.journal.recovered import RecoveredJournal
-from edge.records import Readings
 from edge.records.annotation import Subject
 from edge.reports import maintenance
 from edge.reports.minutes import Minutes, time_of
@@ -15,6 +14,7 @@ from edge.reports.model import Stretch
 from edge.reports.summary import summarize
 from edge.reports.time_accounting import TimeAccount, time_accounts
 from edge.rules.periods import floor
+from edge.rules.timeline import Timeline
 from edge.rules.valid_readings import is_counted, operating_scans
 from edge.store.annotations import StoredAnnotation, annotations_in_force
 from edge.store.journal_set import JournalSet
@@ -177,7 +177,7 @@ def _refuse_if_running(journal_set: JournalSet, account: TimeAccount, target: An
     )
     for volume in journal_set.recorded:
         journal = volume.journal
-        sealed = (entry.data for run in doubtful for entry in journal.entries(Readings, *map(time_of, run)))
+        sealed = (entry.data for run in doubtful for entry in Timeline(journal).readings(*map(time_of, run)))
         try:
             for readings in chain(sealed, filter(None, [journal.staged()])):
                 times = (

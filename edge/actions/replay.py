@@ -44,9 +44,7 @@ class Replayed:
                     if series.flags:
                         self.flags[name].update(flag for flag in series.flags if flag != quality.OK)
             case Average() as average:
-                self.verdicts[average.key][
-                    UNJUDGED if average.reason == NO_BASELINE else average.verdict
-                ] += 1
+                self.verdicts[average.key][UNJUDGED if average.why == NO_BASELINE else average.verdict] += 1
                 if average.verdict == "deviation" and len(self.first_deviations) < _FIRST_DEVIATIONS:
                     self.first_deviations.append(average)
             case Event(code=code) if code == GAP:

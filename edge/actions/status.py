@@ -12,6 +12,7 @@ from edge import quality
 from edge.actions.fleet import Member, contradiction
 from edge.alarms.calibration import concerns
 from edge.alarms.check_states import CheckState, check_states
+from edge.alarms.clock import CLOCK_WRONG
 from edge.alarms.health import Standing, assess, with_concerns
 from edge.errors import CpmsError
 from edge.journal import lock
@@ -131,7 +132,7 @@ def _faults(journal: Journal, live: Live | None) -> Iterator[Event]:
     announced = fault_events.unended(journal)
     yield from (entry.data for (channel, _), entry in announced.items() if channel in channels)
     if any(latest.quality == quality.CLOCK for latest in channels.values()):
-        yield fault_events.CLOCK_WRONG
+        yield CLOCK_WRONG
 
 
 def _staleness(live: Live | None, recording: bool | None, now: datetime, zone: ZoneInfo) -> Event:

@@ -61,7 +61,7 @@ def is_beyond_saving(check: Check, outlook: Outlook, history: History) -> bool:
         return False
     while (last := hours[-1]).end < outlook.end:
         hours.append(replace(last, start=last.end, end=last.end + HOUR, operating=True, valid=True, count=1))
-    return judge(check, (outlook.start, outlook.end), hours, None, 0).reason == TOO_FEW_HOURS
+    return judge(check, (outlook.start, outlook.end), hours, None, 0).why == TOO_FEW_HOURS
 
 
 def is_past_limit(check: Check, outlook: Outlook) -> bool:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from edge import quality
 from edge.alarms.check_states import CheckState, check_states, is_beyond_saving, is_past_limit
+from edge.alarms.clock import clock_concerns
 from edge.alarms.notices import notice_concerns
 from edge.records import Average, Check, Event, Setup
 from edge.records.event import EARLY_WARNING, FAULT, Level
@@ -54,6 +55,7 @@ def assess(
     if setup:
         zone = ZoneInfo(setup.timezone)
         concerns += [
+            *clock_concerns(engine.timeline, zone),
             *_of_periods(last, zone),
             *_of_outlooks(outlooks, setup, engine.history, zone),
             *unjudged(engine, now),
@@ -108,7 +110,7 @@ def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
     for period in periods:
         if period.verdict == "deviation":
             yield _about(period, "deviation", "alarm", f"Deviation: {phrases.deviation(period, zone)}")
-        elif period.verdict == "insufficient" and period.reason != NO_BASELINE:
+        elif period.verdict == "insufficient" and period.why != NO_BASELINE:
             span = local_span(period.start, period.end, zone)
             message = f"{period.monitor} {period.check} could not be judged over {span}: {period.reason}."
             yield _about(period, "insufficient", "warning", message)

@@ -17,6 +17,7 @@ from edge.config.particulars import read_particulars
 from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
+from edge.records.averages import METHOD
 from edge.times import MINUTE
 from edge.units import STATE
 from mqtt import topics
@@ -85,6 +86,7 @@ class Config:
                 for name, channel in self.channels.items()
             },
             checks=self.checks,
+            method=METHOD,
             settings=msgspec.json.decode(msgspec.json.encode(self.table.values)),
         )
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 from edge import quality, units
 from edge.journal.reader import Journal
-from edge.records import Readings, Series
+from edge.records import Series
 from edge.records.event import GAP
-from edge.rules.periods import Span, floor
+from edge.rules.periods import Span, floor, overlap
+from edge.rules.timeline import Timeline, stamped_span, true_span
 from edge.times import DAY, HOUR, MINUTE, SECOND, iso, to_ms
 
 Key = tuple[str, str]  # a monitor and its check
@@ -24,8 +25,6 @@ Key = tuple[str, str]  # a monitor and its check
 # The longest spans that are read from the scans themselves, and from the index of minutes.
 _LONGEST_OF_SCANS = 90 * MINUTE
 _LONGEST_OF_MINUTES = 4 * DAY
-
-_SHOWN = quality.COUNTING | {quality.OVER_RANGE, quality.UNDER_RANGE}
 
 # Since 1970. This is quicker than strftime, which makes a text of them.
 _SECONDS = "CAST((julianday({}) - 2440587.5) * 86400 + 0.5 AS INTEGER)"
@@ -60,6 +59,14 @@ class _Series(NamedTuple):
     decimals: int
 
 
+class _Source(NamedTuple):
+    """Rows of one of the indexes."""
+
+    step: timedelta
+    where: str = "1"
+    shift_s: int = 0
+
+
 def resolution(start: datetime, end: datetime) -> timedelta:
     """What one row of the source for this span covers: nothing for a scan, else a minute or an hour."""
     if end - start <= _LONGEST_OF_SCANS:
@@ -83,7 +90,10 @@ def buckets(
         for other in others
         if other is None or other.unit == series.unit
     ]
-    found = (_indexed(journal, quantity, *pair, (start, end), width_s) for pair in pairs)
+    sources = list(_sources(Timeline(journal), step))
+    found = (
+        _indexed(journal, quantity, *pair, (start, end), width_s, each) for pair in pairs for each in sources
+    )
     return list(_merged(sorted(chain(*found), key=lambda bucket: bucket.first_s), width_s))
 
 
@@ -99,13 +109,17 @@ def extent(journal: Journal) -> Span | None:
 
 
 def outages(journal: Journal, start: datetime, end: datetime) -> list[Span]:
-    """The gaps between scans that the recorder noted, however short."""
+    """The gaps between scans that the recorder noted, however short, unless moved readings lie in them."""
     sql = """SELECT json_extract(data, '$.start') AS first, json_extract(data, '$.end') AS last
         FROM records INDEXED BY records_by_time
         WHERE kind = 'event' AND time >= ?1 AND seq <= ?3 AND json_extract(data, '$.code') = ?4
             AND first < ?2 AND last > ?1"""
     rows = journal.query(sql, iso(start), iso(end), journal.upto, GAP)
-    return [(datetime.fromisoformat(first), datetime.fromisoformat(last)) for first, last in rows]
+    gaps = [(datetime.fromisoformat(first), datetime.fromisoformat(last)) for first, last in rows]
+    moved = [
+        true_span(each.data) for each in Timeline(journal).holding.values() if each.data.standing == "moved"
+    ]
+    return [gap for gap in gaps if not any(overlap(gap, span) for span in moved)]
 
 
 def hour_letters(journal: Journal, start: datetime, end: datetime) -> dict[Key, dict[datetime, str]]:
@@ -136,10 +150,39 @@ def _conversion(unit: str, quantity: Quantity) -> tuple[float, float]:
     return float(one - zero), float(zero)
 
 
+def _sources(timeline: Timeline, step: timedelta) -> Iterator[_Source]:
+    """The indexes go by stamps. Hours that hold readings of a wrong clock are put together from their minutes."""
+    rulings = [each.data for each in timeline.holding.values() if each.data.start]
+    outside = [f"a.seq NOT BETWEEN {each.first:d} AND {each.last:d}" for each in rulings]
+    spans = [span for each in rulings if (span := stamped_span(each))]
+    hours = [
+        f"BETWEEN '{iso(floor(start, HOUR))}' AND '{iso(floor(end, HOUR) + HOUR - SECOND)}'"
+        for start, end in spans
+    ]
+    if step == MINUTE or not rulings:
+        yield _Source(step, " AND ".join(["1", *outside]))
+    else:
+        yield _Source(HOUR, " AND ".join(f"a.hour NOT {each}" for each in hours))
+        yield _Source(
+            MINUTE, " AND ".join([f"({' OR '.join(f'r.time {each}' for each in hours)})", *outside])
+        )
+    for index, each in enumerate(rulings):
+        if each.standing == "moved":
+            where = [f"a.seq BETWEEN {each.first:d} AND {each.last:d}", *outside[index + 1 :]]
+            yield _Source(MINUTE, " AND ".join(where), each.shift_s)
+
+
 def _indexed(
-    journal: Journal, quantity: Quantity, series: _Series, other: _Series | None, span: Span, width_s: int
+    journal: Journal,
+    quantity: Quantity,
+    series: _Series,
+    other: _Series | None,
+    span: Span,
+    width_s: int,
+    rows_of: _Source,
 ) -> Iterator[Bucket]:
-    step = resolution(*span)
+    step, where, shift_s = rows_of
+    span = span[0] - shift_s * SECOND, span[1] - shift_s * SECOND
     source, time, table, key = (
         (_MINUTES, "r.time", "minute_index", "seq")
         if step == MINUTE
@@ -157,13 +200,13 @@ def _indexed(
         total = f"(1.0 * a.total / a.usable - {ratio} * b.total / b.usable) * {usable}"
     sql = f"""SELECT {_SECONDS.format(f"min({time})")}, {_SECONDS.format(f"max({time})")},
             sum(a.scans), sum({usable}), min({low}), max({high}), total({total})
-        FROM {source} WHERE a.series = ? AND {time} >= ? AND {time} < ?
-        GROUP BY {_SECONDS.format(time)} / ?"""
+        FROM {source} WHERE a.series = ? AND {time} >= ? AND {time} < ? AND {where}
+        GROUP BY ({_SECONDS.format(time)} + {shift_s:d}) / ?"""
     factor, offset = _conversion(series.unit, quantity)
     steps, step_s = 10**series.decimals / factor, step // SECOND
     rows = journal.query(sql, series.id, iso(floor(span[0], step)), iso(span[1]), width_s)
     for first, last, scans, count, least, greatest, summed in rows:
-        covered = (first // step_s * step_s, last // step_s * step_s + step_s)
+        covered = (first // step_s * step_s + shift_s, last // step_s * step_s + step_s + shift_s)
         if count:
             figures = (least / steps + offset, greatest / steps + offset, summed / count / steps + offset)
             yield Bucket(*covered, scans, count, *figures)
@@ -172,7 +215,7 @@ def _indexed(
 
 
 def _scans(journal: Journal, quantity: Quantity, start: datetime, end: datetime) -> Iterator[Bucket]:
-    sealed = (entry.data for entry in journal.entries(Readings, floor(start, MINUTE), end))
+    sealed = (entry.data for entry in Timeline(journal).shown(floor(start, MINUTE), end))
     first_ms, last_ms = to_ms(start), to_ms(end)
     for readings in chain(sealed, filter(None, [journal.staged()])):
         series = readings.channels.get(quantity.channel)
@@ -195,7 +238,9 @@ def _scans(journal: Journal, quantity: Quantity, start: datetime, end: datetime)
 def _shown(series: Series) -> list[float | None]:
     if not series.flags:
         return series.values
-    return [v if flag in _SHOWN else None for v, flag in zip(series.values, series.flags, strict=True)]
+    return [
+        v if flag in quality.SHOWING else None for v, flag in zip(series.values, series.flags, strict=True)
+    ]
 
 
 def _merged(parts: Iterable[Bucket], width_s: int) -> Iterator[Bucket]:

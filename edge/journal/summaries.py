@@ -5,8 +5,6 @@ from typing import NamedTuple
 from edge import quality
 from edge.records import Series
 
-_USABLE = quality.COUNTING | {quality.OVER_RANGE, quality.UNDER_RANGE}
-
 ADD_MINUTE = "INSERT INTO minute_index VALUES (?, ?, ?, ?, ?, ?, ?)"
 ADD_TO_HOUR = """INSERT INTO hour_index VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
     scans = scans + excluded.scans, usable = usable + excluded.usable, total = total + excluded.total,
@@ -27,7 +25,7 @@ class Summary(NamedTuple):
 def summarize(series: Series) -> Summary:
     if series.flags:
         pairs = zip(series.values, series.flags, strict=True)
-        values = [value for value, flag in pairs if value is not None and flag in _USABLE]
+        values = [value for value, flag in pairs if value is not None and flag in quality.SHOWING]
     else:
         values = [value for value in series.values if value is not None]
     low, high = series.steps([min(values), max(values)]) if values else (None, None)

@@ -1,23 +1,33 @@
 """Checking a journal: the chain, then every figure against the readings, record by record."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
+from typing import cast
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
-from edge.errors import DamagedJournal, InputError
+from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal import envelope, pruning, summaries
+from edge.journal.envelope import Row
 from edge.journal.indexes import check_file
 from edge.journal.reader import HEAD, Journal
-from edge.records import Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
+from edge.records import KINDS, Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
+from edge.records.averages import METHOD
 from edge.records.baseline import Run
+from edge.records.clock import Timestamps
 from edge.records.monthly import Monthly
+from edge.records.recomputation import Recomputation
 from edge.rules.baseline_runs import BaselineRuns, level_of
 from edge.rules.engine import AveragingEngine
+from edge.rules.method import TODAY, Method
 from edge.rules.monthly.judging import discrepancy
+from edge.rules.superseded import METHODS
 from edge.times import iso
+
+_FIGURES = {name for name, kind in KINDS.items() if issubclass(kind, Figure)}
 
 
 @dataclass
@@ -35,6 +45,10 @@ class _CopyEnds(Exception):
     """A copy may end between a record and the figures that follow from it."""
 
 
+class _FigureLacking(Exception):
+    """The engine has computed a figure where the journal has none."""
+
+
 def verify(journal: Journal, progress: Callable[[float], None] = lambda _: None) -> Verified:
     """Raises DamagedJournal, naming the first record that was altered, removed or wrongly computed."""
     return _Audit(journal, progress).run()
@@ -50,7 +64,11 @@ class _Audit:
             self._pruning = pruning.in_effect(journal)
         except DamagedJournal:
             self._pruning = None  # the chain will name the record
-        self._entries = self._chain()
+        self._entries, self._hash = self._chain(), envelope.NO_HASH
+        self._engine: AveragingEngine | None = None
+        self._lacking: list[Record] | None = (
+            None  # while no figure can follow, those that a method called for
+        )
         self._verified = Verified(recomputed_from=self._pruning.settled_before if self._pruning else None)
 
     def run(self) -> Verified:
@@ -83,6 +101,7 @@ class _Audit:
                         f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong."
                     )
                 prev, journal.upto = row.hash, seq
+                self._hash = prev
                 self._verified.records, self._verified.head_hash = seq, prev.hex()
                 yield row.entry()
             self._progress(seq / self._head)
@@ -97,9 +116,7 @@ class _Audit:
             entries = self._unsettled(settled)
         else:
             next(entries)
-        engine = None
         for entry in entries:
-            engine = engine or self._resume(entry.seq)
             if isinstance(entry.data, Figure | Origin):
                 raise DamagedJournal(f"{_name(entry)} does not follow from the records before it.")
             if isinstance(entry.data, Readings):
@@ -111,16 +128,47 @@ class _Audit:
                     raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
                 self._verified.figures += len(entry.data.results)
             if settled and self._revises_settled(entry, settled):
-                engine = None
+                self._engine = None
             else:
-                engine.post(entry)
+                self._post(entry)
 
-    def _resume(self, seq: int) -> AveragingEngine:
-        """The engine as it stood just before this record."""
-        self._journal.upto, settled = seq - 1, self._verified.recomputed_from
-        engine = AveragingEngine(self._journal, self._expect, settled)
-        self._journal.upto = seq
-        return engine
+    def _post(self, entry: Entry[Record]) -> None:
+        """Under the method that the figures after it name. If there are none, some method must agree to that."""
+        self._journal.upto = self._head
+        following = self._journal.rows(entry.seq, 1)
+        self._journal.upto = entry.seq
+        if following and following[0].kind in _FIGURES:
+            self._engine_for(entry.seq, self._method_of(following[0])).post(entry)
+            return
+        last = self._engine.method if self._engine else TODAY
+        self._lacking = lacking = []
+        for method in (last, *(each for each in METHODS.values() if each is not last)):
+            with suppress(_FigureLacking):
+                self._engine_for(entry.seq, method).post(entry)
+                self._lacking = None
+                return
+            self._engine = None
+        self._lacking = None
+        self._expect(entry.time, lacking[0])
+
+    def _method_of(self, row: Row) -> Method:
+        try:
+            version = cast(Figure, row.entry().data).method
+        except DamagedJournal:
+            return TODAY  # the chain will name the record
+        if version > METHOD and envelope.digest(self._journal.origin, row, self._hash) == row.hash:
+            raise JournalError(
+                f"Record {row.seq} was computed by a newer cpms. Upgrade this one to verify it."
+            )
+        return METHODS.get(version, TODAY)
+
+    def _engine_for(self, seq: int, method: Method) -> AveragingEngine:
+        """As it stood just before this record."""
+        if self._engine is None or self._engine.method is not method:
+            self._journal.upto, settled = seq - 1, self._verified.recomputed_from
+            self._engine = AveragingEngine(self._journal, self._expect, settled, method)
+            self._journal.upto = seq
+        return self._engine
 
     def _unsettled(self, settled: datetime) -> Iterator[Entry[Record]]:
         """From the first readings whose figures have all their readings still in the journal."""
@@ -134,7 +182,7 @@ class _Audit:
 
     def _revises_settled(self, entry: Entry[Record], settled: datetime) -> bool:
         """If so, pass over its revisions: they were made from readings that have since been pruned."""
-        if not isinstance(entry.data, Calibration | Annotation):
+        if not isinstance(entry.data, Calibration | Annotation | Timestamps | Recomputation):
             return False
         self._journal.upto = self._head
         following = list(takewhile(lambda each: isinstance(each, Figure), self._records_after(entry.seq)))
@@ -152,6 +200,9 @@ class _Audit:
 
     def _expect(self, time: datetime, record: Record) -> int:
         """The engine has computed a figure, so the next record must be that figure."""
+        if self._lacking is not None:
+            self._lacking.append(record)
+            raise _FigureLacking
         entry = next(self._entries, None)
         if entry is None and self._journal.is_copy():
             raise _CopyEnds
@@ -160,6 +211,8 @@ class _Audit:
             raise DamagedJournal(
                 f"Record {seq} should be {_describe(record)}, which was left out or removed."
             )
+        if isinstance(record, Figure) and record.reason_code:  # whose wording is free
+            record = replace(record, reason=cast(Figure, entry.data).reason)
         if entry.data != record:
             stored, computed = asdict(entry.data), asdict(record)
             field = next(name for name in computed if stored[name] != computed[name])

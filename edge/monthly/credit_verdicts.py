@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from edge.journal.reader import Journal
-from edge.records import Average, Origin, Readings, Setup
+from edge.records import Average, Origin, Setup
 from edge.rules.periods import Span, floor
-from edge.rules.valid_readings import is_counted
+from edge.rules.timeline import Timeline
 from edge.store.annotations import revised
 from edge.times import HOUR, SECOND
 
@@ -55,7 +55,7 @@ def _reach(journal: Journal) -> Span | None:
     """In whole hours. A period at the edge of a journal is judged on what it holds, which says nothing of the rest."""
     ends = [
         next(
-            (entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)),
+            (entry.data for entry in Timeline(journal).walk(backward=back)),
             None,
         )
         for back in (False, True)

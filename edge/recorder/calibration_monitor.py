@@ -57,6 +57,11 @@ class CalibrationMonitor:
         self.refresh()
         return events
 
+    def reload(self) -> None:
+        """After the times of checks have changed."""
+        self.histories = RecordedHistories(self._engine.history)
+        self.refresh()
+
     def refresh(self) -> None:
         """After a change of the configuration or of a channel's history."""
         if self._engine.setup is None or self._replay:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from datetime import datetime
 
 from edge import quality
-from edge.records import Event, Readings
+from edge.records import Event
 from edge.records.calibration import Response, Sign
 from edge.rules.history import History
-from edge.rules.valid_readings import is_counted
+from edge.rules.timeline import Timeline
 from edge.times import HOUR
 
 _ALIVE = (quality.COUNTING - {quality.UNMOVING}) | {quality.OUT_OF_CONTROL}
@@ -18,8 +18,8 @@ _Reading = tuple[float | None, str]
 def check_response(history: History, end: datetime) -> Response | None:
     """From the hour before `end`; None if that holds no readings."""
     seen: dict[str, list[_Reading]] = defaultdict(list)
-    for entry in history.entries(Readings, end - HOUR, end):
-        for name, series in entry.data.channels.items() if is_counted(entry.data) else ():
+    for entry in Timeline(history).readings(end - HOUR, end):
+        for name, series in entry.data.channels.items():
             seen[name] += [(value, series.flag(index)) for index, value in enumerate(series.values)]
     channels = {name: _sign(readings) for name, readings in seen.items()}
     return Response(start=end - HOUR, end=end, channels=channels) if channels else None

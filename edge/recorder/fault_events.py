@@ -40,12 +40,6 @@ _RECOVERIES = {
     quality.ABOVE_RATED: "is back under its rated maximum",
 }
 
-CLOCK_WRONG = Event(
-    code="clock_wrong",
-    level="alarm",
-    message="The clock is behind the record, so readings are kept but do not count. Set the time.",
-)
-
 
 @dataclass(slots=True)
 class _Episode:

@@ -19,8 +19,6 @@ _ZERO_SLACK = 0.2 / 16
 # For live sensors. A logger may repeat a value on purpose, so a replay warns only if the channel asks.
 UNMOVING_AFTER_S = 3600.0
 
-_SATURATED = (quality.OVER_RANGE, quality.UNDER_RANGE)
-
 
 @dataclass(frozen=True, slots=True)
 class CalibrationOverride:
@@ -59,7 +57,7 @@ class Column:
 
     def shows_process(self, index: int) -> bool:
         flag = self.flag(index)
-        return self.values[index] is not None and (flag in quality.COUNTING or flag in _SATURATED)
+        return self.values[index] is not None and flag in quality.SHOWING
 
 
 class QualityFlagger:
@@ -141,7 +139,7 @@ class _ChannelFlagger:
             flag = self._diagnose(value)
         given = None if value is None or not abs(value) < LARGEST_VALUE else self._round(value)
         stored = float(bool(value)) if self._state and given is not None else given
-        if flag in _SATURATED:
+        if flag in quality.SATURATED:
             ends = self._channel.range
             stored = self._round(ends[flag == quality.OVER_RANGE]) if ends else None
         elif flag == quality.OK and value is not None and given is not None and not self._state:
@@ -217,7 +215,7 @@ def _derive(source: Column, threshold: Threshold) -> Column:
         on = value is not None and (
             value > threshold.above if threshold.above is not None else value < cast(float, threshold.below)
         )
-        if source.shows_process(index) and (on or source.flag(index) not in _SATURATED):
+        if source.shows_process(index) and (on or source.flag(index) not in quality.SATURATED):
             column.values[index] = float(on)
         else:
             imposed = source.flag(index) in quality.IMPOSED

@@ -1,50 +1,56 @@
 """The recorder's loop: scan on time, commit, tell the world, and do what commands ask in between."""
 
 import logging
-from collections.abc import Callable
-from contextlib import ExitStack
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime, timedelta
 from queue import SimpleQueue
 
 import msgspec
 
 import hal
 from edge import __version__, sd_notify
+from edge.alarms.clock import CLOCK_WRONG
 from edge.config.device import Config
 from edge.errors import CpmsError, InputError, JournalError
 from edge.journal.reader import LINK
 from edge.journal.writer import JournalWriter
 from edge.recorder.calibration_link import CalibrationLink
 from edge.recorder.commit_policy import CommitPolicy
-from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.pipeline import Recorder
 from edge.recorder.scan_clock import Clock, Job, ScanClock
 from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
 from edge.records import Deviation, Entry, Event, Record
+from edge.records.clock import ClockStatement
 from edge.records.event import STARTED, STOPPED
 from edge.rules import phrases
 from edge.store import entering
+from edge.store.clock_watch import STRETCHES, Boot, ClockWatch
 from edge.store.control_socket import ENTER, GLANCE, ControlServer, Request
-from edge.times import EARLIEST, iso, spoken
+from edge.times import EARLIEST, EPOCH, SECOND, is_possible, iso, spoken
 
 log = logging.getLogger("cpms")
 
 DRAIN_S = 5.0  # how long a stopping recorder goes on publishing
 _TURN_S = 5.0  # the loop turns at least this often, however slow the scans
 _STALL_S = 20.0  # a turn, the longest scan and a slow commit
+_RECORDS_A_SIGN_OF_LIFE = 64
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
 
 class ScanLoop:
     """Runs one recorder on one journal."""
 
-    def __init__(self, config: Config, journal: JournalWriter, sensors: Sensors, clock: Clock) -> None:
+    def __init__(
+        self, config: Config, journal: JournalWriter, sensors: Sensors, clock: Clock, boot: Boot | None = None
+    ) -> None:
         self._config, self._sensors, self._clock = config, sensors, clock
         self._jobs: SimpleQueue[Job] = SimpleQueue()
         self._stopping = False
         self.recorder = Recorder(config, journal, self._log)
-        self._setup = config.setup(max(datetime.fromtimestamp(clock.now_s(), UTC), EARLIEST))
+        self._setup = config.setup(max(EPOCH + clock.now_s() * SECOND, EARLIEST))
+        self._boot, self._clock_watch = boot or Boot(), ClockWatch(self.recorder.session, config.zone)
         self._time = ScanClock(
             clock, config.sample_period_s, self._setup.standard_offset, self.recorder.engine.mark
         )
@@ -89,9 +95,11 @@ class ScanLoop:
 
     @property
     def _now(self) -> datetime:
-        return datetime.fromtimestamp(self._time.now_s // 1, UTC)
+        return self._time.now
 
     def _start(self) -> None:
+        with self._minding_the_clock() as watch:
+            watch.start(self._now, self._time.skew_s, self._boot, synchronized=self._time.synchronized)
         self.recorder.start(self._now, self._setup, self._time.state())
         simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
         message = f"cpms {__version__} started recording{simulated}."
@@ -126,13 +134,29 @@ class ScanLoop:
     def _tick(self) -> None:
         if step_s := self._time.tick():
             self._note_step(timedelta(seconds=round(step_s)))
+            with self._minding_the_clock() as watch:
+                watch.step(self._now, self._time.skew_s, synchronized=self._time.synchronized)
+        if self._time.synchronized and not self._clock_watch.present.confirmed and is_possible(self._now):
+            with self._minding_the_clock() as watch:
+                watch.confirm(self._now)
         self.recorder.reach(self._now)
+
+    @contextmanager
+    def _minding_the_clock(self) -> Iterator[ClockWatch]:
+        self.recorder.seal()
+        head = self.recorder.session.pending.head
+        yield self._clock_watch
+        if self._clock_watch.present.confirmed:
+            self._time.trust()
+        if self.recorder.session.pending.head != head:
+            self.recorder.retimed(self._now)
 
     def _scan(self) -> None:
         time_s, now = self._time.take_scan(), self._now
         samples = self._sensors.read()
         details = {name: sample.detail for name, sample in samples.items() if sample.detail}
         self.recorder.record(self._sensors.batch(time_s, samples), details, self._time.state())
+        self._clock_watch.present.refused |= self._time.state() == "wrong"
         self._commits.scanned(time_s)
         self._calibration_link.scanned(samples)
         self._scanned_at_s = self._clock.monotonic_s()
@@ -153,7 +177,9 @@ class ScanLoop:
 
     def _save(self) -> None:
         had_records = bool(self.recorder.session.pending.rows)
-        self._commits.save(self._now, {LINK: self.status_output.link()})
+        self._commits.save(
+            self._now, {LINK: self.status_output.link(), STRETCHES: self._clock_watch.stretches}
+        )
         if had_records:
             self.status_output.committed()
         if self._control is None:
@@ -215,12 +241,18 @@ class ScanLoop:
     def _enter(self, arguments: object) -> list[int]:
         records = entering.admit(self.recorder.session, arguments, self._now)
         numbers = [self.recorder.enter(self._now, record) for record in records]
+        for record in records:
+            if isinstance(record, ClockStatement):
+                with self._minding_the_clock() as watch:
+                    watch.hear(self._now, record)
         self._save()
         if self._commits.refusal:
             raise JournalError(f"The entry is in force but not yet on disk. {self._commits.refusal}")
         return numbers
 
     def _log(self, entry: Entry[Record]) -> None:
+        if entry.seq % _RECORDS_A_SIGN_OF_LIFE == 0:  # a long revision is no stall
+            sd_notify.notify("WATCHDOG=1")
         if isinstance(entry.data, Event):
             log.log(_LEVELS[entry.data.level], "%s", entry.data.message)
         elif isinstance(entry.data, Deviation):

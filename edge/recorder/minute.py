@@ -9,6 +9,7 @@ from edge.config.channels import Channel
 from edge.recorder.flagging import Column
 from edge.records import Readings, Series
 from edge.records.readings import ClockState
+from edge.rules.timeline import distrusted
 from edge.times import from_ms
 
 T = TypeVar("T")
@@ -42,10 +43,10 @@ class OpenMinute:
 
     def record(self, end: datetime | None = None) -> Readings:
         """Without an end, the record reaches as far as its last scan."""
-        return Readings(
+        readings = Readings(
             start=from_ms(self.start_ms),
             end=end or from_ms(self.last_ms),
-            clock=self.clock,
+            clock="ok" if self.clock == "wrong" else self.clock,
             offsets_ms=self.offsets_ms,
             channels={
                 name: Series(
@@ -58,6 +59,7 @@ class OpenMinute:
                 for name, column in self._columns.items()
             },
         )
+        return distrusted(readings) if self.clock == "wrong" else readings
 
 
 def _join(first: list[T] | None, held: int, second: list[T] | None, added: int, usual: T) -> list[T] | None:

@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
+from msgspec.structs import replace
+
 from edge import quality
 from edge.alarms.health import unjudged
 from edge.config.device import Config
@@ -69,8 +71,9 @@ class Recorder:
         self._last_scan, self._absence = self.engine.mark, "The recorder was off"
         if clock != "wrong":
             self._note_gap(time)
-        if not former or former.data != setup:
-            self.session.post(time, setup)
+        if not former or replace(former.data, not_before=None) != setup:
+            mark = self.engine.mark
+            self.session.post(time, replace(setup, not_before=mark if mark and time < mark else None))
             for event in unjudged(self.engine, time):
                 self.session.post(time, event)
             self.calibration_monitor.refresh()
@@ -86,9 +89,9 @@ class Recorder:
             self.latest = self._flagger.apply(part, self.calibration_monitor.overrides)
             for time, event in self.faults.watch(part.times, self.latest, details):
                 self.note(time, event)
+            minute.extend(part.times, self.latest)
             if minute.clock == "wrong":
                 _distrust(self.latest)
-            minute.extend(part.times, self.latest)
             for excursion in self.calibration_monitor.watch(part.times[-1], self.latest):
                 self.enter(excursion.at, excursion)
             first = last
@@ -126,6 +129,12 @@ class Recorder:
         self.early_warnings.forecaster.forget()
         self._look(time)
         return seq
+
+    def retimed(self, time: datetime) -> None:
+        """Take in what has just been put on record about the clock."""
+        self.calibration_monitor.reload()
+        self.early_warnings.forecaster.forget()
+        self._look(time)
 
     def save(self, state: Mapping[str, object] = {}) -> None:
         """Commit the records so far and the open minute. If the disk refuses, they wait for the next try."""

@@ -17,6 +17,7 @@ from edge.recorder.loop import ScanLoop
 from edge.recorder.scan_clock import Clock
 from edge.recorder.sensors import Sensors
 from edge.records import Readings
+from edge.store.clock_watch import Boot
 from edge.store.recovery import complete_replacement, replace_damaged
 from edge.store.session import require_own
 
@@ -30,8 +31,8 @@ _MOST_REPLACEMENTS = 3  # past this it is the card that is failing
 class RecorderRunner:
     """What `cpms run` runs: the lock, the sensors, and a scan loop for each journal in turn."""
 
-    def __init__(self, config: Config, path: Path, clock: Clock) -> None:
-        self._config, self._path, self._clock = config, path, clock
+    def __init__(self, config: Config, path: Path, clock: Clock, boot: Boot | None = None) -> None:
+        self._config, self._path, self._clock, self._boot = config, path, clock, boot
         self._service: ScanLoop | None = None
         self._stopping = False
         self._found: DamagedJournal | None = None
@@ -70,7 +71,7 @@ class RecorderRunner:
         with JournalWriter.take(path, first, held=lock) as journal:
             try:
                 check_end(journal)
-                self._service = service = ScanLoop(config, journal, sensors, self._clock)
+                self._service = service = ScanLoop(config, journal, sensors, self._clock, self._boot)
                 if large:
                     threading.Thread(target=self._check, args=(service,), name="check", daemon=True).start()
                 if self._stopping:

@@ -6,16 +6,19 @@ import math
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from edge.records.readings import ClockState
-from edge.times import EARLIEST
+from edge.store.clock_watch import LARGE_STEP_S, Boot
+from edge.times import EPOCH, SECOND, is_possible
 
 Job = Callable[[], None]
 
 STEP_S = 2.0  # A larger change against the monotonic clock is a step. NTP slews smaller ones.
 _TIME_ERROR = 5  # What adjtimex(2) returns while the kernel's clock is not synchronized.
+_LAST_S = 2.4e11  # in the year 9575, short of what a record can hold
 
 
 class Clock(Protocol):
@@ -39,7 +42,7 @@ class SystemClock:
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
 
     def now_s(self) -> float:
-        return time.time()
+        return min(time.clock_gettime(time.CLOCK_REALTIME), _LAST_S)  # time.time() overflows in 2262
 
     def monotonic_s(self) -> float:
         return time.monotonic()
@@ -56,6 +59,16 @@ class SystemClock:
         return None
 
 
+def this_boot(clock: Clock) -> Boot:
+    """A battery clock counts only if it agrees with the system's: a Pi 5 has one even without its battery."""
+    name, battery = "", False
+    with contextlib.suppress(OSError):
+        name = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    with contextlib.suppress(OSError, ValueError):
+        battery = abs(int(Path("/sys/class/rtc/rtc0/since_epoch").read_text()) - clock.now_s()) < LARGE_STEP_S
+    return Boot(name, battery)
+
+
 class ScanClock:
     """Scans fall on multiples of the period, counted from the start of each hour."""
 
@@ -64,28 +77,39 @@ class ScanClock:
     ) -> None:
         self._clock, self._period_s, self._offset_s = clock, period_s, hour_offset.total_seconds()
         self._floor_s = recorded_until.timestamp() if recorded_until else -math.inf
+        self.synchronized = clock.is_synchronized()
         self.now_s = clock.now_s()
-        self._skew_s = self.now_s - clock.monotonic_s()
+        self.skew_s = self.now_s - clock.monotonic_s()
         # At once, unless the last run has a scan in this very second.
         self.due_s = self.now_s if int(self.now_s) != self._floor_s // 1 else math.floor(self.now_s) + 1
-        self._synchronized, self._asked_minute = False, -1
+
+    @property
+    def now(self) -> datetime:
+        return EPOCH + int(self.now_s // 1) * SECOND
 
     def tick(self) -> float:
         """Read the clock. Returns the size of a step since the last tick, or 0."""
+        # Asked first, so that a time server that sets the clock just now does not vouch for the time before.
+        self.synchronized = self._clock.is_synchronized()
         before_s = self._clock.monotonic_s()
         self.now_s = self._clock.now_s()
         if self._clock.monotonic_s() - before_s > STEP_S / 2:  # held up between the two readings
             return self.tick()
         skew_s = self.now_s - before_s
-        step_s, self._skew_s = skew_s - self._skew_s, skew_s
+        step_s, self.skew_s = skew_s - self.skew_s, skew_s
         if abs(step_s) <= STEP_S:
             return 0
         # Someone or something has set the clock, so it is now the better witness.
-        self._floor_s, self._asked_minute, self.due_s = -math.inf, -1, self.now_s
+        self._floor_s, self.due_s = -math.inf, self.now_s
+        self.synchronized = self._clock.is_synchronized()
         return step_s
 
+    def trust(self) -> None:
+        """The clock has been confirmed, so it is no longer wrong for being behind the record."""
+        self._floor_s = -math.inf
+
     def since_tick_s(self) -> float:
-        return self._clock.monotonic_s() + self._skew_s - self.now_s
+        return self._clock.monotonic_s() + self.skew_s - self.now_s
 
     def take_scan(self) -> int:
         """The time of the scan that is due, in whole seconds. Slots that were missed stay missed."""
@@ -95,10 +119,8 @@ class ScanClock:
         return second
 
     def state(self) -> ClockState:
-        if (minute := int(self.now_s // 60)) != self._asked_minute:
-            self._synchronized, self._asked_minute = self._clock.is_synchronized(), minute
         # The record may reach to the end of the minute of its last scan.
-        behind = self.now_s < self._floor_s - 60 and not self._synchronized
-        if behind or self.now_s < EARLIEST.timestamp():
+        behind = self.now_s < self._floor_s - 60 and not self.synchronized
+        if behind or not is_possible(self.now):
             return "wrong"
-        return "ok" if self._synchronized else "unsynced"
+        return "ok" if self.synchronized else "unsynced"

@@ -6,12 +6,12 @@ from datetime import datetime
 import msgspec
 
 import hal
+from edge.alarms.clock import CLOCK_WRONG
 from edge.alarms.health import assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox
 from edge.publishing.payloads import DeviceStatus
-from edge.recorder.fault_events import CLOCK_WRONG
 from edge.recorder.flagging import Column
 from edge.recorder.pipeline import Recorder
 from edge.records import Event

@@ -2,10 +2,12 @@
 
 from edge.records.annotation import Annotation
 from edge.records.averages import Average, Deviation, Figure, Hour, Period
+from edge.records.backup import BackupResult
 from edge.records.base import Entry, Record
 from edge.records.baseline import Baseline, Grade, Withdrawal
 from edge.records.calibration import Calibration, Hold, Response
 from edge.records.check import Check
+from edge.records.clock import ClockStatement, Timestamps
 from edge.records.configuration import ChannelInfo, Setup
 from edge.records.event import Event
 from edge.records.journal_header import End, Origin, Source
@@ -13,6 +15,7 @@ from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
 from edge.records.readings import Readings, Series
+from edge.records.recomputation import Recomputation
 
 KINDS: dict[str, type[Record]] = {
     record.kind: record
@@ -35,6 +38,10 @@ KINDS: dict[str, type[Record]] = {
         Notice,
         Acknowledgement,
         Pruning,
+        Timestamps,
+        ClockStatement,
+        Recomputation,
+        BackupResult,
         End,
     )
 }

@@ -7,6 +7,9 @@ import msgspec
 
 from edge.records.base import Record
 from edge.records.check import Bound, Measure
+from edge.records.reasons import code_of
+
+METHOD = 2  # the version of the method that writes figures today
 
 Verdict = Literal["ok", "deviation", "insufficient", "idle"]
 
@@ -32,6 +35,13 @@ class Figure(Record, frozen=True, kw_only=True):
     reason: str | None  # why it is not valid, or not judged
     configuration: int  # the configuration record that it was computed under
     replaces: int | None = None
+    reason_code: str | None = None  # programs go by this, since the wording of `reason` may change
+    method: int = 1  # the version of the method that computed it
+
+    @property
+    def why(self) -> str | None:
+        """The code of its reason, also if it was written before there were codes."""
+        return self.reason_code or code_of(self.reason)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -78,6 +88,7 @@ class Period(Figure, frozen=True, kw_only=True):
     valid_hours: int
     grade: str | None = None  # whose baseline applied
     cycle: Regeneration | None = None
+    excused_hours: int = 0  # left out of subpart U's data test
 
 
 class Average(Period, frozen=True, kw_only=True):

@@ -34,6 +34,7 @@ class GradeLevel(msgspec.Struct, frozen=True, kw_only=True):
     name: str
     code: int | None = None  # what the grade channel reads
     baseline: float | None = None
+    exact_baseline: str | None = None
 
 
 class Check(msgspec.Struct, frozen=True, kw_only=True):
@@ -55,6 +56,9 @@ class Check(msgspec.Struct, frozen=True, kw_only=True):
     factor: float = 1.0
     offset: float = 0.0
     baseline: float | None = None  # from the configuration; a baseline record supersedes it
+    exact_baseline: str | None = (
+        None  # as a fraction, if it was given in another unit and has no exact decimal
+    )
     run_level: Literal["mean", "extreme"] = "mean"  # what each run of a test gives toward the baseline
     period_hours: int = 3  # for a cycle, the longest that its period can be
     rolling: bool = False

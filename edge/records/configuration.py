@@ -1,6 +1,6 @@
 """The configuration in force, resolved so far that a figure can be recomputed from the journal alone."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from calibration.channel import Accuracy as Accuracy
@@ -20,6 +20,8 @@ class Setup(Record, frozen=True, kw_only=True):
     channels: dict[str, ChannelInfo]
     checks: tuple[Check, ...]
     settings: dict[str, Any]  # the configuration file's contents
+    method: int = 1  # the version of the method that the software which wrote this computes by
+    not_before: datetime | None = None  # how far the record had come, if the clock was behind it
 
     @property
     def standard_offset(self) -> timedelta:

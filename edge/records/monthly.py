@@ -12,8 +12,9 @@ from msgspec import Struct
 from edge.records.averages import Verdict
 from edge.records.base import Record
 from edge.records.check import Bound
+from edge.records.reasons import FIRST_WORDING, Reason
 
-MONTHLY = "monthly standard"  # the `reason` of a deviation that is a month's
+MONTHLY = FIRST_WORDING[Reason.MONTHLY]  # the `reason` of a deviation that is a month's
 
 
 class Amount(Struct, frozen=True):

@@ -25,6 +25,7 @@ class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     values: list[float | None]
     flags: list[str] | None = None  # absent when every flag is "ok"
     corrections: list[float] | None = None  # value minus correction is what the sensor gave
+    under_clock: list[str] | None = None  # the flags that `clock` covers, if any of them is a saturation
 
     def flag(self, index: int) -> str:
         return self.flags[index] if self.flags else quality.OK

@@ -15,9 +15,10 @@ import msgspec
 
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
-from edge.records import Average, Event, Hour, Readings
+from edge.records import Average, Event, Hour
 from edge.rules.history import F
 from edge.rules.periods import floor
+from edge.rules.timeline import Timeline
 from edge.times import MINUTE, iso
 
 Row = tuple[Any, ...]
@@ -60,7 +61,7 @@ class Export:
 
 def _readings(journal: Journal, selection: Selection, *, uncorrected: bool = False) -> Iterator[Row]:
     start, end = selection.start, selection.end
-    sealed = (entry.data for entry in journal.entries(Readings, start and floor(start, MINUTE), end))
+    sealed = (entry.data for entry in Timeline(journal).shown(start and floor(start, MINUTE), end))
     for readings in chain(sealed, filter(None, [journal.staged()])):
         channels = [
             item

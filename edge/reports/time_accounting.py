@@ -14,6 +14,7 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.records import Average, Check, Entry, Hour, Setup
 from edge.records.averages import NO_SCAN, OFF, RUNNING, STATED_OFF
+from edge.records.reasons import Reason
 from edge.reports.minutes import Minutes, Run, minute_from, time_of
 from edge.rules.periods import hour_of
 from edge.store.annotations import StoredAnnotation, annotations_in_force, revised
@@ -173,7 +174,7 @@ def _extend(runs: list[Run], first: int, stop: int) -> None:
 
 
 def _finding(hour: Hour) -> Finding:
-    if hour.reason == "failed accuracy check":
+    if hour.why == Reason.FAILED_CHECK:
         return Finding("Out of control", "monitor_fault")
     # A few flagged readings do not explain an hour that an outage would have voided anyway.
     if not hour.excluded or any(hour.minutes[at : at + 15] == NO_SCAN * 15 for at in range(0, 60, 15)):

@@ -53,14 +53,7 @@ class BaselineRuns:
                 f"The run {self._span(window)} must last from {spoken(SHORTEST_RUN)} to {spoken(LONGEST_RUN)}. "
                 "Check its times."
             )
-        last = next(
-            (
-                e.data
-                for e in self._history.walk(Readings, backward=True)
-                if valid_readings.is_counted(e.data)
-            ),
-            None,
-        )
+        last = next((entry.data for entry in self._entered.timeline.walk(backward=True)), None)
         if last is None or window[1] > last.end + self._setup.scan_interval_s * SECOND:
             raise InputError(
                 f"The run {self._span(window)} reaches past the last recorded minute. Check its times."
@@ -80,10 +73,8 @@ class BaselineRuns:
     def _readings(self, check: Check, window: Span, grade: str | None) -> Iterator[Fraction]:
         # A saturated reading may stand in for an upset, but it is no measurement to set a limit by.
         unsaturated, last = replace(check, bound=None), window[0]
-        for entry in self._history.entries(Readings, floor(window[0], MINUTE), window[1]):
+        for entry in self._entered.timeline.readings(floor(window[0], MINUTE), window[1]):
             readings = entry.data
-            if not valid_readings.is_counted(readings):
-                continue
             counts_from = self._entered.service(check, hour_of(readings.start, self._setup)).counts_from
             scans = valid_readings.scans_from(
                 readings, valid_readings.operating_scans(readings, check.operating), counts_from

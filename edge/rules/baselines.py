@@ -21,6 +21,7 @@ class Level:
     value: Fraction
     record: int | None
     grade: str | None = None
+    limit: Fraction | None = None  # if it follows from an earlier configuration's allowance
 
 
 class BaselineSchedule:
@@ -57,8 +58,10 @@ class BaselineSchedule:
                 return Level(
                     units.convert(value, baseline.unit, check.unit, difference=bool(check.minus)), seq, grade
                 )
-        configured = (check.grade(grade) or check).baseline
-        return None if configured is None else Level(units.exact(configured), None, grade)
+        given = check.grade(grade) or check
+        if given.baseline is None:
+            return None
+        return Level(Fraction(given.exact_baseline or units.exact(given.baseline)), None, grade)
 
     def strictest(self, check: Check, period_start: datetime, grades: Iterable[str]) -> Level | None:
         """None unless every one of these grades is known and has a baseline."""

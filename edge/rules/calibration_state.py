@@ -9,6 +9,7 @@ from edge.records import Calibration, Check, Origin, Record, Setup
 from edge.records.calibration import Hold, as_record
 from edge.rules.catalog import RULES
 from edge.rules.history import History
+from edge.rules.timeline import Timeline
 
 
 class RecordedHistories(ChannelHistories):
@@ -17,7 +18,8 @@ class RecordedHistories(ChannelHistories):
     def __init__(self, history: History | None = None) -> None:
         super().__init__()
         if history:
-            self.learn(history.walk(Calibration), (entry.data for entry in history.walk(Hold)))
+            done = Timeline(history).calibrations(history.walk(Calibration))
+            self.learn(done, (entry.data for entry in history.walk(Hold)))
 
 
 def work_due(setup: Setup, histories: ChannelHistories) -> list[DueWork]:
@@ -35,7 +37,11 @@ def face_velocity_units(checks: Iterable[Check]) -> dict[str, str]:
 
 def service_spans(*histories: History) -> list[ServiceSpan]:
     """Give one device's journals oldest first."""
-    checks = [entry.data for history in histories for entry in history.walk(Calibration)]
+    checks = [
+        entry.data
+        for history in histories
+        for entry in Timeline(history).calibrations(history.walk(Calibration))
+    ]
     return spans_of(checks, [entry.data for history in histories for entry in history.walk(Hold)])
 
 

@@ -12,7 +12,6 @@ from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS, BedPeriod
 from edge.rules.entered_state import EnteredState
 from edge.rules.history import History
 from edge.rules.periods import LONGEST_FILLED_GAP, Span, floor
-from edge.rules.valid_readings import is_counted
 from edge.times import HOUR, MINUTE, SECOND
 
 LONGEST_PERIOD = LONGEST_PERIOD_HOURS * HOUR
@@ -59,8 +58,8 @@ class CarbonBed:
         return self._read(period, floor(span[1], MINUTE) + MINUTE)
 
     def _read(self, period: BedPeriod, mark: datetime) -> BedPeriod:
-        for entry in self._history.entries(Readings, floor(period.reads_from, MINUTE), mark + SECOND):
-            if is_counted(entry.data) and entry.data.end <= mark:
+        for entry in self._entered.timeline.readings(floor(period.reads_from, MINUTE), mark + SECOND):
+            if entry.data.end <= mark:
                 period.add(entry.data)
             if period.end:
                 break
@@ -77,8 +76,8 @@ class CarbonBed:
                 ahead.append(entry.data.start)
                 break
             start = max(start, entry.data.end)
-        for later in self._history.entries(Readings, floor(known, MINUTE)):
-            if is_counted(later.data) and later.data.end > known and later.seq != arriving:
+        for later in self._entered.timeline.readings(floor(known, MINUTE)):
+            if later.data.end > known and later.seq != arriving:
                 ahead.append(later.time)
                 break
         self._ahead = min(ahead, default=None)
@@ -92,8 +91,7 @@ class CarbonBed:
             if check is None or check.cycle is None:
                 break
             added = entry.seq
-        scans = self._history.walk(Readings, after=added)
-        return next((entry.data.scan_time(0) for entry in scans if is_counted(entry.data)), None)
+        return next((entry.data.scan_time(0) for entry in self._entered.timeline.walk(after=added)), None)
 
 
 def beds_of(history: History, entered: EnteredState, setup: Setup) -> dict[str, CarbonBed]:

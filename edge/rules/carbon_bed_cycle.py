@@ -14,6 +14,7 @@ from edge.records import Check, Readings, Series, Setup
 from edge.records.averages import Regeneration
 from edge.records.check import Measure
 from edge.records.readings import MAX_DECIMALS
+from edge.records.reasons import FIRST_WORDING, Reason
 from edge.rules import valid_readings
 from edge.rules.entered_state import EnteredState
 from edge.rules.periods import hour_of
@@ -29,11 +30,11 @@ IDLE_PERIOD_MS = 24 * 60 * _MINUTE_MS
 LONGEST_CYCLE_MS = 6 * 60 * _MINUTE_MS  # unless `regenerate_within` is longer
 LONGEST_PERIOD_HOURS = 7 * 24
 
-BLIND = "the cycle signals went unread for over 15 minutes"
-OVERDUE = "the bed was not regenerated in time"
-UNFINISHED = "the period ended before its cycle did"
-NO_READING = "no reading that counts at that point of the cycle"
-UNMEASURED = "part of the cycle was not measured"
+BLIND = FIRST_WORDING[Reason.SIGNALS_UNREAD]
+OVERDUE = FIRST_WORDING[Reason.REGENERATION_OVERDUE]
+UNFINISHED = FIRST_WORDING[Reason.CYCLE_UNFINISHED]
+NO_READING = FIRST_WORDING[Reason.NO_CYCLE_READING]
+UNMEASURED = FIRST_WORDING[Reason.CYCLE_UNMEASURED]
 
 
 class BedPeriod:

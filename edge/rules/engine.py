@@ -21,16 +21,20 @@ from edge.records import (
     Setup,
 )
 from edge.records.baseline import Grade, Withdrawal
+from edge.records.clock import Timestamps
 from edge.records.event import GAP
 from edge.records.monthly import Monthly
 from edge.records.pruning import Pruning
+from edge.records.recomputation import Recomputation
 from edge.rules.carbon_bed import CarbonBed, beds_of
 from edge.rules.entered_state import entered_state_of
 from edge.rules.history import History, Writer
 from edge.rules.hourly_average import QUARTER, HourAccumulator
+from edge.rules.method import TODAY, Method, Terms
 from edge.rules.monthly.judging import deviations
 from edge.rules.periods import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
 from edge.rules.revisions import VerdictWriter
+from edge.rules.timeline import stamped_span, true_span
 from edge.rules.valid_readings import is_counted
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
@@ -40,20 +44,21 @@ _NEVER = datetime(1000, 1, 1, tzinfo=UTC)
 class AveragingEngine:
     """Its state follows from the journal alone, so a restart, a copy and `verify` all agree."""
 
-    def __init__(self, history: History, write: Writer, settled_before: datetime | None = None) -> None:
-        self.history, self.entered = history, entered_state_of(history)
-        self._verdict_writer = VerdictWriter(history, write, self.entered)
+    def __init__(
+        self, history: History, write: Writer, settled_before: datetime | None = None, method: Method = TODAY
+    ) -> None:
+        self.history, self.entered, self.method = history, entered_state_of(history), method
+        self.timeline = self.entered.timeline
+        self._verdict_writer = VerdictWriter(history, write, self.entered, method)
         prunings = [entry.data.settled_before for entry in history.walk(Pruning)]
         self._settled_before = max(
             [settled_before or _NEVER, *prunings]
         )  # the readings of earlier hours may be gone
         self._replay = history.get(Origin, 1).data.source == "replay"
-        self.setup = next(history.walk(Setup, backward=True), None)
-        self.first_scan = next(
-            (e.data.scan_time(0) for e in history.walk(Readings) if is_counted(e.data)), None
-        )
+        self.setup = self.entered.setups[-1] if self.entered.setups else None
+        self.first_scan = self.timeline.first_scan()
         # How far the record reaches; None before it begins, and once it has ended.
-        self.mark = _last_mark(history)
+        self.mark = self._last_mark()
         self.ended = next((entry.data.until for entry in history.walk(End)), None)
         self.accumulators: list[HourAccumulator] = []
         self.beds: dict[str, CarbonBed] = (
@@ -68,6 +73,11 @@ class AveragingEngine:
             return True
         hour = hour_of(time, self.setup.data)
         return not (self._open_is_final if hour == self._hour else self._is_final(hour))
+
+    def terms(self, check: Check, span: Span) -> Terms:
+        """What an open period is held to."""
+        assert self.setup
+        return self.method.terms(self.entered, check, self.setup.seq, span)
 
     def post(self, entry: Entry[Record]) -> None:
         """Take a record that has just been added to the history."""
@@ -92,6 +102,11 @@ class AveragingEngine:
                     self._verdict_writer.issue(deviation, always=True)
             case Pruning(settled_before=settled):
                 self._settled_before = max(self._settled_before, settled)
+            case Timestamps() as said:
+                self._retime(Entry(entry.seq, entry.time, said))
+            case Recomputation():
+                for span in self.entered.learn(entry):
+                    self._work_out_again(span)
             case Calibration() | Annotation():
                 for start, end in self.entered.learn(entry):
                     if end >= self._settled_before:
@@ -159,15 +174,21 @@ class AveragingEngine:
         accumulators = [HourAccumulator(check, setup, hour, self.entered) for check in checks]
         # The run state carries over from the last hour only between scans that are over a minute apart.
         start = hour - QUARTER if setup.data.scan_interval_s > 60 else hour
-        for entry in self.history.entries(Readings, start, until or hour + HOUR):
-            if is_counted(entry.data) and entry.seq != before:
-                for accumulator in accumulators:
-                    accumulator.add(entry.data)
+        for entry in self.timeline.readings(start, until or hour + HOUR):
+            for accumulator in accumulators if entry.seq != before else ():
+                accumulator.add(
+                    entry.data, self.method.counted_under(self.entered, accumulator.check, entry.seq)
+                )
         return accumulators
 
     def _is_final(self, hour: datetime) -> bool:
-        closed = self.history.figures(Hour, hour, hour + SECOND)
-        return any(entry.data.scans and entry.data.until is None for entry in closed)
+        end = hour + HOUR
+        return any(
+            entry.data.scans
+            and entry.data.until is None
+            and not self.timeline.reopens(end, entry.seq if entry.time >= end else 0)
+            for entry in self.history.figures(Hour, hour, hour + SECOND)
+        )
 
     def _close(self) -> None:
         assert self.setup
@@ -203,6 +224,7 @@ class AveragingEngine:
             kept = {_cadence(check, setup.data) for check in setup.data.checks}
             old = self.setup.data
             self._cut([check for check in old.checks if _cadence(check, old) not in kept], self.mark)
+        self.entered.learn(setup)
         self.setup, self.beds = setup, beds_of(self.history, self.entered, setup.data)
         self._open()
 
@@ -223,6 +245,76 @@ class AveragingEngine:
         for key, starts in changed.items():
             self._verdict_writer.judge_again(key, min(starts) - DAY, max(starts) + HOUR)
 
+    def _retime(self, entry: Entry[Timestamps]) -> None:
+        """The record goes on from this entry's time, and readings leave or join the hours that it concerns."""
+        changed, spans = self.entered.retime(entry)
+        self.first_scan, before = self.timeline.first_scan(), self.mark
+        if self.first_scan is None or self.setup is None:
+            return
+        self._open()
+        self._move(entry.time)
+        spans += [span for said in changed for span in (stamped_span(said), true_span(said)) if span]
+        for span in dict.fromkeys(spans):
+            self._work_out_again(span)
+        for span in filter(None, map(true_span, changed)):
+            self._fill(span)
+        if before and before > entry.time:
+            for key in self._keys():
+                self._verdict_writer.judge_again(key, entry.time - DAY, None)
+        self._open()
+        for bed in self.beds.values():
+            bed.forget()
+        self._advance_beds(before or self.first_scan, None)
+
+    def _work_out_again(self, span: Span) -> None:
+        if span[1] >= self._settled_before:
+            start, end = max(span[0], self._settled_before), span[1]
+            self._revise((start, end))
+            for key in self._keys():
+                self._verdict_writer.judge_again(key, start - DAY, end + SECOND)
+
+    def _fill(self, span: Span) -> None:
+        """Close the hours and periods that moved readings have come to lie in, if the record had passed them by."""
+        assert self.setup and self.first_scan
+        since = max(span[0] - DAY, self.first_scan, self._settled_before)
+        first, stop = hour_of(since, self.setup.data), min(span[1] + DAY, self._hour)
+        hours = [first + step * HOUR for step in range(-((first - stop) // HOUR))]
+        if len(hours) * HOUR > LONGEST_FILLED_GAP and next(self.timeline.readings(*span), None) is None:
+            hours = hours[:48] + hours[-48:]
+        for hour in hours:
+            in_force = (
+                each
+                for each in reversed(self.entered.setups)
+                if self.entered.in_force_from(each) < hour + HOUR
+            )
+            setup = next(in_force, self.entered.setups[0])
+            held = {entry.data.key for entry in self.history.figures(Hour, hour, hour + SECOND)}
+            missing = [check for check in setup.data.checks if check.key not in held]
+            for accumulator in self._accumulator(missing, setup, hour) if missing else ():
+                check = accumulator.check
+                self._verdict_writer.issue(accumulator.result(self.first_scan))
+                self._verdict_writer.judge_again(
+                    check.key, hour - check.period_hours * HOUR + SECOND, hour + SECOND
+                )
+                period = periods_holding(hour, check, setup.data)[0]
+                whole = period[0] >= first or first <= self.first_scan
+                if period[1] == hour + HOUR and whole and not check.cycle:
+                    self._verdict_writer.judge(check, setup.seq, period)
+
+    def _keys(self) -> list[tuple[str, str]]:
+        return sorted({check.key for setup in self.entered.setups for check in setup.data.checks})
+
+    def _last_mark(self) -> datetime | None:
+        history = self.history
+        last = next((each for each in history.walk(Readings, backward=True) if is_counted(each.data)), None)
+        marks = [(last.seq, last.data.end)] if last else []
+        marks += [(each.seq, each.time) for each in self.timeline.learnt[-1:] if self.first_scan]
+        if not marks or next(history.walk(End, after=max(marks)[0]), None):
+            return None
+        seq, mark = max(marks)
+        gaps = [entry.data.end for entry in history.walk(Event, after=seq) if entry.data.code == GAP]
+        return gaps[-1] if gaps else mark
+
     def _relevel(self, changed: Sequence[Baseline | Grade]) -> None:
         """Judge again from the earliest moment that these records bear on."""
         since: dict[tuple[str, str], datetime] = {}
@@ -242,11 +334,3 @@ class AveragingEngine:
 
 def _cadence(check: Check, setup: Setup) -> tuple[object, ...]:
     return check.key, check.period_hours, check.rolling, check.day_start_hour, setup.standard_offset_minutes
-
-
-def _last_mark(history: History) -> datetime | None:
-    last = next((entry for entry in history.walk(Readings, backward=True) if is_counted(entry.data)), None)
-    if last is None or next(history.walk(End, after=last.seq), None):
-        return None
-    gaps = [entry.data.end for entry in history.walk(Event, after=last.seq) if entry.data.code == GAP]
-    return gaps[-1] if gaps else last.data.end

@@ -1,4 +1,4 @@
-"""What people have entered that bears on the figures: checks, baselines and stated shutdowns."""
+"""What people have entered that bears on the figures: configurations, checks, baselines and shutdowns."""
 
 import heapq
 from bisect import bisect_left, insort
@@ -6,11 +6,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record
+from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record, Setup
 from edge.records.baseline import Grade, Withdrawal
+from edge.records.clock import Timestamps
+from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.history import History
-from edge.rules.periods import Span
+from edge.rules.periods import Span, overlap
+from edge.rules.timeline import Timeline
 from edge.times import HOUR
 
 
@@ -24,19 +27,29 @@ class ControlStatus:
 
 
 class EnteredState:
-    """The accuracy checks, baselines and stated shutdowns entered so far."""
+    """The configurations, accuracy checks, baselines and stated shutdowns entered so far."""
 
-    def __init__(self) -> None:
-        self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
+    def __init__(self, timeline: Timeline) -> None:
+        self.timeline = timeline
+        self.setups: list[Entry[Setup]] = []
         self.levels = BaselineSchedule()
+        self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
+        self._stamped: dict[int, datetime] = {}  # the time that each check gives for itself
         self._shutdowns: dict[int, Annotation] = {}
+        self._clouded: list[Span] = []
 
     def learn(self, entry: Entry[Record]) -> list[Span]:
         """Take a record into account, and return the spans whose hours it may change."""
         match entry.data:
+            case Setup() as setup:
+                self.setups.append(Entry(entry.seq, entry.time, setup))
+            case Recomputation(start=start, end=end, clock=clock):
+                self._clouded += [(start, end)] * clock
+                return [(start, end)]
             case Calibration(decides_control=True) as check:
+                self._stamped[entry.seq] = check.at
                 checks = self._checks[check.channel]
-                result = (check.at, entry.seq, bool(check.passed))
+                result = (self.timeline.placed(entry.seq, check.at), entry.seq, bool(check.passed))
                 insort(checks, result)
                 following = checks[checks.index(result) + 1 :]
                 return [(check.at, following[0][0] if following else max(entry.time, check.at))]
@@ -49,6 +62,32 @@ class EnteredState:
                     changed.append(annotation)
                 return [(stated.start, stated.end) for stated in changed if stated]
         return []
+
+    def retime(self, entry: Entry[Timestamps]) -> tuple[list[Timestamps], list[Span]]:
+        """Returns the records that have begun or ceased to hold, and the spans that checks have moved over."""
+        changed, spans = self.timeline.learn(entry), []
+        for channel, before in self._checks.items():
+            after = sorted((self.timeline.placed(seq, self._stamped[seq]), seq, ok) for _, seq, ok in before)
+            moved = {at for at, _, _ in set(before) ^ set(after)}
+            times = sorted({at for at, _, _ in (*before, *after)})
+            spans += [(at, next((each for each in times if each > at), max(at, entry.time))) for at in moved]
+            self._checks[channel] = after
+        return changed, sorted(spans)
+
+    def setup_of(self, seq: int) -> Entry[Setup] | None:
+        """The configuration under which this record was made."""
+        index = bisect_left(self.setups, seq, key=lambda entry: entry.seq)
+        return self.setups[index - 1] if index else None
+
+    def in_force_from(self, setup: Entry[Setup]) -> datetime:
+        ruling = self.timeline.ruling(setup.seq)
+        if ruling and ruling.data.standing != "doubted":
+            return self.timeline.placed(setup.seq, setup.time)
+        return setup.data.not_before or self.timeline.placed(setup.seq, setup.time)
+
+    def is_clouded(self, span: Span) -> bool:
+        """Whether trouble with the clock keeps this span from being ok."""
+        return self.timeline.clouds(span) or any(overlap(span, each) for each in self._clouded)
 
     def service(self, check: Check, hour: datetime) -> ControlStatus:
         """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)."""
@@ -89,8 +128,16 @@ class EnteredState:
 
 
 def entered_state_of(history: History) -> EnteredState:
-    entered = EnteredState()
-    kinds: tuple[type[Record], ...] = (Calibration, Annotation, Baseline, Grade, Withdrawal)
+    entered = EnteredState(Timeline(history))
+    kinds: tuple[type[Record], ...] = (
+        Setup,
+        Calibration,
+        Annotation,
+        Baseline,
+        Grade,
+        Withdrawal,
+        Recomputation,
+    )
     for entry in heapq.merge(*map(history.walk, kinds), key=lambda entry: entry.seq):
         entered.learn(entry)
     return entered

@@ -97,7 +97,9 @@ class Forecaster:
         within_s, service_ms = period.cycle.regenerate_within_s, period.service_by(to_ms(mark))
         due = mark + round(max(0.0, within_s - service_ms / 1000)) * SECOND
         for measure, check in period.checks.items():
-            baseline = self._engine.entered.baseline(check, period.start)
+            baseline = self._engine.terms(check, (period.start, mark)).level(
+                self._engine.entered.levels, (period.start, mark)
+            )
             exact, (value, _) = limit_of(check, baseline), period.measured(measure, mark)
             limit = None if exact is None else float(exact)
             if period.stage == "in_service":
@@ -124,15 +126,14 @@ class Forecaster:
                 stage=period.stage,
             )
 
-    def _level(self, accumulator: HourAccumulator, period_start: datetime) -> Level | None:
+    def _level(self, accumulator: HourAccumulator, span: Span) -> Level | None:
         check, levels = accumulator.check, self._engine.entered.levels
-        if not check.grades:
-            return levels.level(check, period_start)
-        if check.grade_channel:
-            return levels.strictest(check, period_start, sorted(accumulator.grades))
-        assert self._engine.mark
-        hour = accumulator.result(self._engine.first_scan, self._engine.mark)
-        return levels.strictest(check, period_start, levels.grades_in(check, [hour]))
+        grades = sorted(accumulator.grades)
+        if check.grades and not check.grade_channel:
+            assert self._engine.mark
+            grades = levels.grades_in(check, [accumulator.result(self._engine.first_scan, self._engine.mark)])
+        terms = self._engine.terms(check, span)
+        return terms.level(levels, span, grades) if terms.unbroken else None
 
     def _look_back(self, accumulator: HourAccumulator) -> list[_Closed]:
         engine, check = self._engine, accumulator.check
@@ -148,7 +149,7 @@ class Forecaster:
         for span in spans:
             hours = [hour for hour in closed if hour.start >= span[0]]
             later = (span[1] - accumulator.start) // HOUR - 1
-            baseline = self._level(accumulator, span[0])
+            baseline = self._level(accumulator, span)
             limit = limit_of(check, baseline)
             means = [(float(mean), weight / full) for mean, weight in weighted_means(check, hours)]
             total, weight = sum(mean * weight for mean, weight in means), sum(weight for _, weight in means)

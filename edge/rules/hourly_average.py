@@ -3,13 +3,15 @@
 from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Context
+from fractions import Fraction
 from typing import NamedTuple
 
-from edge import quality
+from edge import quality, units
 from edge.records import Check, Entry, Hour, Readings, Setup
 from edge.records.averages import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF, UNKNOWN_GRADE
+from edge.records.reasons import Reason, words
 from edge.rules import valid_readings
-from edge.rules.entered_state import EnteredState
+from edge.rules.entered_state import ControlStatus, EnteredState
 from edge.times import HOUR, MINUTE
 
 QUARTER = timedelta(minutes=15)
@@ -27,12 +29,14 @@ class HourAccumulator:
 
     def __init__(self, check: Check, setup: Entry[Setup], start: datetime, entered: EnteredState) -> None:
         self.check, self.start = check, start
-        self.millionths, self.count = 0, 0
+        self.millionths: int | Fraction = 0  # a fraction only after a change of unit
+        self.count = 0
         self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
         self.grades: set[str] = set()  # that the grade channel showed while operating
         self._graded: set[int] = set()  # the quarters in which it did
-        self._setup = setup
+        self._setup, self._entered = setup, entered
         self._service = entered.service(check, start)
+        self._failed = self._service.failed
         self._stated_off = entered.stated_off(check.monitor, start)
         self._serviced = self._service.checked
         self._scans = 0
@@ -43,7 +47,7 @@ class HourAccumulator:
 
     @property
     def mean(self) -> float | None:
-        return self.millionths / (self.count * _MILLION) if self.count else None
+        return float(self.millionths / (self.count * _MILLION)) if self.count else None
 
     @property
     def weight(self) -> float:
@@ -52,10 +56,12 @@ class HourAccumulator:
             self.count * self._setup.data.scan_interval_s / 3600 if self.check.mean_of == "readings" else 1.0
         )
 
-    def add(self, readings: Readings) -> None:
+    def add(self, readings: Readings, taken_under: Check | None = None) -> None:
+        """`taken_under` is the check as it was configured then, with the channels and the unit that it had."""
+        check = taken_under or self.check
         minute = (readings.start - self.start) // MINUTE
         minute_ms = minute * 60_000
-        operating = valid_readings.operating_scans(readings, self.check.operating)
+        operating = valid_readings.operating_scans(readings, check.operating)
         last = len(readings.offsets_ms) - 1
         self._last_scans[minute] = _Scan(
             minute_ms + readings.offsets_ms[last], bool(operating) and operating[-1] == last
@@ -64,17 +70,26 @@ class HourAccumulator:
             return
         self._scans += last + 1
         self._operated[minute] = self._operated.get(minute, False) or bool(operating)
-        self._serviced = self._serviced or self._held(readings)
-        counted = valid_readings.count(readings, self.check, self._in_control(readings, operating))
-        if self.check.grade_channel:
-            self._note_grades(readings, operating, minute // 15)
+        service = self._service if check is self.check else self._entered.service(check, self.start)
+        self._failed = self._failed or service.failed
+        self._serviced = self._serviced or service.checked or _is_held(readings, check)
+        counted = valid_readings.count(readings, check, self._in_control(readings, operating, service))
+        if check.grade_channel:
+            self._note_grades(readings, check, operating, minute // 15)
         if counted.excluded:
             self._excluded += Counter(counted.excluded)
-        if counted.scans:
-            self.millionths += counted.millionths
-            self.count += len(counted.scans)
+        if scans := len(counted.scans):
+            millionths: int | Fraction = counted.millionths
+            if check.hour_unit != self.check.hour_unit:
+                mean = Fraction(millionths, scans * _MILLION)
+                mean = units.convert(
+                    mean, check.hour_unit, self.check.hour_unit, difference=bool(check.minus)
+                )
+                millionths = mean * scans * _MILLION
+            self.millionths += millionths
+            self.count += scans
             total, count = self.minute_sums.get(minute, (0.0, 0))
-            self.minute_sums[minute] = (total + counted.millionths / _MILLION, count + len(counted.scans))
+            self.minute_sums[minute] = (total + float(millionths / _MILLION), count + scans)
             self._counted_ms += [minute_ms + readings.offsets_ms[counted.scans[end]] for end in (0, -1)]
 
     def result(self, first_scan: datetime | None, until: datetime | None = None) -> Hour:
@@ -90,11 +105,12 @@ class HourAccumulator:
             end=self.start + HOUR,
             unit=self.check.hour_unit,
             mean=self.mean,
-            reason=reason,
+            reason=words(reason),
+            reason_code=reason and reason.value,
             configuration=self._setup.seq,
             operating=bool(operated),
             valid=reason is None,
-            sum=f"{_EXACT.divide(self.millionths, _MILLION):f}",
+            sum=f"{_EXACT.divide(self.millionths.numerator, self.millionths.denominator * _MILLION):f}",
             count=self.count,
             scans=self._scans,
             operating_minutes=minutes.count(RUNNING) + minutes.count(NO_SCAN),
@@ -115,26 +131,22 @@ class HourAccumulator:
         minutes = self._minutes(first_scan, None)
         return not any(self._is_operated(quarter, minutes) for quarter in lacking)
 
-    def _note_grades(self, readings: Readings, scans: range | list[int], quarter: int) -> None:
-        if (series := readings.channels.get(self.check.grade_channel or "")) is None:
+    def _note_grades(self, readings: Readings, check: Check, scans: range | list[int], quarter: int) -> None:
+        if (series := readings.channels.get(check.grade_channel or "")) is None:
             return
-        names: dict[float | None, str] = {grade.code: grade.name for grade in self.check.grades}
+        names: dict[float | None, str] = {grade.code: grade.name for grade in check.grades}
         for code in {series.values[index] for index in scans if series.flag(index) in quality.COUNTING} - {
             None
         }:
             self.grades.add(names.get(code, UNKNOWN_GRADE))
             self._graded.add(quarter)
 
-    def _held(self, readings: Readings) -> bool:
-        columns = (readings.channels.get(name) for name in self.check.channels)
-        return any(
-            series and series.flags and not quality.HOLDS.isdisjoint(series.flags) for series in columns
-        )
-
-    def _in_control(self, readings: Readings, scans: range | list[int]) -> range | list[int]:
-        if self._service.counts_from is None:
+    def _in_control(
+        self, readings: Readings, scans: range | list[int], service: ControlStatus
+    ) -> range | list[int]:
+        if service.counts_from is None:
             return scans
-        kept = valid_readings.scans_from(readings, scans, self._service.counts_from)
+        kept = valid_readings.scans_from(readings, scans, service.counts_from)
         self._excluded += Counter({quality.OUT_OF_CONTROL: len(scans) - len(kept)})
         return kept
 
@@ -177,16 +189,21 @@ class HourAccumulator:
         # An outage must never pass for a shutdown.
         return any(minutes[minute] not in (OUTSIDE, STATED_OFF) for minute in span)
 
-    def _flaw(self, operated: set[int]) -> str | None:
+    def _flaw(self, operated: set[int]) -> Reason | None:
         """Why the hour is not valid, if it is not."""
         if not operated:
-            return "not operating"
+            return Reason.NOT_OPERATING
         complete = operated <= {minute // 15 for minute in self.minute_sums}
         times = self._counted_ms
         two_readings = bool(times) and (len(operated) == 1 or max(times) - min(times) >= 15 * 60_000)
         allowed = self.check.two_reading_allowance
-        if self._service.failed:
-            return None if (two_readings if allowed else complete) else "failed accuracy check"
+        if self._failed:
+            return None if (two_readings if allowed else complete) else Reason.FAILED_CHECK
         if complete or (allowed and self._serviced and two_readings):
             return None
-        return "an operated quarter has no reading that counts" if self._scans else "no scans"
+        return Reason.EMPTY_QUARTER if self._scans else Reason.NO_SCANS
+
+
+def _is_held(readings: Readings, check: Check) -> bool:
+    columns = (readings.channels.get(name) for name in check.channels)
+    return any(series and series.flags and not quality.HOLDS.isdisjoint(series.flags) for series in columns)

@@ -16,6 +16,10 @@ def floor(time: datetime, step: timedelta, offset: timedelta = timedelta()) -> d
     return time - (time + offset - EPOCH) % step
 
 
+def overlap(one: Span, other: Span | None) -> bool:
+    return other is not None and one[0] < other[1] and other[0] < one[1]
+
+
 def hour_of(time: datetime, setup: Setup) -> datetime:
     return floor(time, HOUR, setup.standard_offset)
 

@@ -9,12 +9,14 @@ from msgspec.structs import asdict, replace
 
 from edge.records import Average, Check, Deviation, Entry, Hour, Setup
 from edge.records.averages import Regeneration
+from edge.records.reasons import Reason
 from edge.rules.carbon_bed import LONGEST_PERIOD, beds_of
 from edge.rules.carbon_bed_cycle import BedPeriod
 from edge.rules.entered_state import EnteredState
 from edge.rules.history import F, History, Writer
+from edge.rules.method import Method
 from edge.rules.periods import Span
-from edge.rules.verdict import judge, judge_cycle
+from edge.rules.verdict import judge, judge_cycle, withheld
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
 # Long revisions go a stretch at a time, which keeps the queries few and the memory small.
@@ -24,16 +26,20 @@ _STRETCH = 14 * DAY
 class VerdictWriter:
     """Judges periods, and writes a verdict only if it is new or has changed."""
 
-    def __init__(self, history: History, write: Writer, entered: EnteredState) -> None:
+    def __init__(self, history: History, write: Writer, entered: EnteredState, method: Method) -> None:
         self.now = EPOCH  # the time that new records get
-        self._history, self._write, self._entered = history, write, entered
+        self._history, self._write, self._entered, self._method = history, write, entered, method
         self._setup = lru_cache(maxsize=4)(lambda seq: history.get(Setup, seq).data)
 
     def issue(self, figure: F, *, always: bool = False) -> bool:
         """Write a figure, as a revision if there is one for its span, unless nothing has changed."""
-        same_start = self._history.figures(type(figure), figure.start, figure.start + SECOND, figure.key)
-        earlier = [entry for entry in same_start if entry.data.end == figure.end]
-        return self._supersede(earlier[-1] if earlier else None, figure, always=always)
+        return self._supersede(
+            self.latest(type(figure), figure.key, (figure.start, figure.end)), figure, always=always
+        )
+
+    def latest(self, kind: type[F], key: tuple[str, str], span: Span) -> Entry[F] | None:
+        same_start = self._history.figures(kind, span[0], span[0] + SECOND, key)
+        return next((entry for entry in reversed(list(same_start)) if entry.data.end == span[1]), None)
 
     def judge(self, check: Check, configuration: int, span: Span) -> None:
         self._announce(self._verdict(check, configuration, span, self._hours(check.key, span)))
@@ -81,22 +87,36 @@ class VerdictWriter:
         hours: Sequence[Hour],
         measured: tuple[float | None, Regeneration] | None = None,
     ) -> Average:
-        levels = self._entered.levels
+        levels, terms = self._entered.levels, self._method.terms(self._entered, check, configuration, span)
         if measured:
-            return judge_cycle(check, span, hours, levels.level(check, span[0]), configuration, measured)
-        if not check.grades:
-            return judge(check, span, hours, levels.level(check, span[0]), configuration)
-        grades = levels.grades_in(check, hours)
-        return judge(check, span, hours, levels.strictest(check, span[0], grades), configuration, grades)
+            average = judge_cycle(check, span, hours, terms.level(levels, span), configuration, measured)
+        else:
+            grades = levels.grades_in(terms.check, hours) if terms.check.grades else ()
+            average = judge(
+                terms.check, span, hours, terms.level(levels, span, grades), configuration, grades
+            )
+        return average if terms.unbroken else withheld(average, Reason.RECONFIGURED)
 
     def _announce(self, average: Average, earlier: Entry[Average] | None = None) -> None:
-        written = self._supersede(earlier, average) if earlier else self.issue(average)
-        if written and average.verdict == "deviation":
+        span, timeline = (average.start, average.end), self._entered.timeline
+        earlier = earlier or self.latest(Average, average.key, span)
+        if (
+            earlier
+            and earlier.data.verdict == "deviation" != average.verdict
+            and timeline.has_taken_from(span, earlier.seq)
+        ):
+            return  # doubt never removes a deviation
+        # A clock that ran ahead may have closed a period that is in truth still open.
+        reopened = earlier and (earlier.data.why == Reason.CLOCK or timeline.reopens(span[1], earlier.seq))
+        if self._entered.is_clouded(span) or (reopened and span[1] > self.now):
+            average = withheld(average, Reason.CLOCK)
+        if self._supersede(earlier, average) and average.verdict == "deviation":
             self.issue(Deviation(**asdict(average)), always=True)
 
     def _supersede(self, earlier: Entry[F] | None, figure: F, *, always: bool = False) -> bool:
+        figure = self._method.stamped(figure)
         if earlier:
-            if replace(earlier.data, replaces=None) == figure and not always:
+            if self._method.essence(earlier.data) == self._method.essence(figure) and not always:
                 return False
             figure = replace(figure, replaces=earlier.seq)
         self._write(self.now, figure)

@@ -8,14 +8,12 @@ from msgspec.structs import replace
 from edge import quality, units
 from edge.records import Average, Check, Hour
 from edge.records.averages import NO_SCAN, Regeneration, Verdict
+from edge.records.reasons import Reason, code_of, words
 from edge.rules.baselines import Level
-from edge.rules.carbon_bed_cycle import UNMEASURED
 from edge.rules.periods import Span
 
-NO_BASELINE = "cannot judge: no baseline"
-NO_GRADE = "cannot judge: the grade is not known"
-TOO_FEW_HOURS = "too few valid hours"
-NO_LIMIT = "recorded only: no limit applies"
+NO_BASELINE, NO_GRADE = Reason.NO_BASELINE, Reason.NO_GRADE
+TOO_FEW_HOURS, NO_LIMIT = Reason.TOO_FEW_HOURS, Reason.NO_LIMIT
 
 VALID_SHARE = Fraction(3, 4)  # of a day's operating hours: 40 CFR 63.5995, and 63.505 for subpart U
 # 40 CFR 63.505: a day of fewer operating hours than this may have that many without valid data.
@@ -25,6 +23,8 @@ SHORT_DAY_HOURS, SHORT_DAY_INVALID_HOURS = 4, 2
 def limit_of(check: Check, baseline: Level | None) -> Fraction | None:
     if baseline is None or check.bound is None:
         return None
+    if baseline.limit is not None:
+        return baseline.limit
     return baseline.value * units.exact(check.factor) + units.exact(check.offset)
 
 
@@ -77,10 +77,21 @@ def judge(
         verdict, reason = "insufficient", NO_BASELINE if known else NO_GRADE
     else:
         verdict = "deviation" if breaks(check, mean, limit) else "ok"
-        if excused:
-            reason = f"{excused} h of monitor breakdown, repair or calibration left out of the data test"
-    return _average(
+        reason = Reason.HOURS_EXCUSED if excused else None
+    average = _average(
         check, span, hours, baseline, configuration, None if mean is None else float(mean), verdict, reason
+    )
+    if reason == Reason.HOURS_EXCUSED:
+        return replace(average, excused_hours=excused, reason=words(reason, excused))
+    return average
+
+
+def withheld(average: Average, reason: Reason) -> Average:
+    """A doubt keeps a period from being ok, and is the better reason for one that is short of data."""
+    if average.verdict not in ("ok", "insufficient"):
+        return average
+    return replace(
+        average, verdict="insufficient", reason=words(reason), reason_code=reason.value, excused_hours=0
     )
 
 
@@ -95,7 +106,7 @@ def judge_cycle(
     """Missing data cannot make a cycle pass, nor save one that fails even at its best."""
     (value, cycle), limit = measured, limit_of(check, baseline)
     verdict: Verdict = "insufficient"
-    reason = cycle.flaw
+    reason = code_of(cycle.flaw)
     if not cycle.operated:
         verdict, reason = "idle", None
     elif limit is not None and cycle.best is not None and breaks(check, units.exact(cycle.best), limit):
@@ -104,7 +115,7 @@ def judge_cycle(
         if limit is None:
             reason = NO_BASELINE
         elif breaks(check, units.exact(value), limit):
-            reason = UNMEASURED
+            reason = Reason.CYCLE_UNMEASURED
         else:
             verdict = "ok"
     return replace(_average(check, span, hours, baseline, configuration, value, verdict, reason), cycle=cycle)
@@ -144,7 +155,7 @@ def _average(
     configuration: int,
     mean: float | None,
     verdict: Verdict,
-    reason: str | None,
+    reason: Reason | None,
 ) -> Average:
     limit = limit_of(check, baseline)
     return Average(
@@ -154,7 +165,8 @@ def _average(
         end=span[1],
         unit=check.unit,
         mean=mean,
-        reason=reason,
+        reason=words(reason),
+        reason_code=reason and reason.value,
         configuration=configuration,
         verdict=verdict,
         bound=check.bound,

@@ -13,12 +13,15 @@ from edge.journal import pruning
 from edge.quality import LARGEST_VALUE
 from edge.records import Annotation, Baseline, Calibration, Check, Event, Record
 from edge.records.annotation import CAUSES
+from edge.records.backup import BackupResult
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.calibration import Hold
+from edge.records.clock import ClockStatement
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
+from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule
 from edge.store.session import JournalSession
 
@@ -33,6 +36,9 @@ ENTERABLE = (
     Monthly,
     Acknowledgement,
     Pruning,
+    ClockStatement,
+    Recomputation,
+    BackupResult,
     Event,
 )
 LONGEST_NAME, LONGEST_NOTE = 200, 2000
@@ -49,8 +55,8 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
             raise InputError(f"A record of kind {record.kind!r} cannot be entered.")
         if (by := getattr(record, "by", None)) is not None:
             require_text("by", by, LONGEST_NAME)
-        for field in ("note", "action", "reason"):
-            require_text(field, getattr(record, field, ""), LONGEST_NOTE, optional=True)
+        for field in ("note", "action", "reason", "problem"):
+            require_text(field, getattr(record, field, None) or "", LONGEST_NOTE, optional=True)
         match record:
             case Annotation():
                 _check_annotation(session, record, now)
@@ -64,6 +70,12 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
                 )
             case Acknowledgement():
                 _require_record(session, Notice, "notice", record.notice)
+            case ClockStatement():
+                _check_clock_statement(session, record, now, records)
+            case Recomputation():
+                require_span(record.start, record.end)
+            case Pruning() if session.engine.timeline.doubts():
+                raise InputError("The clock is in doubt, so the age of readings is too. See `cpms clock`.")
             case Pruning() if not pruning.is_allowed(session.journal, record, now):
                 raise InputError(
                     "Those readings are too young to remove, or no collector has confirmed them."
@@ -130,6 +142,26 @@ def _check_annotation(session: JournalSession, said: Annotation, now: datetime) 
         raise FieldError("end", "{end} lies in the future. An annotation speaks of what has happened.")
     if said.replaces is not None:
         _require_record(session, Annotation, "replaces", said.replaces)
+
+
+def _check_clock_statement(
+    session: JournalSession, said: ClockStatement, now: datetime, records: Sequence[Record]
+) -> None:
+    if len(records) > 1:
+        raise InputError("A statement about the clock is entered by itself.")
+    if session.journal.origin.source not in ("live", "simulated"):
+        raise InputError(f"{session.journal.path} is no recorder's journal, so it has no clock.")
+    if not times.is_possible(now):
+        raise InputError(f"The clock shows {times.iso(now)}, which cannot be right. Set it first.")
+    held = session.engine.timeline.holding.get(said.keeps or 0)
+    if said.keeps is None:
+        return
+    if not (held and held.data.end and held.data.standing != "moved"):
+        raise InputError(f"Record {said.keeps} sets no readings aside. `cpms clock` lists those that do.")
+    if held.data.end > now + _AHEAD:
+        raise InputError(
+            "Those readings are stamped later than the clock shows now, so both cannot be right. Set the clock first."
+        )
 
 
 def _check_level(session: JournalSession, record: Baseline | Grade | Withdrawal) -> None:

@@ -12,10 +12,11 @@ from edge.errors import InputError
 from edge.journal.predecessors import distinct, open_any, with_predecessors
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
-from edge.records import End, Entry, Hour, Origin, Readings, Setup
+from edge.records import End, Entry, Hour, Origin, Setup
 from edge.records.averages import OUTSIDE
-from edge.rules.valid_readings import is_counted
-from edge.times import EPOCH, MINUTE
+from edge.rules.periods import floor
+from edge.rules.timeline import Timeline
+from edge.times import EPOCH, HOUR, MINUTE
 
 
 @dataclass(frozen=True)
@@ -126,9 +127,9 @@ def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal])
 
 
 def _volume(journal: Journal) -> RecordedJournal:
+    timeline = Timeline(journal)
     first, last = (
-        next((entry.data for entry in journal.walk(Readings, backward=back) if is_counted(entry.data)), None)
-        for back in (False, True)
+        next((entry.data for entry in timeline.walk(backward=back)), None) for back in (False, True)
     )
     starts, closed = [first.start] if first else [], None
     if earliest := next((entry.data for entry in journal.figures(Hour)), None):
@@ -138,6 +139,9 @@ def _volume(journal: Journal) -> RecordedJournal:
         since = max(newest.start, last.start - 120 * MINUTE) if last else newest.start
         hours = [newest, *(entry.data for entry in journal.figures(Hour, since))]
         closed = max(hour.start + len(hour.minutes.rstrip(OUTSIDE)) * MINUTE for hour in hours)
+        if timeline.learnt:  # a clock that ran ahead has left hours behind that are yet to come
+            reached = max(timeline.learnt[-1].time, last.end if last else EPOCH)
+            closed = min(closed, floor(reached, HOUR, EPOCH - earliest.start))
     return RecordedJournal(
         journal=journal,
         setups={entry.seq: entry for entry in journal.walk(Setup)},

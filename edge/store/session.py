@@ -6,7 +6,8 @@ from datetime import datetime
 from edge.errors import JournalError
 from edge.journal.pending import PendingRecords
 from edge.journal.reader import Journal
-from edge.records import Average, Entry, Record, Source
+from edge.records import Average, Entry, Event, Record, Source
+from edge.records.notice import Notice
 from edge.rules.engine import AveragingEngine
 from edge.store.verdict_events import VerdictEvents
 
@@ -35,6 +36,11 @@ class JournalSession:
         for event in self._verdict_events.take():
             self._append(time, event)
         return seq
+
+    def notify(self, time: datetime, code: str, message: str) -> None:
+        """Raise an alarm that stands until a person acknowledges it."""
+        self.post(time, Notice(code=code, message=message))
+        self.post(time, Event(code=code, level="alarm", message=message))
 
     def commit(self, state: Mapping[str, object] = {}) -> None:
         self.pending.commit(state)

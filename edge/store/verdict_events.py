@@ -84,7 +84,7 @@ class VerdictEvents:
 
 
 def _is_short(average: Average) -> bool:
-    return average.verdict == "insufficient" and average.reason != NO_BASELINE
+    return average.verdict == "insufficient" and average.why != NO_BASELINE
 
 
 def _withdrawal(average: Average) -> Event:

@@ -11,9 +11,10 @@ from flask import render_template, request
 from edge import quality
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
-from edge.records import Readings, Setup
+from edge.records import Setup
 from edge.records.live import LiveValue
 from edge.rules.periods import floor
+from edge.rules.timeline import Timeline
 from edge.times import MINUTE
 from edge.web import query
 from edge.web.request_context import DeviceJournals, shown
@@ -63,7 +64,7 @@ def scans(
 def _scans(
     journal: Journal, channels: Sequence[str], start: datetime | None, end: datetime | None
 ) -> Iterator[tuple[datetime, Sequence[LiveValue]]]:
-    sealed = (entry.data for entry in journal.entries(Readings, start and floor(start, MINUTE), end))
+    sealed = (entry.data for entry in Timeline(journal).shown(start and floor(start, MINUTE), end))
     for minute in chain(sealed, filter(None, [journal.staged()])):
         columns = [minute.channels.get(name) for name in channels]
         for index in range(len(minute.offsets_ms)):

@@ -79,7 +79,7 @@ def _cells(period: Average | Outlook, zone: ZoneInfo) -> tuple[str, str, str, st
 
 
 def _closed(period: Average, zone: ZoneInfo) -> tuple[str | Text, ...]:
-    verdict = "cannot judge" if period.reason == NO_BASELINE else period.verdict
+    verdict = "cannot judge" if period.why == NO_BASELINE else period.verdict
     return *_cells(period, zone), styled(verdict, period.verdict)
 
 

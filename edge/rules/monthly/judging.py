@@ -4,6 +4,7 @@ from itertools import zip_longest
 
 from edge.records import Deviation, Entry
 from edge.records.monthly import MONTHLY, MonthInputs, Monthly, Result
+from edge.records.reasons import Reason
 from edge.rules.monthly import bbb, residual, xxxx
 from edge.rules.monthly.calculation_steps import insufficient
 from edge.rules.monthly.operations import CAP, OPERATIONS, PURCHASE
@@ -56,6 +57,7 @@ def deviations(entry: Entry[Monthly]) -> list[Deviation]:
             unit=result.unit,
             mean=result.value,
             reason=MONTHLY,
+            reason_code=Reason.MONTHLY.value,
             configuration=entry.seq,
             verdict="deviation",
             bound=result.bound,
