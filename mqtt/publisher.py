@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from mqtt import topics
@@ -12,6 +12,7 @@ from mqtt.ack import Ack
 from mqtt.causes import Refused, in_words
 from mqtt.connection import Connection, Receipt, Received, Will, connect
 from mqtt.delivery import Delivery
+from mqtt.earlier import EarlierDelivery
 from mqtt.link import Link
 from mqtt.outbox import Cursor, Outbox
 from mqtt.settings import BrokerSettings
@@ -19,6 +20,7 @@ from mqtt.status import StatusBoard
 from mqtt.waiting import TICK_S, Bell, Retry
 
 _MAX_INCOMING_BYTES = 4096
+_AWAY_S = 20.0  # An ack after a longer silence may be from a collector that has just come back.
 _FAREWELL_S = 0.5  # Kept back from the time to stop, for saying offline.
 
 
@@ -26,12 +28,20 @@ class Publisher:
     """Of the public methods only `stop` blocks, and none raises. Trouble shows in `link()`."""
 
     def __init__(
-        self, settings: BrokerSettings, site: str, device: str, outbox: Outbox, cursor: Cursor
+        self,
+        settings: BrokerSettings,
+        site: str,
+        device: str,
+        outbox: Outbox,
+        cursor: Cursor,
+        earlier: Sequence[tuple[Outbox, Cursor]] = (),
     ) -> None:
+        """`earlier` are journals that have ended. Their records go when the present one leaves room."""
         self._settings = settings
         self._site, self._device = site, device
         self._status_topic = topics.status(site, device)
         self._delivery = Delivery(outbox, cursor, settings.backfill_bytes_per_s)
+        self._earlier = [EarlierDelivery(*each, settings.backfill_bytes_per_s) for each in earlier]
         self._board = StatusBoard()
         self._bell = Bell()
         # A daemon, because nothing can interrupt a name look-up that hangs.
@@ -49,7 +59,8 @@ class Publisher:
         self._read_problem: str | None = None
         self._refreshed_at = -math.inf
         self._live_sent: bytes | None = None
-        self._seq_by_mid: dict[int, int] = {}
+        self._sent_by_mid: dict[int, tuple[Delivery, int]] = {}
+        self._acked_at = -math.inf
         self._acks: deque[Ack] = deque(maxlen=64)
 
     def start(self) -> None:
@@ -73,6 +84,10 @@ class Publisher:
 
     def link(self) -> Link:
         return self._link
+
+    def earlier_cursors(self) -> dict[str, Cursor]:
+        """By journal id."""
+        return {each.journal: each.cursor for each in self._earlier if each.journal}
 
     def stop(self, within_s: float = 5) -> None:
         """Publish what is left and say offline. Returns in time whatever the network does."""
@@ -103,7 +118,8 @@ class Publisher:
                 self._network_problem = in_words(error)
                 retry.failed(refused=isinstance(error, Refused))
             finally:
-                self._delivery.disconnected()
+                for delivery in (self._delivery, *self._earlier):
+                    delivery.disconnected()
                 self._show(None)
             if last_chance:
                 return
@@ -117,7 +133,7 @@ class Publisher:
         said_offline = False
         try:
             self._network_problem = self._live_sent = None
-            self._seq_by_mid.clear()
+            self._sent_by_mid.clear()
             self._board.reconnected()
             # Before the status, which a collector answers at once.
             connection.subscribe([topics.ack(self._site, self._device)])
@@ -179,13 +195,21 @@ class Publisher:
 
     def _send_records(self, connection: Connection, now: float) -> None:
         while self._acks:
-            self._delivery.acknowledged(self._acks.popleft(), now)
-        for seq, kind, payload in self._delivery.due(connection.room, now):
-            try:
-                mid = connection.publish(topics.records(self._site, self._device, kind), payload)
-                self._seq_by_mid[mid] = seq
-            except (TypeError, ValueError) as error:
-                self._delivery.refused(seq, f"record {seq} cannot be published: {error}", now)
+            ack, back = self._acks.popleft(), now - self._acked_at > _AWAY_S
+            self._delivery.acknowledged(ack, now)
+            self._acked_at = now
+            for earlier in self._earlier:
+                earlier.acknowledged(ack, now)
+                if back:
+                    earlier.collector_heard()
+        # A collector takes only a few journals of a device at once.
+        for delivery in (self._delivery, *[each for each in self._earlier if not each.finished][:2]):
+            for seq, kind, payload in delivery.due(connection.room, now):
+                try:
+                    mid = connection.publish(topics.records(self._site, self._device, kind), payload)
+                    self._sent_by_mid[mid] = delivery, seq
+                except (TypeError, ValueError) as error:
+                    delivery.refused(seq, f"record {seq} cannot be published: {error}", now)
 
     def _take(self, events: list[Received | Receipt]) -> None:
         now = time.monotonic()
@@ -194,12 +218,12 @@ class Publisher:
                 # A retained ack says nothing about what a collector holds today.
                 if not event.retained and (ack := Ack.decode(event.payload)):
                     self._acks.append(ack)
-            elif (seq := self._seq_by_mid.pop(event.mid, None)) is None:
+            elif (sent := self._sent_by_mid.pop(event.mid, None)) is None:
                 self._board.refusal = event.refusal
             elif event.refusal:
-                self._delivery.refused(seq, event.refusal, now)
+                sent[0].refused(sent[1], event.refusal, now)
             else:
-                self._delivery.confirmed(seq, now)
+                sent[0].confirmed(sent[1], now)
 
     def _show(self, connection: Connection | None) -> None:
         self._link = self._current_link(connection)

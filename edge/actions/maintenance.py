@@ -1,20 +1,24 @@
 """Looking after a journal: verifying, backing up, restoring and pruning it, and answering its notices."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from edge import times
 from edge.actions import fields
 from edge.actions.fleet import contradiction
-from edge.alarms.notices import open_notices
-from edge.errors import DamagedJournal, FieldError
-from edge.journal import backup, pruning
+from edge.alarms.notices import backup_problem, open_notices
+from edge.errors import CpmsError, DamagedJournal, FieldError
+from edge.journal import backup, lock, pruning
 from edge.journal.reader import Journal
 from edge.journal.replica import compare, distrusting
+from edge.journal.second_opinion import SecondOpinion, second_opinions
 from edge.journal.verify import Verified, verify
 from edge.records import Event, Origin
+from edge.records.backup import BackupResult
 from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
 from edge.store import recovery
@@ -41,6 +45,7 @@ class Verification:
     verified: Verified
     shared: int | None  # how many records the other journal has too
     alarms: list[Event]  # of a collector that keeps evidence against either
+    second_opinions: list[SecondOpinion]
 
 
 def verify_journal(db: Path, against: Path | None = None, progress: Progress = _unwatched) -> Verification:
@@ -52,17 +57,46 @@ def verify_journal(db: Path, against: Path | None = None, progress: Progress = _
         other = stack.enter_context(Journal.open(against)) if against else None
         journal = stack.enter_context(Journal.open(db))
         with distrusting(journal):
-            verified = verify(journal, progress)
+            verified, opinions = verify(journal, progress), second_opinions(journal)
         alarms = [alarm for each in (journal, other) if each and (alarm := contradiction(each))]
-        return Verification(journal.origin, verified, compare(journal, other) if other else None, alarms)
+        shared = compare(journal, other) if other else None
+        return Verification(journal.origin, verified, shared, alarms, opinions)
 
 
 def back_up(db: Path, target: Path, progress: Progress = _unwatched) -> tuple[Path, int, int]:
     """To a file, or into a folder. Gives the file, how many records it holds, and how many of them are new."""
+    try:
+        with Journal.open(db) as journal:
+            file = target / backup.backup_name(journal) if target.is_dir() else target
+            made = file, journal.head(), backup.back_up(journal, file, progress)
+    except (CpmsError, OSError) as error:
+        note_backup(db, str(error))
+        raise
+    note_backup(db, None)
+    return made
+
+
+def note_backup(db: Path, problem: str | None) -> None:
+    """Tell the lamp and MQTT, if this is news. Only a running recorder is told of a failure, since it may be damage."""
+    problem = problem and "".join(each if each.isprintable() else " " for each in problem)[:LONGEST_NOTE]
+    with suppress(CpmsError):
+        with Journal.open(db) as journal:
+            news = problem != backup_problem(journal)
+        if news and (problem is None or lock.is_held(db)):
+            enter(db, [BackupResult(problem=problem)])
+
+
+def revise(db: Path, by: str, note: str = "", *, dry_run: bool = False) -> list[SecondOpinion]:
+    """Judge again what an earlier method judged otherwise than today's does."""
+    by, note = fields.name("by", by), fields.words("note", note, LONGEST_NOTE)
     with Journal.open(db) as journal:
-        file = target / backup.backup_name(journal) if target.is_dir() else target
-        added = backup.back_up(journal, file, progress)
-        return file, journal.head(), added
+        refuse_copy(journal)
+        opinions = second_opinions(journal, by)
+    if opinions and not dry_run:
+        enter(
+            db, [replace(request, note=note) for request in dict.fromkeys(each.request for each in opinions)]
+        )
+    return opinions
 
 
 def restore(source: Path, db: Path) -> tuple[Path, int, str]:

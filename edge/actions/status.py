@@ -1,6 +1,5 @@
 """The state of a device, read from its journal or a copy, and from its recorder if one is running."""
 
-import contextlib
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -28,6 +27,13 @@ from edge.store.control_socket import RecorderState
 from edge.store.session import JournalSession
 from edge.times import MINUTE, local, spoken
 from mqtt.link import Link
+
+_NOT_ANSWERING = Event(
+    code="not_answering",
+    level="alarm",
+    message="The recorder does not answer. Unless it is just starting, its disk may be full or read-only, and its "
+    "latest readings only in memory. Mend the disk before you restart it.",
+)
 
 
 class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
@@ -76,8 +82,7 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     recording = _copy_recording(journal) if copy else lock.is_held(journal.path)
     glance = _glance(journal) if recording else RecorderState()
     session = JournalSession(journal)
-    if staged := journal.staged():
-        session.post(staged.start, staged)
+    session.seal_staged(now)
     live = glance.live
     if live is None and setup and (readings := next(session.pending.walk(Readings, backward=True), None)):
         # A copy gets a minute's readings only when that minute is over.
@@ -89,6 +94,11 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     troubles += concerns(session.engine, now, replay=origin.source == "replay")
     if stale and origin.source in ("live", "simulated"):
         troubles.insert(0, _staleness(live, recording, now, zone))
+    standing = assess(
+        session.engine, Forecaster(session.engine).outlooks(), troubles, now, None if stale else live
+    )
+    if glance.standing:  # the file is behind the recorder
+        standing = with_concerns(glance.standing, troubles[:1] if stale else [])
     return Snapshot(
         time=now,
         site=origin.site,
@@ -102,9 +112,7 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
         recording=recording,
         stale=stale,
         live=live,
-        standing=assess(
-            session.engine, Forecaster(session.engine).outlooks(), troubles, now, None if stale else live
-        ),
+        standing=standing,
         link=glance.link or _saved_link(journal, recording),
     )
 
@@ -115,9 +123,12 @@ def _copy_recording(journal: Journal) -> bool | None:
 
 
 def _glance(journal: Journal) -> RecorderState:
-    with contextlib.suppress(CpmsError):
+    try:
         return control_socket.recorder_state(journal.path, within_s=2)
-    return RecorderState()
+    except control_socket.NotAllowed:
+        return RecorderState()
+    except CpmsError:
+        return RecorderState(troubles=[_NOT_ANSWERING])
 
 
 def _saved_link(journal: Journal, recording: bool | None) -> Link | None:

@@ -1,8 +1,9 @@
-"""Notices that nobody has acknowledged yet."""
+"""Notices that nobody has acknowledged yet, and a backup that still fails."""
 
 from collections.abc import Iterator
 
 from edge.records import Entry, Event
+from edge.records.backup import BackupResult
 from edge.records.notice import Acknowledgement, Notice
 from edge.rules.history import History
 
@@ -12,7 +13,14 @@ def open_notices(history: History) -> list[Entry[Notice]]:
     return [entry for entry in history.walk(Notice) if entry.seq not in acknowledged]
 
 
+def backup_problem(history: History) -> str | None:
+    return next((entry.data.problem for entry in history.walk(BackupResult, backward=True)), None)
+
+
 def notice_concerns(history: History) -> Iterator[Event]:
+    if problem := backup_problem(history):
+        message = f"The last backup failed. {problem} This warning ends with the next backup that works."
+        yield Event(code="backup_failed", level="warning", message=message)
     for entry in open_notices(history):
         message = f"{entry.data.message} Clear this with `cpms acknowledge`."
         yield Event(code=entry.data.code, level="alarm", message=message, start=entry.time)

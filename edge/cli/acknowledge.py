@@ -15,7 +15,7 @@ from edge.cli.output.terminal import say
 @by_option
 @click.option("--note", default="", help="What was done about it.")
 def command(db: Path, by: str, note: str) -> None:
-    """Clear the notice that a damaged journal leaves in status."""
+    """Clear the notices in status, such as that of a damaged journal or a loosened limit."""
     notices = acknowledge_notices(db, by, note)
     for notice in notices:
         say(f"Acknowledged: {notice.message}")

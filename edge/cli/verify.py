@@ -8,6 +8,7 @@ import click
 from edge.actions.maintenance import verify_journal
 from edge.cli.options import FILE, db_option
 from edge.cli.options.flags import Command
+from edge.cli.output.second_opinions import show_second_opinions
 from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
 from edge.journal.verify import Verified
@@ -40,6 +41,9 @@ def command(db: Path, against: Path | None) -> None:
         say(
             "A chain that was rewritten whole shows only against a head kept elsewhere, so note this one down."
         )
+    if passed.second_opinions:
+        show_second_opinions(passed.second_opinions)
+        say("They stand until a person revises them, with `cpms revise` on the device's journal.")
     for alarm in passed.alarms:
         say(f"ALARM   {alarm.message}", STYLES["alarm"])
 
@@ -52,5 +56,6 @@ def _show(origin: Origin, verified: Verified) -> None:
     )
     if since := verified.recomputed_from:
         say(f"Old readings were pruned, so figures before {iso(since)} are unchanged but not recomputed.")
+        say("The trend charts of that time cannot be checked.")
     say(f"Journal {origin.id} of {origin.site}/{origin.device} ({origin.source})")
     say(f"Head    {verified.head_hash}")

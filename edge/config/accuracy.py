@@ -8,6 +8,7 @@ import hal
 from calibration import allowances
 from calibration.due_dates import NEVER
 from calibration.schedule import Interval
+from edge.config.quantities import in_unit
 from edge.config.toml_table import Table, keys_of
 from edge.records.configuration import Accuracy, ChannelInfo
 
@@ -15,12 +16,12 @@ from edge.records.configuration import Accuracy, ChannelInfo
 _TRANSPORT = ("url", "baud", "parity", "stop_bits", "pause", "mains_hz", "fault_values")
 
 
-def read_accuracy(channel: Table) -> Accuracy | None:
+def read_accuracy(channel: Table, unit: str) -> Accuracy | None:
     if "accuracy" not in channel.values:
         return None
     if not isinstance(channel.values["accuracy"], dict):
         raise channel.error("accuracy", "is a table. Write it like { percent = 0.75, absolute = 2.2 }")
-    table = channel.table("accuracy")
+    table = in_unit(channel.table("accuracy"), unit, differences=["absolute"])
     table.allow(keys_of(Accuracy))
     if not table.values:
         raise channel.error("accuracy", f"is empty. Give one or more of {', '.join(keys_of(Accuracy))}")

@@ -8,6 +8,7 @@ import hal
 from calibration.limits import SECOND_SENSOR_DEGC
 from edge import units
 from edge.config.accuracy import check_plan, read_accuracy, signal_of
+from edge.config.quantities import in_unit
 from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records.configuration import Accuracy, ChannelInfo
@@ -68,6 +69,7 @@ class Channel(msgspec.Struct, frozen=True, kw_only=True):
 
 
 _KEYS = tuple(key for key in keys_of(Channel) if key != "signal")
+_LEVELS, _DIFFERENCES = ("range", "design", "rated_max", "emulate"), ("partner_tolerance", "max_correction")
 
 
 def read_channels(
@@ -82,10 +84,10 @@ def read_channels(
         )
         table.allow((*_KEYS, *(keys_of(kind) if kind else ())))
         native = units.STATE if sensor == THRESHOLD else getattr(kind, "unit", None)
-        channels[name] = _channel(table, native)
-        if sensor == THRESHOLD:
-            thresholds[name] = table.build(Threshold)
-        elif sensor:
+        unit = _unit(table, native)
+        tables[name] = table = in_unit(table, unit, *_LEVELS, differences=_DIFFERENCES)
+        channels[name] = _channel(table, unit)
+        if sensor and sensor != THRESHOLD:
             try:
                 sensors[name] = table.build(hal.SENSORS[sensor])
             except hal.SettingsError as error:
@@ -94,8 +96,8 @@ def read_channels(
             channels[name] = msgspec.structs.replace(channels[name], signal=signal)
     for name, table in tables.items():
         channels[name] = _with_partner(table, name, channels)
-        if name in thresholds:
-            _check_threshold(table, thresholds[name], channels)
+        if channels[name].sensor == THRESHOLD:
+            thresholds[name] = _threshold(table, channels)
     return channels, sensors, thresholds
 
 
@@ -111,8 +113,8 @@ def _sensor_word(table: Table) -> str | None:
     return word
 
 
-def _channel(table: Table, native: str | None) -> Channel:
-    unit = table.get("unit", Text, native) if native else _stated_unit(table)
+def _unit(table: Table, native: str | None) -> str:
+    unit: str = table.get("unit", Text, native) if native else _stated_unit(table)
     if not (unit.strip() and len(unit) <= 20 and unit.isprintable()):
         raise table.error("unit", "must be 1 to 20 printable characters, such as degC")
     if unit not in units.UNITS and (meant := _SPELLINGS.get(unit.casefold().replace(" ", ""))):
@@ -120,6 +122,10 @@ def _channel(table: Table, native: str | None) -> Channel:
     if native and not units.convertible(native, unit):
         choices = [name for name in units.UNITS if units.convertible(native, name)]
         raise table.error("unit", f"this sensor cannot give {unit!r}. {suggest(unit, choices)}")
+    return unit
+
+
+def _channel(table: Table, unit: str) -> Channel:
     known = {"unit": unit, "unmoving_after": _unmoving_after(table), "signal": ""}
     if unit == units.STATE:
         known["decimals"] = 0
@@ -135,7 +141,7 @@ def _channel(table: Table, native: str | None) -> Channel:
         ):
             if key in table.values:
                 raise table.error(key, "has no meaning for an on/off channel. Remove it.")
-    channel = table.build(Channel, accuracy=read_accuracy(table), **known)
+    channel = table.build(Channel, accuracy=read_accuracy(table, unit), **known)
     if channel.range and channel.range[0] >= channel.range[1]:
         raise table.error("range", "must run from low to high, as in [0, 1200]")
     check_plan(table, channel.info)
@@ -183,8 +189,10 @@ def _with_partner(table: Table, name: str, channels: dict[str, Channel]) -> Chan
     return msgspec.structs.replace(channel, partner_tolerance=float(tolerance))
 
 
-def _check_threshold(table: Table, threshold: Threshold, channels: dict[str, Channel]) -> None:
+def _threshold(table: Table, channels: dict[str, Channel]) -> Threshold:
     measured = [name for name, channel in channels.items() if channel.sensor != THRESHOLD]
-    table.choice("source", measured, "measured channel")
+    source = channels[table.choice("source", measured, "measured channel")]
+    threshold = in_unit(table, source.unit, "above", "below").build(Threshold)
     if (threshold.above is None) == (threshold.below is None):
         raise table.error("above", "give either above or below: the level at which the process is running")
+    return threshold

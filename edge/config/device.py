@@ -122,7 +122,10 @@ class Config:
 
 
 def load(path: Path) -> Config:
-    root = Table.read(path)
+    return from_table(Table.read(path))
+
+
+def from_table(root: Table) -> Config:
     root.allow(KEYS)
     read_plant(root)
     read_particulars(root)

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from edge import units
 from edge.config.channels import Channel, Threshold
+from edge.config.quantities import in_unit
 from edge.config.toml_table import Table
 from edge.errors import suggest
 from edge.records.check import Bound, Check, Cycle, Measure, Orifice
@@ -122,7 +123,7 @@ def by_cycle(table: Table, check: Check, measure: Measure, inputs: Mapping[str, 
 def by_pressure(table: Table, check: Check, channel: Channel) -> Check:
     """A face velocity in ft/min, derived from the pressure across the opening."""
     if "reference" in table.values:
-        reference = table.table("reference")
+        reference = in_unit(in_unit(table.table("reference"), channel.unit, "pressure"), "fpm", "velocity")
         reference.allow(("pressure", "velocity"))
         pressure, velocity = (
             reference.get("pressure", float),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import time
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 from msgspec.structs import replace
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from edge import units
 from edge.config.channels import Channel, Text, Threshold
 from edge.config.inputs import by_cycle, by_pressure, channel_for, listed_checks, named_inputs, run_signal
+from edge.config.quantities import exact_in, in_unit
 from edge.config.toml_table import Table
 from edge.records import Check
 from edge.records.check import GradeLevel
@@ -78,7 +79,7 @@ def _monitor(
     if rule.graded:
         return _graded(table, checks, channels)
     baselines = _baselines(table, checks)
-    return [replace(check, baseline=baselines[check.name]) for check in checks]
+    return [replace(check, **baselines[check.name]) for check in checks]
 
 
 def _keys(rule: Rule, averaging: Averaging | None) -> list[str]:
@@ -135,23 +136,31 @@ def _offset(table: Table, check: CheckRule, unit: str) -> float:
     if check.allowance_degc is None:
         return 0.0
     by_rule = units.convert(units.exact(check.allowance_degc), "degC", unit, difference=True)
+    table = in_unit(table, unit, differences=["allowance"])
     return 0.0 - float(table.get("allowance", Annotated[float, Meta(ge=0)], by_rule))
 
 
-def _baselines(table: Table, checks: Sequence[Check]) -> dict[str, float | None]:
+def _baselines(table: Table, checks: Sequence[Check]) -> dict[str, dict[str, Any]]:
     """An on/off channel needs none: under a minimum it must stay on, and under a maximum off."""
     given = table.table("baseline")
     for check in checks:
         if check.unit == units.STATE and check.name in given.values:
             raise given.error(check.name, "is on/off, so it takes no baseline. Remove it.")
     given.allow([check.name for check in checks if check.takes_baseline])
+    return {check.name: _baseline(given, check) for check in checks}
+
+
+def _baseline(given: Table, check: Check) -> dict[str, Any]:
+    """As the fields of a check or a grade."""
+    if check.unit == units.STATE:
+        return {"baseline": float(check.bound == "min")}
+    name, rise = check.name, bool(check.minus)
+    exact = exact_in(given, name, given.values.get(name), check.unit, difference=rise)
+    bare = in_unit(given, check.unit, name, differences=[name] * rise)
+    value = bare.get(name, Annotated[float, Meta(gt=0)] if check.needs_positive_baseline else float, None)
     return {
-        check.name: float(check.bound == "min")
-        if check.unit == units.STATE
-        else given.get(
-            check.name, Annotated[float, Meta(gt=0)] if check.needs_positive_baseline else float, None
-        )
-        for check in checks
+        "baseline": value,
+        "exact_baseline": None if exact in (None, units.exact(value or 0.0)) else str(exact),
     }
 
 
@@ -178,8 +187,7 @@ def _graded(table: Table, checks: Sequence[Check], channels: Mapping[str, Channe
             check,
             grade_channel=channel,
             grades=tuple(
-                GradeLevel(name=name, code=codes[name], baseline=baselines[name][check.name])
-                for name in codes
+                GradeLevel(name=name, code=codes[name], **baselines[name][check.name]) for name in codes
             ),
         )
         for check in checks

@@ -21,6 +21,11 @@ S = TypeVar("S", bound=msgspec.Struct)
 MAX_FILE_BYTES = 2**20
 MAX_NAME_LENGTH = 64
 _MAX_NUMBER = 1e12
+# The time to read a key grows with the square of its parts.
+_MOST_DOTS = 32
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_DOTS}}}"""
+)
 _REQUIRED: Any = object()
 
 
@@ -39,7 +44,13 @@ class Table:
                 data = stream.read(MAX_FILE_BYTES + 1)
             if len(data) > MAX_FILE_BYTES:
                 raise ConfigError(f"{file} is over 1 MiB, so it cannot be a configuration. Check the name.")
-            table = cls(file, (), tomllib.loads(decode_text(data, str(file))))
+            text = decode_text(data, str(file))
+            if deep := _DEEP_KEY.search(text):
+                line = text.count("\n", 0, deep.start()) + 1
+                raise ConfigError(
+                    f"{file}: line {line} has a key of over {_MOST_DOTS} parts. No key needs so many."
+                )
+            table = cls(file, (), tomllib.loads(text))
             table._check_numbers()
         except OSError as error:
             raise ConfigError(

@@ -10,7 +10,7 @@ from edge.doctor.installation import Finding, Installation, Skipped
 from edge.paths import INSTALLED_JOURNAL
 from edge.recorder.commit_policy import LOW_DISK_BYTES
 from edge.recorder.scan_clock import Clock, SystemClock
-from edge.times import EARLIEST, iso
+from edge.times import is_possible, iso
 
 _RECORDER, _BACKUP, _TIMER = "cpms.service", "cpms-backup.service", "cpms-backup.timer"
 _UNITS = (_RECORDER, "cpms-web.service", "cpms-collector.service", _BACKUP, _TIMER)
@@ -23,7 +23,7 @@ def check_clock(_: Installation) -> Iterator[Finding]:
 
 def judge_clock(clock: Clock) -> Finding:
     now = datetime.fromtimestamp(clock.now_s() // 1, UTC)
-    if now < EARLIEST:
+    if not is_possible(now):
         remedy = f"{_TIME_SERVER}, or set it with `sudo date --set`."
         return Finding("failed", f"The clock says {iso(now)}, so no reading would count. {remedy}")
     if not clock.is_synchronized():

@@ -6,15 +6,19 @@ from pathlib import Path
 
 import hal
 from edge.config.device import load
-from edge.errors import CpmsError
+from edge.errors import ConfigError, CpmsError
 from edge.journal import lock
 from edge.paths import INSTALLED_CONFIG, INSTALLED_JOURNAL
+from edge.recorder.fall_back import fall_back
 from hal.boards import PiBoard
 
 
 def release(config_path: Path, journal: Path) -> None:
     """Drive the lamp and the relay to off and let go of them, unless another recorder has taken over."""
-    config = load(config_path)
+    try:
+        config = load(config_path)
+    except ConfigError as refusal:
+        config, _ = fall_back(config_path, journal, refusal)
     if config.outputs.needs_board and not config.emulated and not lock.is_held(journal):
         outputs = hal.Outputs(config.outputs, PiBoard(strict=False), keep_trying=True)
         outputs.close()

@@ -16,10 +16,16 @@ class DiskTrouble(JournalError):
     """The disk failed a request, as a full one, a quota or a worn card does. It may pass."""
 
 
+class JournalLocked(DiskTrouble):
+    """Another process has a transaction open."""
+
+
 def translate(path: Path, error: sqlite3.Error) -> JournalError:
     name = getattr(error, "sqlite_errorname", "")
     if name.startswith(_DAMAGE) or "no such" in str(error) or "malformed" in str(error):
         return DamagedJournal(f"{path} is damaged: {error}.")
+    if name.startswith("SQLITE_BUSY"):
+        return JournalLocked(f"{path}: another program has it locked.")
     return (DiskTrouble if name.startswith(_DISK_TROUBLE) else JournalError)(f"{path}: {error}.")
 
 

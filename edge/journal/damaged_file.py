@@ -1,5 +1,6 @@
 """Finding damage in a journal, reading what is left of it, and setting it aside."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -18,6 +19,7 @@ from edge.records.base import R
 from edge.times import EPOCH
 
 _SMALLEST_RECORD_BYTES = 100
+_CHUNK_BYTES = 2**20
 _STRIDE = 512
 _UNKNOWN = Origin(id="unknown", format=0, site="", device="", source="live", software="")
 _MOST_FAILURES = 200_000  # past this, the table's root is gone and every further look would fail too
@@ -38,6 +40,19 @@ def check_pages(path: Path) -> None:
     with Journal.open(path) as journal:
         if (problem := journal.query("PRAGMA quick_check(1)")[0][0]) != "ok":
             raise DamagedJournal(f"{path} is damaged: {problem.splitlines()[-1]}.")
+
+
+def can_be_read(path: Path, keep_alive: Callable[[], None]) -> bool:
+    """SQLite takes a read that failed for damage. Close every connection first, or this drops its locks."""
+    try:
+        for file in filter(Path.exists, (path, beside(path, "-wal"))):
+            with file.open("rb", buffering=0) as stream:
+                for offset in range(0, file.stat().st_size, _CHUNK_BYTES):
+                    os.pread(stream.fileno(), _CHUNK_BYTES, offset)
+                    keep_alive()
+    except OSError:
+        return False
+    return True
 
 
 class DamagedFile(Journal):

@@ -1,21 +1,44 @@
 """Checking that what charts and plain SQL read follows from the records."""
 
+import re
 from datetime import datetime
 
 from edge.errors import DamagedJournal
 from edge.journal.reader import Journal
-from edge.journal.schema import VIEWS
+from edge.journal.schema import VIEWS, definitions
 from edge.times import iso
+
+
+def check_schema(journal: Journal) -> None:
+    """What is read depends on these definitions as much as on the records. The guards on editing may be gone."""
+    found = {
+        name: (kind, sql or "")
+        for kind, name, sql in journal.query("SELECT type, name, sql FROM sqlite_master")
+    }
+    for name, select in VIEWS.items():
+        if not re.fullmatch(
+            rf'CREATE VIEW ["\[]?{name}["\]]? AS {re.escape(select)}', found.pop(name, ("", ""))[1]
+        ):
+            raise DamagedJournal(f"The `{name}` view was altered or removed.")
+    for name, sql in definitions().items():
+        kind = sql.split()[1].lower()
+        if found.pop(name, (kind, sql) if kind == "trigger" else None) != (kind, sql):
+            raise DamagedJournal(f"The definition of the {kind} `{name}` was altered or removed.")
+    for name, (kind, _) in found.items():
+        if kind == "trigger":
+            raise DamagedJournal(f"A trigger, {name[:60]!r}, was added. It could alter what is written.")
 
 
 def check_file(journal: Journal, pruned_until: datetime | None) -> None:
     query = journal.query
     if (problem := query("PRAGMA integrity_check(1)")[0][0]) != "ok":
         raise DamagedJournal(f"The records are intact, but SQLite finds the file damaged: {problem}.")
-    for name, select in VIEWS.items():
-        found = query("SELECT sql FROM sqlite_master WHERE type = 'view' AND name = ?", name)
-        if not found or not found[0][0].endswith(f" AS {select}"):
-            raise DamagedJournal(f"The records are intact, but the `{name}` view was altered or removed.")
+    stray = """SELECT seq FROM minute_index AS m WHERE typeof(seq) <> 'integer'
+        OR NOT EXISTS (SELECT 1 FROM records WHERE seq = m.seq AND +kind = 'readings') LIMIT 1"""
+    if found := query(stray):
+        raise DamagedJournal(
+            f"The records are intact, but a row was added to the index of minutes, as {found[0][0]!r}."
+        )
     rolled_up = """SELECT substr(time, 1, 13) || ':00:00Z' AS hour, series, sum(scans), sum(usable), min(low),
         max(high), sum(total) FROM minute_index JOIN records USING (seq) GROUP BY 1, 2 HAVING hour > ?1"""
     stored = "SELECT * FROM hour_index WHERE hour > ?1"

@@ -18,8 +18,10 @@ import msgspec
 from edge.errors import DamagedJournal
 from edge.journal.connection import connect_to_read, has_log, translate
 from edge.journal.envelope import Row
-from edge.records import Entry, Origin, Readings, Setup
+from edge.journal.staging import AlteredStaging, Staged, seal_of
+from edge.records import Entry, Event, Origin, Readings, Setup
 from edge.records.base import R
+from edge.records.event import STOPPED
 from edge.rules.history import F
 from edge.times import SECOND, iso
 
@@ -91,11 +93,31 @@ class Journal:
 
     def staged(self) -> Readings | None:
         """The scans of the open minute that are committed but not yet in a record within sight."""
-        staged = self.state(STAGING, Readings)
+        staged = self.state(STAGING, Staged)
         # It may have been sealed since this reader's view was fixed.
+        if later := self._readings_after(self.upto):
+            return cast(Readings, later.entry().data)
+        if staged is None or self._is_as_left(staged):
+            return staged and staged.readings
+        if self.state(STAGING, Staged) != staged:  # the recorder has moved on
+            return self.staged()
+        raise AlteredStaging(staged.readings)
+
+    def _readings_after(self, seq: int) -> Row | None:
         sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND +kind = 'readings' ORDER BY seq LIMIT 1"
-        sealed = self.query(sql, self.upto)
-        return cast(Readings, Row(*sealed[0]).entry().data) if sealed else staged
+        return next((Row(*row) for row in self.query(sql, seq)), None)
+
+    def _is_as_left(self, staged: Staged) -> bool:
+        if staged.seal:
+            prev = self.hash_at(staged.after) if 0 < staged.after < _EVERYTHING else None
+            return bool(
+                prev
+                and seal_of(staged.readings, prev) == staged.seal
+                and not self._readings_after(staged.after)
+            )
+        setup, last = self.setup(), next(self.walk(Event, backward=True), None)
+        stopped = self.origin.source not in ("live", "simulated") or (last and last.data.code == STOPPED)
+        return setup is not None and setup.method == 1 and not stopped
 
     def rows(self, after: int = 0, limit: int = 256) -> list[Row]:
         sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"

@@ -1,6 +1,7 @@
 """The journal's tables and views. A released migration is never edited: add another, and raise FORMAT."""
 
 import sqlite3
+from collections.abc import Iterator
 
 APPLICATION_ID = int.from_bytes(b"CPMS")
 FORMAT = 1
@@ -66,6 +67,20 @@ VIEWS = {
 }
 
 
+def definitions() -> dict[str, str]:
+    """By name, the SQL of each table, index and trigger, as SQLite keeps it."""
+    return {statement.split()[2]: statement.removesuffix(";") for statement in _statements()}
+
+
+def _statements() -> Iterator[str]:
+    statement = ""
+    for line in _TABLES.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            yield statement.strip()
+            statement = ""
+
+
 def migrate(connection: sqlite3.Connection) -> None:
     """Bring a new or older file to FORMAT. The caller has refused a newer one."""
     # Only now, so that a recorder that opens a current journal never pays for the import.
@@ -75,12 +90,8 @@ def migrate(connection: sqlite3.Connection) -> None:
 
     @migrations()
     def format_1(db: Database) -> None:
-        statement = ""
-        for line in _TABLES.splitlines(keepends=True):
-            statement += line
-            if sqlite3.complete_statement(statement):
-                db.execute(statement.strip())
-                statement = ""
+        for statement in _statements():
+            db.execute(statement)
         for name, select in VIEWS.items():
             db.create_view(name, select)
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")

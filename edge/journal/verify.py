@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal import envelope, pruning, summaries
 from edge.journal.envelope import Row
-from edge.journal.indexes import check_file
+from edge.journal.indexes import check_file, check_schema
 from edge.journal.reader import HEAD, Journal
 from edge.records import KINDS, Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.averages import METHOD
@@ -51,6 +51,7 @@ class _FigureLacking(Exception):
 
 def verify(journal: Journal, progress: Callable[[float], None] = lambda _: None) -> Verified:
     """Raises DamagedJournal, naming the first record that was altered, removed or wrongly computed."""
+    check_schema(journal)
     return _Audit(journal, progress).run()
 
 
@@ -100,6 +101,8 @@ class _Audit:
                     raise DamagedJournal(
                         f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong."
                     )
+                if isinstance(row.data, bytes) != (row.kind == Readings.kind):  # SQL would not see into it
+                    raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
                 prev, journal.upto = row.hash, seq
                 self._hash = prev
                 self._verified.records, self._verified.head_hash = seq, prev.hex()
@@ -141,7 +144,8 @@ class _Audit:
             self._engine_for(entry.seq, self._method_of(following[0])).post(entry)
             return
         last = self._engine.method if self._engine else TODAY
-        self._lacking = lacking = []
+        lacking: list[Record] = []
+        self._lacking = lacking
         for method in (last, *(each for each in METHODS.values() if each is not last)):
             with suppress(_FigureLacking):
                 self._engine_for(entry.seq, method).post(entry)

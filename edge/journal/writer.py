@@ -13,7 +13,7 @@ import msgspec
 
 from edge import __version__
 from edge.errors import DamagedJournal, JournalError
-from edge.journal import envelope, summaries
+from edge.journal import envelope, staging, summaries
 from edge.journal.connection import DiskTrouble, beside, connect, connect_to_read, translated
 from edge.journal.envelope import Row
 from edge.journal.lock import Lock
@@ -56,6 +56,7 @@ class JournalWriter(Journal):
     def __init__(self, path: Path, connection: sqlite3.Connection, own_lock: Lock | None = None) -> None:
         super().__init__(path, connection)
         self._own_lock = own_lock
+        self.patience_ms = 5000  # for another process's transaction
         self._failed = False
         self._series: dict[tuple[str, str, int], int] = {}
 
@@ -115,6 +116,10 @@ class JournalWriter(Journal):
         with suppress(JournalError):
             self.query("PRAGMA journal_mode = DELETE")
 
+    def merge_log(self) -> bool:
+        """Move all that the write-ahead log holds into the file itself. False if a reader is in the way."""
+        return not self.query("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]
+
     def abandon(self) -> None:
         """Close a damaged journal without changing it. The last writer to close would merge the log into it."""
         with closing(connect(self.path, "mode=ro")) as bystander:
@@ -135,6 +140,11 @@ class JournalWriter(Journal):
             connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
             self._index([row for row in rows if row.kind == Readings.kind], decoded)
             for key, value in ({**state, HEAD: rows[-1].seq} if rows else state).items():
+                if isinstance(value, Readings):
+                    head, prev = connection.execute(
+                        "SELECT seq, hash FROM records ORDER BY seq DESC LIMIT 1"
+                    ).fetchone()
+                    value = staging.sealed(value, head, prev)
                 if value is None:
                     connection.execute("DELETE FROM state WHERE key = ?", (key,))
                 else:
@@ -150,6 +160,7 @@ class JournalWriter(Journal):
             worn.close()
         self._failed = True
         with translated(self.path):
+            self._connection.execute(f"PRAGMA busy_timeout = {self.patience_ms:d}")
             # A deferred transaction would fail at its first write if another connection had committed.
             self._connection.execute("BEGIN IMMEDIATE")
             try:

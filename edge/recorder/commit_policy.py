@@ -2,16 +2,27 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import datetime
+from pathlib import Path
 
 from edge.errors import DamagedJournal, JournalError
+from edge.journal.connection import JournalLocked, beside
+from edge.journal.writer import JournalWriter
 from edge.recorder.pipeline import Recorder
 from edge.records import Event
+from edge.store import sidecar
 from edge.times import spoken
 
 COMMIT_WITHIN_S = 10  # the most that a power cut can take
 LOW_DISK_BYTES = 200 * 2**20  # about three months of 8 channels at 1 Hz
+_PATIENCE_MS = 100  # for another process's transaction: scans come first, and the commit is tried again
+_LOCK_ALARM_S = 10
+
+
+class Reopen(Exception):
+    """Every connection to the journal must be closed and made again, since they share SQLite's view of the log."""
 
 
 class CommitPolicy:
@@ -24,12 +35,19 @@ class CommitPolicy:
         self._refused: Event | None = None
         self._gone: Event | None = None
         self._file = recorder.session.journal.path.stat()
+        self._logs: dict[str, os.stat_result] = {}
+        self._opened_read_only = not os.access(recorder.session.journal.path, os.W_OK)
+        self._remembered = False
+        self._announced = False  # the refusal; a lock is given some time first
+        assert isinstance(recorder.session.journal, JournalWriter)
+        self._journal = recorder.session.journal
+        self._journal.patience_ms = _PATIENCE_MS
         self._tried_s = -math.inf
         self._measured_minute = -1
 
     @property
     def troubles(self) -> list[Event]:
-        return [event for event in (self._gone, self._refused, self._low) if event]
+        return [event for event in (self._gone, self._announced and self._refused, self._low) if event]
 
     @property
     def refusal(self) -> str | None:
@@ -57,34 +75,72 @@ class CommitPolicy:
         self._tried_s = now.timestamp()
         self._measure(now)
         self._look_for_file(now)
+        self.look_for_log(now)
+        if self._opened_read_only and os.access(self._journal.path, os.W_OK):
+            message = "The disk takes records again."
+            self._recorder.note(now, Event(code="disk_refused_ended", level="info", message=message, end=now))
+            raise Reopen
+        kinds = {row.kind for row in self._recorder.session.pending.rows}
         try:
             self._recorder.save(state)
         except DamagedJournal:
             raise
         except JournalError as error:
-            if self._refused is None:
-                message = f"Cannot write {error} Records wait in memory; free space or mend the disk."
-                self._refused = Event(code="disk_refused", level="alarm", message=message, start=now)
-                self._recorder.note(now, self._refused)
+            self._note_refusal(now, error)
             return
+        if kinds and not self._gone:
+            sidecar.remember(self._recorder.session, now, kinds if self._remembered else None)
+            self._remembered = True
+        with suppress(OSError):
+            self._logs = {suffix: beside(self._journal.path, suffix).stat() for suffix in ("-wal", "-shm")}
         if self._recorder.minute or self._oldest_unsaved_s != -math.inf:
             self._oldest_unsaved_s = None
-        if self._refused and (since := self._refused.start):
-            self._refused = None
+        refused, announced, self._refused, self._announced = self._refused, self._announced, None, False
+        if refused and announced and (since := refused.start):
             message = f"The disk takes records again after {spoken(now - since)}."
             self._recorder.note(
                 now, Event(code="disk_refused_ended", level="info", message=message, start=since, end=now)
             )
             self.save(now, state)
 
+    @contextmanager
+    def waiting(self, seconds: float) -> Iterator[None]:
+        """For a commit that is worth a missed scan."""
+        self._journal.patience_ms = round(seconds * 1000)
+        try:
+            yield
+        finally:
+            self._journal.patience_ms = _PATIENCE_MS
+
+    def look_for_log(self, now: datetime) -> None:
+        """Committed records are in the log. While it is still open here, they can be saved from its removal."""
+        path = self._journal.path
+        gone = [suffix for suffix, was in self._logs.items() if not _is_there(beside(path, suffix), was)]
+        if gone and _is_there(path, self._file):
+            merged = False
+            with suppress(JournalError):
+                merged = self._journal.merge_log()
+            message = f"{path.name}{gone[0]} was removed while recording. Never remove the files beside the journal."
+            if merged:
+                self._recorder.session.notify(now, "log_removed", f"{message} cpms has saved what it held.")
+                raise Reopen
+            self._gone = self._gone or Event(code="log_removed", level="alarm", message=message)
+
+    def _note_refusal(self, now: datetime, error: JournalError) -> None:
+        locked = isinstance(error, JournalLocked)
+        since = self._refused.start if self._refused and self._refused.start else now
+        if not self._announced:
+            remedy = "close that program" if locked else "free space or mend the disk"
+            message = f"Cannot write {error} Records wait in memory; {remedy}."
+            self._refused = Event(code="disk_refused", level="alarm", message=message, start=since)
+            self._announced = not locked or abs((now - since).total_seconds()) >= _LOCK_ALARM_S
+            if self._announced:
+                self._recorder.note(now, self._refused)
+
     def _look_for_file(self, now: datetime) -> None:
         """SQLite would go on writing to a removed file without a word."""
         path = self._recorder.session.journal.path
-        try:
-            present = os.path.samestat(self._file, path.stat())
-        except OSError as error:
-            present = not isinstance(error, FileNotFoundError)
-        if present:
+        if _is_there(path, self._file):
             self._gone = None
         elif self._gone is None:
             message = (
@@ -111,3 +167,10 @@ class CommitPolicy:
             self._recorder.note(
                 now, Event(code="disk_low_ended", level="info", message="The disk has room again.")
             )
+
+
+def _is_there(path: Path, was: os.stat_result) -> bool:
+    try:
+        return os.path.samestat(was, path.stat())
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)

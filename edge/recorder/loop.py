@@ -1,8 +1,9 @@
 """The recorder's loop: scan on time, commit, tell the world, and do what commands ask in between."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from copy import deepcopy
 from datetime import datetime, timedelta
 from queue import SimpleQueue
 
@@ -12,20 +13,21 @@ import hal
 from edge import __version__, sd_notify
 from edge.alarms.clock import CLOCK_WRONG
 from edge.config.device import Config
-from edge.errors import CpmsError, InputError, JournalError
-from edge.journal.reader import LINK
+from edge.errors import ConfigError, CpmsError, DamagedJournal, InputError, JournalError
+from edge.journal.connection import DiskTrouble
 from edge.journal.writer import JournalWriter
 from edge.recorder.calibration_link import CalibrationLink
-from edge.recorder.commit_policy import CommitPolicy
+from edge.recorder.commit_policy import CommitPolicy, Reopen
 from edge.recorder.pipeline import Recorder
 from edge.recorder.scan_clock import Clock, Job, ScanClock
 from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
+from edge.recorder.unsaved import Unsaved
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.clock import ClockStatement
-from edge.records.event import STARTED, STOPPED
+from edge.records.event import CLOCK_STEP, STARTED, STOPPED
 from edge.rules import phrases
-from edge.store import entering
+from edge.store import entering, sidecar
 from edge.store.clock_watch import STRETCHES, Boot, ClockWatch
 from edge.store.control_socket import ENTER, GLANCE, ControlServer, Request
 from edge.times import EARLIEST, EPOCH, SECOND, is_possible, iso, spoken
@@ -36,6 +38,8 @@ DRAIN_S = 5.0  # how long a stopping recorder goes on publishing
 _TURN_S = 5.0  # the loop turns at least this often, however slow the scans
 _STALL_S = 20.0  # a turn, the longest scan and a slow commit
 _RECORDS_A_SIGN_OF_LIFE = 64
+_LINK_UNUSABLE = "link_unusable"
+_ENTRY_PATIENCE_S = 5.0  # a person's entry, and a stop, wait this long for another process's transaction
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
 
@@ -43,14 +47,29 @@ class ScanLoop:
     """Runs one recorder on one journal."""
 
     def __init__(
-        self, config: Config, journal: JournalWriter, sensors: Sensors, clock: Clock, boot: Boot | None = None
+        self,
+        config: Config,
+        journal: JournalWriter,
+        sensors: Sensors,
+        clock: Clock,
+        boot: Boot | None = None,
+        troubles: Sequence[Event] = (),
+        unsaved: Unsaved | None = None,
     ) -> None:
+        """`troubles` stand for as long as it runs. `unsaved` is what the loop before it could not commit."""
+        unsaved = unsaved or Unsaved()
         self._config, self._sensors, self._clock = config, sensors, clock
         self._jobs: SimpleQueue[Job] = SimpleQueue()
         self._stopping = False
-        self.recorder = Recorder(config, journal, self._log)
+        self.recorder = Recorder(config, journal, self._log, unsaved.entries)
         self._setup = config.setup(max(EPOCH + clock.now_s() * SECOND, EARLIEST))
-        self._boot, self._clock_watch = boot or Boot(), ClockWatch(self.recorder.session, config.zone)
+        self._boot, self._clock_watch = (
+            boot or Boot(),
+            ClockWatch(self.recorder.session, config.zone, unsaved.stretches),
+        )
+        self._stored_stretches = b""
+        self._sound_through: int | None = None  # while records about the clock are half written
+        self._troubles = list(troubles)
         self._time = ScanClock(
             clock, config.sample_period_s, self._setup.standard_offset, self.recorder.engine.mark
         )
@@ -73,9 +92,9 @@ class ScanLoop:
         with ExitStack() as stack:
             stack.callback(self._outputs.close)
             stack.callback(self._close_control)
-            self._start()
-            sd_notify.notify("READY=1")
             try:
+                self._start()
+                sd_notify.notify("READY=1")
                 while not self._stopping:
                     self._turn()
                 self._finish()
@@ -93,6 +112,10 @@ class ScanLoop:
         self._stopping = True
         self._jobs.put(lambda: None)
 
+    def unsaved(self) -> Unsaved:
+        """Once `run` has failed."""
+        return Unsaved(self.recorder.unsaved(self._sound_through), self._clock_watch.stretches)
+
     @property
     def _now(self) -> datetime:
         return self._time.now
@@ -100,6 +123,8 @@ class ScanLoop:
     def _start(self) -> None:
         with self._minding_the_clock() as watch:
             watch.start(self._now, self._time.skew_s, self._boot, synchronized=self._time.synchronized)
+        sidecar.make_good(self.recorder.session, self._now)
+        self.recorder.calibration_monitor.reload()
         self.recorder.start(self._now, self._setup, self._time.state())
         simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
         message = f"cpms {__version__} started recording{simulated}."
@@ -107,11 +132,19 @@ class ScanLoop:
         for name, caution in self._config.cautions().items():
             doubt = Event(code="setting_doubted", level="warning", message=f"{name}: {caution}", channel=name)
             self.recorder.note(self._now, doubt)
+        try:
+            self._config.require_credentials()
+        except ConfigError as error:
+            message = f"Records are kept, but cannot be published. {error} cpms keeps trying."
+            self._troubles.append(Event(code=_LINK_UNUSABLE, level="warning", message=message))
+        for trouble in self._troubles:
+            self.recorder.note(self._now, trouble)
         self._save()
         self.status_output.start()
 
     def _turn(self) -> None:
         self._tick()
+        self._commits.look_for_log(self._now)
         self._calibration_link.look(self._now)
         if self.recorder.session.pending.rows and not self._commits.refusal:
             self._save()  # before the scan, so that a verdict never waits for a slow sensor
@@ -120,7 +153,8 @@ class ScanLoop:
         if self._commits.is_due(self._time.now_s, self._time.due_s):
             self._save()
         self.status_output.show_standing(
-            self._now, [*self._commits.troubles, *self.status_output.watch_outputs(self._now)]
+            self._now,
+            [*self._troubles, *self._commits.troubles, *self.status_output.watch_outputs(self._now)],
         )
         self._show_signs_of_life()
         minute = self.recorder.minute
@@ -144,12 +178,16 @@ class ScanLoop:
     @contextmanager
     def _minding_the_clock(self) -> Iterator[ClockWatch]:
         self.recorder.seal()
-        head = self.recorder.session.pending.head
-        yield self._clock_watch
+        head, before = self.recorder.session.pending.head, deepcopy(self._clock_watch.stretches)
+        try:
+            yield self._clock_watch
+        except JournalError:
+            self._sound_through, self._clock_watch.stretches = head, before
+            raise
         if self._clock_watch.present.confirmed:
             self._time.trust()
         if self.recorder.session.pending.head != head:
-            self.recorder.retimed(self._now)
+            self.recorder.catch_up(self._now)
 
     def _scan(self) -> None:
         time_s, now = self._time.take_scan(), self._now
@@ -172,14 +210,17 @@ class ScanLoop:
         before, way = self._now - step, "forward" if step > timedelta() else "back"
         message = f"The clock stepped {way} by {spoken(step)}, from {iso(before)} to {iso(self._now)}."
         self.recorder.note(
-            self._now, Event(code="clock_step", level="warning", message=message, start=before, end=self._now)
+            self._now, Event(code=CLOCK_STEP, level="warning", message=message, start=before, end=self._now)
         )
 
     def _save(self) -> None:
         had_records = bool(self.recorder.session.pending.rows)
-        self._commits.save(
-            self._now, {LINK: self.status_output.link(), STRETCHES: self._clock_watch.stretches}
-        )
+        state, stretches = self.status_output.progress(), msgspec.json.encode(self._clock_watch.stretches)
+        if stretches != self._stored_stretches:
+            state[STRETCHES] = self._clock_watch.stretches
+        self._commits.save(self._now, state)
+        if not self._commits.refusal:
+            self._stored_stretches = stretches
         if had_records:
             self.status_output.committed()
         if self._control is None:
@@ -201,6 +242,8 @@ class ScanLoop:
             if self._scanned_at_s is not None and not self.recorder.losing:
                 self._outputs.beat(_STALL_S)
         link = self.status_output.link()
+        if link and link.connected:
+            self._troubles = [each for each in self._troubles if each.code != _LINK_UNUSABLE]
         if link and link.problem != self._link_problem:
             self._link_problem = link.problem
             log.log(
@@ -214,7 +257,8 @@ class ScanLoop:
         self.recorder.note(
             self._now, Event(code=STOPPED, level="info", message="Recording stopped on request.")
         )
-        self._save()
+        with self._commits.waiting(_ENTRY_PATIENCE_S):
+            self._save()
 
     def _answer(self, request: Request) -> object:
         """In a client's thread. Whatever touches the journal is handed to the loop."""
@@ -231,6 +275,13 @@ class ScanLoop:
                 outcome.put((command(request.arguments), None))
             except (CpmsError, msgspec.ValidationError) as error:
                 outcome.put((None, error))
+                if isinstance(error, DamagedJournal | DiskTrouble):  # the engine may have been left halfway
+                    raise
+            except Reopen:
+                outcome.put(
+                    (None, JournalError("The recorder is reopening its journal. See whether it acted."))
+                )
+                raise
 
         self._jobs.put(job)
         result, error = outcome.get()
@@ -245,7 +296,8 @@ class ScanLoop:
             if isinstance(record, ClockStatement):
                 with self._minding_the_clock() as watch:
                     watch.hear(self._now, record)
-        self._save()
+        with self._commits.waiting(_ENTRY_PATIENCE_S):
+            self._save()
         if self._commits.refusal:
             raise JournalError(f"The entry is in force but not yet on disk. {self._commits.refusal}")
         return numbers

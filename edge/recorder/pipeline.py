@@ -1,7 +1,7 @@
 """The path that every scan takes, whether it comes from a sensor, the demo or a logger file. It has no clock."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from msgspec.structs import replace
@@ -13,17 +13,19 @@ from edge.errors import JournalError
 from edge.journal.reader import STAGING
 from edge.journal.writer import JournalWriter
 from edge.recorder.calibration_monitor import CalibrationMonitor
+from edge.recorder.configuration_change import follow_change
 from edge.recorder.early_warning import EarlyWarnings
 from edge.recorder.fault_events import FaultEvents
 from edge.recorder.flagging import Column, QualityFlagger
 from edge.recorder.minute import OpenMinute
-from edge.records import End, Entry, Event, Record, Setup
+from edge.records import End, Entry, Event, Figure, Origin, Readings, Record, Setup
 from edge.records.batch import Batch
 from edge.records.event import GAP
 from edge.records.readings import ClockState
 from edge.rules.hourly_average import QUARTER
 from edge.rules.periods import floor
 from edge.store.session import JournalSession
+from edge.store.verdict_events import VERDICT_EVENTS
 from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
 
 # Keeps a record's payload under 1 MiB however fast a logger ran.
@@ -40,14 +42,19 @@ class Recorder:
         config: Config,
         journal: JournalWriter,
         listener: Callable[[Entry[Record]], None] = lambda _: None,
+        unsaved: Sequence[Entry[Record]] = (),
     ) -> None:
         self.config = config
         self.session = JournalSession(journal, listener)
         self.engine = self.session.engine
-        if staged := journal.staged():  # the minute that a power cut left open
-            self.session.post(staged.start, staged)
+        unsaved = [entry for entry in unsaved if not 0 < entry.seq <= journal.head()]
+        if not any(isinstance(entry.data, Readings) for entry in unsaved):
+            # The minute that a power cut left open.
+            self.session.seal_staged(self.engine.mark or journal.get(Origin, 1).time)
+        for entry in unsaved:
+            self.session.post(entry.time, entry.data)
         self.early_warnings = EarlyWarnings(self.engine, config.zone)
-        self.faults = FaultEvents(config.channels, journal)
+        self.faults = FaultEvents(config.channels, self.session.pending)
         self.minute: OpenMinute | None = None
         self.latest: dict[str, Column] = {}
         self.losing = False  # readings are being dropped, because the disk refuses them and memory is full
@@ -76,7 +83,9 @@ class Recorder:
             self.session.post(time, replace(setup, not_before=mark if mark and time < mark else None))
             for event in unjudged(self.engine, time):
                 self.session.post(time, event)
-            self.calibration_monitor.refresh()
+            if former:
+                follow_change(self.session, former.data, setup, time)
+            self.calibration_monitor.reload()
         self._look(time)
 
     def record(self, batch: Batch, details: Mapping[str, str] = {}, clock: ClockState = "ok") -> None:
@@ -102,17 +111,17 @@ class Recorder:
             self.seal(from_ms(self.minute.end_ms))
 
     def seal(self, end: datetime | None = None) -> None:
-        minute, self.minute = self.minute, None
-        if minute is None:
+        if (minute := self.minute) is None:
             return
         readings = minute.record(end)
         self.losing = self._is_full()
+        if minute.clock != "wrong" and not self.losing:
+            self._note_gap(readings.scan_time(0))  # while the minute is still held, in case a read fails
+            self._last_scan = readings.scan_time(-1)
+        self.minute = None
         if self.losing:
             self._absence = "Readings were lost while the disk refused them"
             return
-        if minute.clock != "wrong":
-            self._note_gap(readings.scan_time(0))
-            self._last_scan = readings.scan_time(-1)
         self.session.post(readings.start, readings)
         self._look(readings.end)
         self._spill()
@@ -130,8 +139,8 @@ class Recorder:
         self._look(time)
         return seq
 
-    def retimed(self, time: datetime) -> None:
-        """Take in what has just been put on record about the clock."""
+    def catch_up(self, time: datetime) -> None:
+        """Take in what others have just put on record, such as the true times of checks."""
         self.calibration_monitor.reload()
         self.early_warnings.forecaster.forget()
         self._look(time)
@@ -141,6 +150,14 @@ class Recorder:
         self._refused = True
         self.session.commit({**state, STAGING: self.minute.record() if self.minute else None})
         self._refused = self.losing = False
+
+    def unsaved(self, through: int | None = None) -> list[Entry[Record]]:
+        """What is only in memory, less what the engine would write again. It needs nothing of the disk."""
+        waiting = (row.entry() for row in self.session.pending.rows if through is None or row.seq <= through)
+        entries = [entry for entry in waiting if not _is_derived(entry.data)]
+        if self.minute and self.minute.offsets_ms:
+            entries.append(Entry(0, from_ms(self.minute.start_ms), self.minute.record()))
+        return entries
 
     def finish(self) -> None:
         """End a replay. The last scan speaks for one scan interval, within its quarter hour."""
@@ -191,6 +208,10 @@ class Recorder:
     def _look(self, time: datetime) -> None:
         for news in (*self.early_warnings.look(), *self.calibration_monitor.review(time)):
             self.note(time, news)
+
+
+def _is_derived(record: Record) -> bool:
+    return isinstance(record, Figure) or (isinstance(record, Event) and record.code in VERDICT_EVENTS)
 
 
 def _part(batch: Batch, first: int, last: int) -> Batch:

@@ -1,23 +1,26 @@
 """Telling the world how the recorder stands: MQTT, the lamp, the health relay and anyone who asks."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from datetime import datetime
 
 import msgspec
 
 import hal
 from edge.alarms.clock import CLOCK_WRONG
-from edge.alarms.health import assess
+from edge.alarms.health import Standing, assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox
 from edge.publishing.payloads import DeviceStatus
+from edge.publishing.predecessors import EARLIER, predecessor_outboxes
 from edge.recorder.flagging import Column
 from edge.recorder.pipeline import Recorder
 from edge.records import Event
 from edge.records.live import Live, LiveValue, shelf_life
 from edge.store.control_socket import Diagnosis, RecorderState
 from mqtt.link import Link
+from mqtt.outbox import Cursor
 
 _LAMP: dict[str, hal.LampState] = {"ok": "off", "warning": "warning", "alarm": "alarm"}
 _OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
@@ -34,15 +37,19 @@ class StatusOutput:
         self._shown: object = None
         self._failed_outputs: dict[str, Event] = {}
         self._publisher = None
+        self._earlier: dict[str, Cursor] = {}
+        self._unsaved_standing: Standing | None = None
         config, journal = recorder.config, recorder.session.journal
         if config.mqtt:
             from mqtt.publisher import Publisher
 
-            self._published = Journal.open(journal.path, follow=True)
-            cursor = (journal.state(LINK, Link) or Link()).cursor
-            self._publisher = Publisher(
-                config.mqtt, config.site, config.device, JournalOutbox(self._published), cursor
-            )
+            with ExitStack() as opened:
+                outbox = JournalOutbox(opened.enter_context(Journal.open(journal.path, follow=True)))
+                cursor = (journal.state(LINK, Link) or Link()).cursor
+                self._earlier = journal.state(EARLIER, dict[str, Cursor]) or {}
+                earlier = predecessor_outboxes(journal, self._earlier, opened)
+                self._publisher = Publisher(config.mqtt, config.site, config.device, outbox, cursor, earlier)
+                self._opened = opened.pop_all()
 
     def start(self) -> None:
         if self._publisher:
@@ -51,11 +58,20 @@ class StatusOutput:
     def link(self) -> Link | None:
         return self._publisher.link() if self._publisher else None
 
+    def progress(self) -> dict[str, object]:
+        """For the journal's state table."""
+        earlier = self._earlier | (self._publisher.earlier_cursors() if self._publisher else {})
+        return {LINK: self.link(), **({EARLIER: earlier} if earlier else {})}
+
     def glance(self) -> RecorderState:
         """Safe from any thread."""
         live, samples = self._latest
         return RecorderState(
-            live=live, diagnoses=diagnoses_of(samples), link=self.link(), troubles=list(self._troubles)
+            live=live,
+            diagnoses=diagnoses_of(samples),
+            link=self.link(),
+            troubles=list(self._troubles),
+            standing=self._unsaved_standing,
         )
 
     def show_scan(self, time: datetime, samples: Mapping[str, hal.Sample]) -> None:
@@ -98,19 +114,22 @@ class StatusOutput:
             return
         self._shown, self._troubles = news, troubles
         standing = assess(recorder.engine, recorder.early_warnings.outlooks, concerns, now, live)
+        self._unsaved_standing = standing if recorder.session.pending.rows else None
         self._outputs.lamp(_LAMP[standing.health])
         if self._publisher:
             status = DeviceStatus(time=now, source=recorder.config.source, **msgspec.structs.asdict(standing))
             self._publisher.set_status(msgspec.to_builtins(status))
 
     def committed(self) -> None:
+        if not self._recorder.session.pending.rows:
+            self._unsaved_standing = None
         if self._publisher:
             self._publisher.wake()
 
     def stop(self, within_s: float) -> None:
         if self._publisher:
             self._publisher.stop(within_s)
-            self._published.close()
+            self._opened.close()
 
 
 def latest_values(config: Config, columns: Mapping[str, Column]) -> dict[str, LiveValue]:

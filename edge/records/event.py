@@ -9,6 +9,7 @@ Level = Literal["info", "warning", "alarm"]
 
 STARTED, STOPPED = "started", "stopped"
 DEVIATION_WITHDRAWN = "deviation_withdrawn"
+CLOCK_STEP = "clock_step"  # from `start` to `end`
 FAULT = "fault"
 GAP = "gap"  # no scans from `start` to `end`
 EARLY_WARNING = "early_warning"  # the period from `start` to `end` is heading past its limit

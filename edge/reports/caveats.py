@@ -6,12 +6,15 @@ from datetime import date, datetime, tzinfo
 from itertools import groupby
 
 from edge.journal.recovered import RecoveredJournal
+from edge.journal.second_opinion import second_opinions
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
 from edge.reports.formatting import counted, dated_span, hours, in_a_row
 from edge.reports.minutes import Minutes
 from edge.reports.model import Concern, MonitorSummary, Uncovered
 from edge.reports.time_accounting import TimeAccount
+from edge.rules.periods import overlap
+from edge.rules.timeline import Timeline, stamped_span
 from edge.store.journal_set import JournalSet
 from edge.times import DAY, local
 
@@ -105,6 +108,30 @@ def of_journals(
             f"{dated_span(twice.start, twice.end, journal_set.zone)}. That time counts once, and a deviation in "
             "either is listed.",
         )
+
+
+def of_methods_and_clocks(journal_set: JournalSet, window: Minutes) -> Iterator[Concern]:
+    zone, span = journal_set.zone, (window.start, window.end)
+    for journal in (each.journal for each in journal_set.recorded):
+        if isinstance(journal, RecoveredJournal):
+            continue
+        for each in second_opinions(journal):
+            if overlap(span, period := (each.stored.start, each.stored.end)):
+                yield Concern(
+                    "method_changed",
+                    f"{' '.join(each.stored.key)} stands as {each.stored.verdict} for {dated_span(*period, zone)}, as "
+                    f"an earlier release judged it. Today's method gives {each.today.verdict}. See `cpms revise`.",
+                )
+        for doubt in Timeline(journal).doubts():
+            if doubt.time < window.end and (
+                doubt.data.start is None or overlap(span, stamped_span(doubt.data))
+            ):
+                yield Concern(
+                    "clock_doubt",
+                    f"The clock jumped at {local(doubt.time, zone)}, and nobody has said which time was right. "
+                    "See `cpms clock`.",
+                )
+                break
 
 
 def of_months(

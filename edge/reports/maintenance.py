@@ -22,7 +22,8 @@ from edge.store.journal_set import JournalSet
 # Events that bear on how far the record can be trusted, or that a rule makes reportable.
 _NOTED = frozenset(
     {DEVIATION_WITHDRAWN, "sample_required", "journal_damaged", "restored", "clock_step", "clock_wrong"}
-    | {"disk_refused", "not_responding"}
+    | {"disk_refused", "not_responding", "clock_doubt", "clock_settled", "clock_corrected", "limit_loosened"}
+    | {"configuration_refused", "journal_lost", "records_lost", "staging_altered"}
 )
 # These say nothing of the monitoring, and a broker's address is not for a public file.
 _UNREPORTED = ("mqtt", "plant")

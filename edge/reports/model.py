@@ -158,6 +158,8 @@ class Concern(Struct, frozen=True):
         "damaged_journal",
         "overlapping_journals",
         "months_missing",
+        "method_changed",
+        "clock_doubt",
     ]
     message: str
 

@@ -98,6 +98,7 @@ def _report(
     found = (
         *caveats.of_time(outside, monitors, zone),
         *caveats.of_journals(journal_set, accounts, window),
+        *caveats.of_methods_and_clocks(journal_set, window),
         *caveats.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
     )
     service = [

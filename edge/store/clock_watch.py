@@ -4,7 +4,7 @@ A stretch is a run of records stamped by one setting of the clock. Within one bo
 together, so that once one of them is confirmed, the true time of the others is known.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -19,10 +19,10 @@ from edge.records.notice import Notice
 from edge.rules.periods import Span, overlap
 from edge.rules.timeline import stamped_span
 from edge.store.session import JournalSession
-from edge.times import DAY, MINUTE, SECOND, is_possible, local_span, spoken
+from edge.times import DAY, LARGE_STEP, MINUTE, SECOND, is_possible, local_span, spoken
 
 STRETCHES = "stretches"  # a key of the journal's state table
-LARGE_STEP_S = 600
+LARGE_STEP_S = LARGE_STEP.total_seconds()
 _SAME_S = 2.0
 _MOST_STRETCHES = 200  # a clock that is never confirmed adds one at each boot
 
@@ -54,9 +54,11 @@ class Stretch(msgspec.Struct, kw_only=True):
 class ClockWatch:
     """Seal the open minute before each call, and commit `stretches` together with the records."""
 
-    def __init__(self, session: JournalSession, zone: ZoneInfo) -> None:
+    def __init__(self, session: JournalSession, zone: ZoneInfo, unsaved: Sequence[Stretch] = ()) -> None:
         self._session, self._zone, self._timeline = session, zone, session.engine.timeline
-        self.stretches = session.journal.state(STRETCHES, list[Stretch]) or [Stretch(first=1)]
+        self.stretches = (
+            list(unsaved) or session.journal.state(STRETCHES, list[Stretch]) or [Stretch(first=1)]
+        )
         self._boot = Boot()
 
     @property
@@ -69,8 +71,8 @@ class ClockWatch:
         if (
             last.began is None
         ):  # The installer has seen to the clock, unless this journal replaces a lost one.
-            pending = self._session.pending
-            replaces = self._session.journal.origin.follows or next(pending.walk(Notice), None)
+            journal = self._session.journal
+            replaces = journal.origin.follows or next(journal.walk(Notice), None)
             self._begin(now, skew_s, chain=1, suspect=bool(replaces) and not boot.battery)
         elif not (boot.id and same_boot):
             suspect = (last.suspect and not last.confirmed) or not (same_boot or boot.battery)
@@ -78,7 +80,7 @@ class ClockWatch:
         elif abs(step_s) > LARGE_STEP_S and (last.confirmed or not last.suspect):
             self._begin(now, skew_s, chain=last.chain, step_s=step_s)
         elif abs(step_s) > _SAME_S:
-            return self.step(now, skew_s, synchronized=synchronized)
+            self.step(now, skew_s, synchronized=synchronized)
         if synchronized:
             self.confirm(now)
 
@@ -106,7 +108,8 @@ class ClockWatch:
 
     def hear(self, now: datetime, statement: ClockStatement) -> None:
         if statement.keeps is None:
-            return self.confirm(now, statement.by)
+            self.confirm(now, statement.by)
+            return
         kept = self._timeline.holding[statement.keeps].data
         for stretch in self.stretches:
             if stretch.doubt == statement.keeps:
@@ -199,7 +202,7 @@ class ClockWatch:
                 stretch.doubted_from = min(entry.seq, stretch.doubted_from or entry.seq)
 
     def _is_ahead(self, now: datetime) -> bool:
-        return next(self._timeline.readings(now + (LARGE_STEP_S - 120) * SECOND), None) is not None
+        return next(self._timeline.readings(now + LARGE_STEP - 2 * MINUTE), None) is not None
 
     def _publish_doubts(self, now: datetime) -> None:
         """The present clock is in doubt too, so that the alarm stands even if no readings are."""

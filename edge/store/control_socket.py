@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from edge import quality
+from edge.alarms.health import Standing
 from edge.errors import CpmsError, JournalError
 from edge.journal.connection import beside
 from edge.records import Event
@@ -33,6 +34,10 @@ _CLIENT_PATIENCE_S = 5.0
 
 class NoRecorder(JournalError):
     """Nothing is listening."""
+
+
+class NotAllowed(JournalError):
+    """This user may not use the socket."""
 
 
 class Request(msgspec.Struct, frozen=True):
@@ -62,6 +67,7 @@ class RecorderState(msgspec.Struct, frozen=True, kw_only=True):
     diagnoses: dict[str, Diagnosis] = {}
     link: Link | None = None
     troubles: list[Event] = []  # of the recorder itself, such as a full disk
+    standing: Standing | None = None  # while it has records that the disk has not taken
 
 
 class Probe(msgspec.Struct, frozen=True):
@@ -91,7 +97,7 @@ def ask(journal: Path, command: str, arguments: object, reply: type[T], within_s
             with _address(journal) as address:
                 connection.connect(address)
         except PermissionError:
-            raise JournalError(
+            raise NotAllowed(
                 f"You may not command the recorder of {journal}. Join its group, or use sudo."
             ) from None
         except OSError:

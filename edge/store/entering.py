@@ -12,11 +12,11 @@ from edge import times
 from edge.config.device import Config
 from edge.errors import InputError, JournalBusy
 from edge.journal.reader import Journal
-from edge.journal.writer import JournalWriter, first_row, is_vacant
+from edge.journal.writer import JournalWriter, is_vacant
 from edge.records import KINDS, Entry, Record
 from edge.records.monthly import Monthly
 from edge.rules.calibration_state import RecordedHistories
-from edge.store import control_socket
+from edge.store import control_socket, sidecar
 from edge.store.calibration_events import consequences
 from edge.store.entry_checks import ENTERABLE, check_entries
 from edge.store.session import JournalSession, refuse_copy, require_own
@@ -73,17 +73,19 @@ def decode(arguments: object) -> list[Record]:
 
 def _enter_directly(path: Path, records: Sequence[Record], config: Config | None) -> list[int]:
     now = times.now()
-    first = first_row(config.site, config.device, config.source, now) if config else None
+    first = sidecar.beginning(config, path, now) if config else None
     with JournalWriter.take(path, first) as journal:
         session = JournalSession(journal)
         if config and config.channels and session.engine.setup is None:
             session.post(now, config.setup(now))
+        sidecar.make_good(session, now)
         check_entries(session, records, now)
         zone = ZoneInfo(session.engine.setup.data.timezone if session.engine.setup else "UTC")
-        numbers, histories = [], RecordedHistories(journal)
+        numbers, histories = [], RecordedHistories(session.pending)
         for record in records:
             numbers.append(session.post(now, record))
             for event in consequences(histories, Entry(numbers[-1], now, record), zone):
                 session.post(now, event)
         session.commit()
+        sidecar.remember(session, now)
     return numbers

@@ -16,26 +16,29 @@ from edge.journal.lock import Lock
 from edge.journal.predecessors import predecessor_name
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, insist_vacant, is_vacant, promote
-from edge.records import Event, Readings, Record
+from edge.records import Entry, Event, Record
 from edge.records.notice import Notice
 from edge.rules.calibration_state import carry_over
 from edge.rules.carry_over import carried_levels
+from edge.rules.history import History
 from edge.store.session import JournalSession
 from edge.times import EARLIEST
 
+JOURNAL_DAMAGED, RESTORED = "journal_damaged", "restored"
+
 
 def replace_damaged(
-    config: Config, path: Path, now: datetime, cause: str, unsaved: Sequence[Readings] = ()
+    config: Config, path: Path, now: datetime, cause: str, unsaved: Sequence[Entry[Record]] = ()
 ) -> Notice:
     """The caller holds the lock. A power cut at any point is made good by `complete_replacement`."""
     carried: list[Record] = []
     follows = None
     with suppress(JournalError), DamagedFile(path, sd_notify.still_working) as remains:
-        carried, follows = _carried(remains, now), remains.known_id
+        carried, follows = carried_from(remains, now), remains.known_id
     aside = aside_name(path, now)
     notice = Notice(
-        code="journal_damaged",
-        message=f"{cause} It was set aside as {aside.name}, and a new journal begun. {_inventory(carried)} "
+        code=JOURNAL_DAMAGED,
+        message=f"{cause} It was set aside as {aside.name}, and a new journal begun. {inventory(carried)} "
         "Check the baselines and calibration states in force.",
     )
     successor = beside(path, ".next")
@@ -46,8 +49,8 @@ def replace_damaged(
         session = JournalSession(journal)
         for record in (config.setup(max(now, EARLIEST)), *carried, notice, event):
             session.post(now, record)
-        for readings in unsaved:
-            session.post(readings.start, readings)
+        for entry in unsaved:
+            session.post(entry.time, entry.data)
         session.commit()
     set_aside(path, aside)
     promote(successor, path)
@@ -74,23 +77,23 @@ def restore(backup: Journal, path: Path, now: datetime) -> tuple[Path, str]:
         history = predecessor_name(path, origin.id)
         if history.resolve() != backup.path.resolve():
             back_up(backup, history)
-        carried = _carried(backup, now)
+        carried = carried_from(backup, now)
         message = f"Restored from a backup that ends at record {backup.head()} of journal {origin.id}."
-        event = Event(code="restored", level="warning", message=f"{message} {_inventory(carried)}")
+        event = Event(code=RESTORED, level="warning", message=f"{message} {inventory(carried)}")
         first = first_row(origin.site, origin.device, origin.source, now, follows=origin.id)
         with JournalWriter.build(path, first) as journal:
             session = JournalSession(journal)
             for record in (*filter(None, [setup]), *carried, event):
                 session.post(now, record)
             session.commit()
-    return history, _inventory(carried)
+    return history, inventory(carried)
 
 
-def _carried(journal: Journal, now: datetime) -> list[Record]:
+def carried_from(journal: History, now: datetime) -> list[Record]:
     return [*carried_levels(journal, now), *carry_over(journal)]
 
 
-def _inventory(carried: Sequence[Record]) -> str:
+def inventory(carried: Sequence[Record]) -> str:
     if not carried:
         return "No baseline or calibration record was found to carry over."
     counts = Counter(record.kind for record in carried)

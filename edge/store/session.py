@@ -6,9 +6,11 @@ from datetime import datetime
 from edge.errors import JournalError
 from edge.journal.pending import PendingRecords
 from edge.journal.reader import Journal
+from edge.journal.staging import AlteredStaging
 from edge.records import Average, Entry, Event, Record, Source
 from edge.records.notice import Notice
 from edge.rules.engine import AveragingEngine
+from edge.rules.timeline import distrusted
 from edge.store.verdict_events import VerdictEvents
 
 _SOURCES = {
@@ -36,6 +38,16 @@ class JournalSession:
         for event in self._verdict_events.take():
             self._append(time, event)
         return seq
+
+    def seal_staged(self, now: datetime) -> None:
+        """Post the minute that a recorder left open. If it was tampered with, it is kept but never counts."""
+        try:
+            staged = self.journal.staged()
+        except AlteredStaging as altered:
+            staged = distrusted(altered.readings)
+            self.notify(now, "staging_altered", f"{altered} They do not count.")
+        if staged:
+            self.post(staged.start, staged)
 
     def notify(self, time: datetime, code: str, message: str) -> None:
         """Raise an alarm that stands until a person acknowledges it."""

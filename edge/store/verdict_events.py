@@ -11,6 +11,7 @@ from edge.rules.history import History
 from edge.rules.verdict import NO_BASELINE
 from edge.times import iso, local_span
 
+VERDICT_EVENTS = (DEVIATION_WITHDRAWN, INSUFFICIENT_DATA, SAMPLE_REQUIRED)
 _FAILING = ("deviation", "insufficient")
 
 

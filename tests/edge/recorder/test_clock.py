@@ -1,6 +1,6 @@
 """The real loop, drivers and journal, on a clock that the test sets."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import pytest
@@ -9,6 +9,7 @@ from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.journal.writer import JournalWriter
 from edge.records import Event, Hour, Readings
+from edge.reports.export import EXPORTS, Selection
 from edge.times import DAY, EPOCH, HOUR
 from tests.rig import at
 from tests.simulated import ScriptedClock, record
@@ -44,16 +45,19 @@ def test_a_step_loses_no_reading_counts_none_twice_and_is_on_record(tmp_path, st
     assert [event.end - event.start for event in journal.coded("clock_step")] == [step]
     closed = {hour.start: hour.count for hour in journal.hours}
     assert len(closed) == len(journal.hours) <= 9
-    counting = [time for time, flag in zip(journal.times, journal.flags, strict=True) if flag == "ok"]
+    with Journal.open(tmp_path / "journal.db") as opened:
+        rows = list(EXPORTS["readings"].rows(opened, Selection()))
+    counting = [datetime.fromisoformat(time) for time, _, _, flag in rows if flag == "ok"]
+    assert len(rows) == taken
     assert closed == {start: sum(start <= time < start + HOUR for time in counting) for start in closed}
-    assert closed[at(0)] == 60
+    assert (closed[at(0)] == 60) == (abs(step) < HOUR / 6 or step in (-STEPS[1], -YEAR, -12 * YEAR))
 
 
 def test_time_skipped_by_a_step_forward_is_a_gap_and_not_compliance(tmp_path):
     record(tmp_path, at(0), 130, {70.5: 5 * HOUR})
     journal = Recorded(tmp_path)
     assert [(event.start, event.end) for event in journal.coded("gap")] == [(at(1, 10), at(6, 10, 30))]
-    assert [hour.valid for hour in journal.hours] == [True, False, False, False, False, False, True]
+    assert [hour.valid for hour in journal.hours] == [False] * 6 + [True]
 
 
 def test_counting_resumes_when_a_wrong_step_of_years_is_put_right(tmp_path):

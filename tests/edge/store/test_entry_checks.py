@@ -152,6 +152,7 @@ def test_a_recorder_takes_only_the_kinds_that_a_person_makes_and_nothing_carried
         return "cannot be entered" in str(refusal.value)
 
     assert {kind for kind in (*KINDS, "future") if not is_refused_unread(kind)} == {
+        *("clock_statement", "recomputation", "backup"),
         *("annotation", "baseline", "grade", "withdrawal", "calibration", "hold"),
         *("monthly", "acknowledgement", "pruning", "event"),
     }

@@ -1,0 +1,30 @@
+"""`cpms revise`."""
+
+from pathlib import Path
+
+import click
+
+from edge.actions.maintenance import revise
+from edge.cli.options import by_option, db_option, note_option
+from edge.cli.options.flags import Command
+from edge.cli.output.second_opinions import show_second_opinions
+from edge.cli.output.terminal import say
+
+
+@click.command("revise", cls=Command)
+@db_option
+@by_option
+@note_option
+@click.option("--yes", "-y", is_flag=True, help="Record the revisions. Without it they are only shown.")
+def command(db: Path, by: str, note: str, yes: bool) -> None:
+    """Judge again the periods to which today's method gives another verdict than an earlier release did."""
+    opinions = revise(db, by, note, dry_run=not yes)
+    if not opinions:
+        say("Today's method agrees with every stored verdict.")
+        return
+    show_second_opinions(opinions)
+    say(
+        "Revised. The earlier verdicts stay in the journal."
+        if yes
+        else "Nothing was recorded. To revise them, add --yes."
+    )
