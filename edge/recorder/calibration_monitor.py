@@ -13,7 +13,7 @@ from edge.alarms import calibration
 from edge.recorder.daily_response import check_response, not_responding
 from edge.recorder.flagging import CalibrationOverride, Column
 from edge.records import Calibration, ChannelInfo, Entry, Event, Record
-from edge.records.calibration import Response
+from edge.records.calibration import Hold, Response
 from edge.rules import phrases
 from edge.rules.calibration_state import RecordedHistories, work_due
 from edge.rules.engine import AveragingEngine
@@ -54,11 +54,12 @@ class CalibrationMonitor:
 
     def learn(self, entry: Entry[Record]) -> list[Event]:
         events = list(consequences(self.histories, entry, self._zone))
-        self.refresh()
+        if isinstance(entry.data, Calibration | Hold):
+            self.reload()
         return events
 
     def reload(self) -> None:
-        """After the times of checks have changed."""
+        """After a check or a hold, or a change in what is known of their times."""
         self.histories = RecordedHistories(self._engine.history)
         self.refresh()
 

@@ -11,6 +11,7 @@ from edge.records.clock import ClockStatement, Timestamps
 from edge.records.configuration import ChannelInfo, Setup
 from edge.records.event import Event
 from edge.records.journal_header import End, Origin, Source
+from edge.records.loss import Loss
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
@@ -38,6 +39,7 @@ KINDS: dict[str, type[Record]] = {
         Notice,
         Acknowledgement,
         Pruning,
+        Loss,
         Timestamps,
         ClockStatement,
         Recomputation,

@@ -23,6 +23,7 @@ class Reason(StrEnum):
     MONTHLY = "monthly"
     CLOCK = "clock"
     RECONFIGURED = "reconfigured"
+    READINGS_LOST = "readings_lost"
 
 
 # Figures of method 1, and the `flaw` of any cycle, hold these words and no code. They must never change.
@@ -46,6 +47,7 @@ FIRST_WORDING = {
 _WORDING = FIRST_WORDING | {
     Reason.CLOCK: "cannot judge: the clock was wrong, or may have been",
     Reason.RECONFIGURED: "cannot judge: the monitor was changed or removed during the period",
+    Reason.READINGS_LOST: "cannot judge: some of its readings are not in this journal",
 }
 _CODES = {text: code for code, text in FIRST_WORDING.items()}
 _EXCUSED = FIRST_WORDING[Reason.HOURS_EXCUSED].removeprefix("{hours}")

@@ -23,6 +23,7 @@ from edge.records import (
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.clock import Timestamps
 from edge.records.event import GAP
+from edge.records.loss import Loss
 from edge.records.monthly import Monthly
 from edge.records.pruning import Pruning
 from edge.records.recomputation import Recomputation
@@ -107,6 +108,8 @@ class AveragingEngine:
             case Recomputation():
                 for span in self.entered.learn(entry):
                     self._work_out_again(span)
+            case Loss():
+                self.entered.learn(entry)
             case Calibration() | Annotation():
                 for start, end in self.entered.learn(entry):
                     if end >= self._settled_before:

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record, Setup
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.clock import Timestamps
+from edge.records.loss import Loss
 from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.history import History
@@ -37,12 +38,15 @@ class EnteredState:
         self._stamped: dict[int, datetime] = {}  # the time that each check gives for itself
         self._shutdowns: dict[int, Annotation] = {}
         self._clouded: list[Span] = []
+        self._losses: dict[int, Loss] = {}
 
     def learn(self, entry: Entry[Record]) -> list[Span]:
         """Take a record into account, and return the spans whose hours it may change."""
         match entry.data:
             case Setup() as setup:
                 self.setups.append(Entry(entry.seq, entry.time, setup))
+            case Loss() as loss:
+                self._losses[entry.seq] = loss
             case Recomputation(start=start, end=end, clock=clock):
                 self._clouded += [(start, end)] * clock
                 return [(start, end)]
@@ -88,6 +92,15 @@ class EnteredState:
     def is_clouded(self, span: Span) -> bool:
         """Whether trouble with the clock keeps this span from being ok."""
         return self.timeline.clouds(span) or any(overlap(span, each) for each in self._clouded)
+
+    def lacks_readings(self, span: Span) -> bool:
+        """Whether readings that this journal has lost may belong to the span."""
+        for seq, loss in self._losses.items():
+            if loss.since is None or self.timeline.placed(loss.after, loss.since) < span[1]:
+                resumed = next(self.timeline.walk(after=seq), None)
+                if resumed is None or span[0] < resumed.data.scan_time(0):
+                    return True
+        return False
 
     def service(self, check: Check, hour: datetime) -> ControlStatus:
         """A failed check voids its hour, and what follows, until one passes: 40 CFR 60.13(h)(2)."""
@@ -137,6 +150,7 @@ def entered_state_of(history: History) -> EnteredState:
         Grade,
         Withdrawal,
         Recomputation,
+        Loss,
     )
     for entry in heapq.merge(*map(history.walk, kinds), key=lambda entry: entry.seq):
         entered.learn(entry)

@@ -110,6 +110,8 @@ class VerdictWriter:
         reopened = earlier and (earlier.data.why == Reason.CLOCK or timeline.reopens(span[1], earlier.seq))
         if self._entered.is_clouded(span) or (reopened and span[1] > self.now):
             average = withheld(average, Reason.CLOCK)
+        elif average.verdict == "ok" and self._entered.lacks_readings(span):
+            average = withheld(average, Reason.READINGS_LOST)
         if self._supersede(earlier, average) and average.verdict == "deviation":
             self.issue(Deviation(**asdict(average)), always=True)
 

@@ -93,16 +93,19 @@ class Timeline:
             return time
         said = ruling.data
         if said.start and said.end and not said.start - _NEAR <= time <= said.end + _NEAR:
-            return time
+            return min(time, ruling.time)
         if said.standing == "moved":
             return min(time + said.shift_s * SECOND, ruling.time)
         earliest, latest = said.taken_within or (time, ruling.time)
         return min(max(time, earliest), latest)
 
     def calibrations(self, entries: Iterable[Entry[Calibration]]) -> Iterator[Entry[Calibration]]:
-        """A check that passed on a clock that ran ahead must not outlast one that failed after it."""
+        """A check that was entered as it was made follows all that were entered before it, whatever the clock said."""
+        latest: dict[str, datetime] = {}
         for entry in entries:
-            at = self.placed(entry.seq, entry.data.at)
+            at, channel = self.placed(entry.seq, entry.data.at), entry.data.channel
+            latest[channel] = max(at, latest.get(channel, at))
+            at = latest[channel] if abs(entry.data.at - entry.time) < MINUTE else at
             yield entry if at == entry.data.at else Entry(entry.seq, entry.time, replace(entry.data, at=at))
 
     def clouds(self, span: Span) -> bool:

@@ -77,7 +77,7 @@ class ClockWatch:
         elif not (boot.id and same_boot):
             suspect = (last.suspect and not last.confirmed) or not (same_boot or boot.battery)
             self._begin(now, skew_s, chain=last.chain + 1, suspect=suspect)
-        elif abs(step_s) > LARGE_STEP_S and (last.confirmed or not last.suspect):
+        elif abs(step_s) > LARGE_STEP_S and not (last.confirmed or last.suspect):
             self._begin(now, skew_s, chain=last.chain, step_s=step_s)
         elif abs(step_s) > _SAME_S:
             self.step(now, skew_s, synchronized=synchronized)
@@ -136,7 +136,8 @@ class ClockWatch:
                 shift_s = None if unsure else 0
             if shift_s is not None and stretch.began and is_possible(stretch.began + shift_s * SECOND):
                 began_s = stretch.began.timestamp() + shift_s
-            concerned = first if unsure or stretch.refused else stretch.doubted_from
+            set_unseen = stretch.step_s and not stretch.confirmed and shift_s is not None
+            concerned = first if unsure or set_unseen or stretch.refused else stretch.doubted_from
             right = shift_s is not None and abs(shift_s) <= LARGE_STEP_S and not stretch.refused
             span = self._span(concerned, last) if concerned else None
             if concerned and span and (shift_s is None or span[1] + shift_s * SECOND > now + 2 * MINUTE):

@@ -17,6 +17,7 @@ from edge.journal.predecessors import predecessor_name
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, insist_vacant, is_vacant, promote
 from edge.records import Entry, Event, Record
+from edge.records.loss import Loss
 from edge.records.notice import Notice
 from edge.rules.calibration_state import carry_over
 from edge.rules.carry_over import carried_levels
@@ -47,7 +48,7 @@ def replace_damaged(
     with JournalWriter.build(successor, first) as journal:
         event = Event(code=notice.code, level="alarm", message=notice.message)
         session = JournalSession(journal)
-        for record in (config.setup(max(now, EARLIEST)), *carried, notice, event):
+        for record in (config.setup(max(now, EARLIEST)), *carried, Loss(), notice, event):
             session.post(now, record)
         for entry in unsaved:
             session.post(entry.time, entry.data)
@@ -83,7 +84,7 @@ def restore(backup: Journal, path: Path, now: datetime) -> tuple[Path, str]:
         first = first_row(origin.site, origin.device, origin.source, now, follows=origin.id)
         with JournalWriter.build(path, first) as journal:
             session = JournalSession(journal)
-            for record in (*filter(None, [setup]), *carried, event):
+            for record in (*filter(None, [setup]), *carried, Loss(), event):
                 session.post(now, record)
             session.commit()
     return history, inventory(carried)

@@ -16,10 +16,11 @@ from edge.config.device import Config
 from edge.journal.connection import beside
 from edge.journal.envelope import Row
 from edge.journal.writer import first_row
-from edge.records import KINDS, Baseline, Calibration, Event, Origin, Record
+from edge.records import KINDS, Baseline, Calibration, Event, Origin, Readings, Record
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.calibration import Hold
 from edge.records.clock import Timestamps
+from edge.records.loss import Loss
 from edge.store.recovery import JOURNAL_DAMAGED, RESTORED, carried_from, inventory
 from edge.store.session import JournalSession
 
@@ -58,12 +59,14 @@ def make_good(session: JournalSession, now: datetime) -> None:
             f"{journal.path.name} ends at record {head:,}, but had reached {reached:,}: its -wal file was removed, or "
             f"an old copy was put back. The rest may be at the collector or in a backup. {restored}"
         )
+        session.post(now, _loss(session))
         session.notify(now, RECORDS_LOST, message)
     elif not any(each.data.code in (JOURNAL_DAMAGED, RESTORED) for each in journal.walk(Event)):
         message = (
             f"Journal {kept.origin.id} was removed from {journal.path}, and another has taken its place. Keep a backup "
             f"or the collector's copy of it for the report. {restored}"
         )
+        session.post(now, _loss(session))
         session.notify(now, JOURNAL_LOST, message)
 
 
@@ -78,6 +81,11 @@ def remember(session: JournalSession, now: datetime, kinds: Iterable[str] | None
         carry = _Carry(journal.origin, [(each.kind, each) for each in carried_from(session.pending, now)])
         with suppress(OSError):
             _replace(beside(journal.path, ".carry"), msgspec.json.encode(carry))
+
+
+def _loss(session: JournalSession) -> Loss:
+    last = next(session.pending.walk(Readings, backward=True), None)
+    return Loss(after=last.seq, since=last.data.end) if last else Loss()
 
 
 def _load(path: Path, site: str, device: str, source: str) -> _Carry | None:

@@ -1,0 +1,61 @@
+"""Living through one mix of faults, and holding the journal against the truth."""
+
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from edge.errors import JournalError
+from edge.journal.reader import Journal
+from edge.journal.verify import verify
+from edge.records import Average, Hour, Readings
+from edge.records.notice import Notice
+from edge.rules.timeline import Timeline
+from tests.campaign.plant import Plant
+
+FAULTS_IN_A_MIX = 10
+
+
+def audit(seed, faults=FAULTS_IN_A_MIX, memory=None):
+    """Gives what was found wrong, what happened, and how much of each thing there was."""
+    with TemporaryDirectory(dir=memory) as folder:
+        plant = Plant(Path(folder), seed, faults)
+        plant.live()
+        with Journal.open(plant.db) as journal:
+            counts = Counter(plant.counts)
+            return list(findings(journal, plant, counts)), plant.story, counts
+
+
+def findings(journal, plant, counts):
+    truth = plant.truth
+    try:
+        verify(journal)
+    except JournalError as error:
+        yield f"verify fails: {error}"
+    held = [
+        round(number) for entry in journal.walk(Readings) for number in entry.data.channels["serial"].values
+    ]
+    if lost := truth.held - set(held):
+        yield f"committed scans are lost: {sorted(lost)[:5]}"
+    if len(held) != len(set(held)):
+        yield "scans are held twice"
+    if unheard := set(plant.alarms_owed) - {entry.data.code for entry in journal.walk(Notice)}:
+        yield f"no alarm: {unheard}"
+    for readings in (entry.data for entry in Timeline(journal).readings()):
+        for index, number in enumerate(readings.channels["serial"].values):
+            counts["readings that count"] += 1
+            if abs(readings.scan_time(index).timestamp() - truth.scans[round(number)][0]) > 1:
+                yield f"scan {number:g} counts at {readings.scan_time(index)}, which is not when it was taken"
+    powered = {time // 900 for time, _ in truth.scans.values()}
+    for hour in (entry.data for entry in journal.figures(Hour) if entry.data.valid):
+        start_s = int(hour.start.timestamp())
+        running = {
+            (start_s + 60 * minute) // 900 for minute, letter in enumerate(hour.minutes) if letter == "R"
+        }
+        if not running or not running <= powered:
+            yield f"the hour from {hour.start} is valid on time without power"
+    for period in (entry.data for entry in journal.figures(Average)):
+        passes = truth.passes(int(period.start.timestamp()))
+        counts[f"periods {period.verdict}"] += 1
+        counts["periods truly ok"] += passes
+        if period.verdict == "ok" and not passes:
+            yield f"the period from {period.start} is wrongly ok"
