@@ -140,10 +140,10 @@ class Rig:
 class Running:
     """`with Running(folder, text) as recorder`: a `cpms run` process that has made its first scan."""
 
-    def __init__(self, folder, text=EMULATED, *, prefix=(), env=None, program=CPMS):
+    def __init__(self, folder, text=EMULATED, *, prefix=(), env=None, program=CPMS, flags=()):
         self.folder, self.db, self.config = folder, folder / "journal.db", folder / "cpms.toml"
         self.config.write_text(text)
-        self._command = [*prefix, program, "run", "--config", self.config, "--db", self.db]
+        self._command = [*prefix, program, "run", "--config", self.config, "--db", self.db, *flags]
         self._env = env
 
     def __enter__(self):

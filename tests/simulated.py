@@ -45,7 +45,7 @@ class LoggingInstruments(Sensors):
         return super().batch(time_s, samples)
 
 
-def run(folder, clock, *, sync=False):
+def run(folder, clock, *, sync=False, boot=None):
     config = load(folder / "cpms.toml")
     clock.board = EmulatedBoard(config.sensors, instant=True)
     first = first_row(config.site, config.device, config.source, datetime.fromtimestamp(clock.now_s(), UTC))
@@ -57,7 +57,7 @@ def run(folder, clock, *, sync=False):
         instruments.log = log.fileno()
         if not sync:
             journal.skip_syncs()
-        clock.service = ScanLoop(config, journal, instruments, clock)
+        clock.service = ScanLoop(config, journal, instruments, clock, boot)
         clock.service.run()
 
 

@@ -55,13 +55,15 @@ def state_clock(db: Path, by: str, note: str = "", keeps: int | None = None) -> 
         session, clock, now = JournalSession(writer), SystemClock(), times.now()
         check_entries(session, [said], now)
         session.seal_staged(now)
-        watch = ClockWatch(session, _zone(writer))
-        watch.start(now, clock.now_s() - clock.monotonic_s(), this_boot(clock), synchronized=False)
         sidecar.make_good(session, now)
+        watch, skew_s = ClockWatch(session, _zone(writer)), clock.now_s() - clock.monotonic_s()
+        watch.start(
+            now, skew_s, this_boot(clock), synchronized=False, recalled=sidecar.recalled_stretch(writer)
+        )
         seq = session.post(now, said)
         watch.hear(now, said)
         session.commit({STAGING: None, STRETCHES: watch.stretches})
-        sidecar.remember(session, now)
+        sidecar.remember(session, now, stretch=watch.present)
     return seq
 
 

@@ -79,7 +79,7 @@ def checks_of(journal: Journal, state: Snapshot) -> list[CheckState]:
 def snapshot(journal: Journal, now: datetime) -> Snapshot:
     origin, setup = journal.origin, journal.setup()
     copy = journal.is_copy()
-    recording = _copy_recording(journal) if copy else lock.is_held(journal.path)
+    recording = (False if _has_stopped(journal) else None) if copy else lock.is_held(journal.path)
     glance = _glance(journal) if recording else RecorderState()
     session = JournalSession(journal)
     session.seal_staged(now)
@@ -117,9 +117,9 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     )
 
 
-def _copy_recording(journal: Journal) -> bool | None:
+def _has_stopped(journal: Journal) -> bool:
     last = next(journal.walk(Event, backward=True), None)
-    return False if last and last.data.code == STOPPED else None
+    return last is not None and last.data.code == STOPPED
 
 
 def _glance(journal: Journal) -> RecorderState:
@@ -128,7 +128,9 @@ def _glance(journal: Journal) -> RecorderState:
     except control_socket.NotAllowed:
         return RecorderState()
     except CpmsError:
-        return RecorderState(troubles=[_NOT_ANSWERING])
+        # The last one has left its socket or its stop behind, so this one has been able to write nothing.
+        mute = control_socket.path_of(journal.path).exists() or _has_stopped(journal)
+        return RecorderState(troubles=[_NOT_ANSWERING] * mute)
 
 
 def _saved_link(journal: Journal, recording: bool | None) -> Link | None:

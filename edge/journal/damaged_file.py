@@ -13,10 +13,11 @@ from edge.errors import DamagedJournal, JournalError
 from edge.journal import envelope
 from edge.journal.connection import beside, connect, translated
 from edge.journal.envelope import Row
-from edge.journal.reader import HEAD, Journal
+from edge.journal.reader import HEAD, LINK, Journal, T
 from edge.records import Entry, Origin, Readings
 from edge.records.base import R
 from edge.times import EPOCH
+from mqtt.link import Link
 
 _SMALLEST_RECORD_BYTES = 100
 _CHUNK_BYTES = 2**20
@@ -55,6 +56,15 @@ def can_be_read(path: Path, keep_alive: Callable[[], None]) -> bool:
     return True
 
 
+def intact_payload(journal: Journal, seq: int) -> bytes | None:
+    """None if the record cannot be read, or cannot be shown to match its hash."""
+    with suppress(JournalError, ValueError, TypeError, AttributeError):
+        [row], prev = journal.rows(seq - 1, 1), journal.hash_at(seq - 1) or envelope.NO_HASH
+        if row.seq == seq and envelope.digest(journal.origin, row, prev) == row.hash:
+            return envelope.payload(journal.origin, row, prev)
+    return None
+
+
 class DamagedFile(Journal):
     """A damaged journal. `walk` gives the records that can still be read and that match their hashes."""
 
@@ -84,6 +94,25 @@ class DamagedFile(Journal):
                 for row in self.rows(seq - 1, 1):
                     if row.seq == seq > after and row.kind == kind.kind and self._is_sound(row):
                         yield cast(Entry[R], row.entry())
+
+    def stranded(self) -> Iterator[bytes]:
+        """The payloads of intact records that were never confirmed, and that a hole cuts off from those before."""
+        seq, last, failures = 0, self._readable_state(HEAD, int), 0
+        if link := self._readable_state(LINK, Link):
+            seq = link.collector or link.broker
+        while self.known_id and (seq < last if last else failures < _MOST_FAILURES // 10):
+            seq += 1
+            if seq % _STRIDE == 0:
+                self._keep_alive()
+            if (payload := intact_payload(self, seq)) is None:
+                failures += 1
+            elif failures:
+                yield payload
+
+    def _readable_state(self, key: str, kind: type[T]) -> T | None:
+        with suppress(JournalError):
+            return self.state(key, kind)
+        return None
 
     def _is_sound(self, row: Row) -> bool:
         """Where the hash can no longer be worked out, it is enough that the record decodes."""

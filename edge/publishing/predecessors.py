@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 
 from edge.errors import JournalError
-from edge.journal import envelope
+from edge.journal.damaged_file import intact_payload
 from edge.journal.predecessors import with_predecessors
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox, Message
@@ -32,12 +32,10 @@ class PredecessorOutbox(JournalOutbox):
 
     def messages(self, after: int, limit: int) -> list[Message]:
         journal, messages = self._journal, []
-        with suppress(JournalError, ValueError):
-            for seq in range(after + 1, min(after + limit, self._head) + 1):
-                [row], prev = journal.rows(seq - 1, 1), journal.hash_at(seq - 1) or envelope.NO_HASH
-                if row.seq != seq or envelope.digest(journal.origin, row, prev) != row.hash:
-                    break
-                messages.append((seq, row.kind, envelope.payload(journal.origin, row, prev)))
+        for seq in range(after + 1, min(after + limit, self._head) + 1):
+            if (payload := intact_payload(journal, seq)) is None:
+                break
+            messages.append((seq, journal.rows(seq - 1, 1)[0].kind, payload))
         if len(messages) < limit:
             self._head = min(self._head, after + len(messages))
         return messages

@@ -13,6 +13,7 @@ from edge.journal.writer import JournalWriter
 from edge.recorder.pipeline import Recorder
 from edge.records import Event
 from edge.store import sidecar
+from edge.store.clock_watch import Stretch
 from edge.times import spoken
 
 COMMIT_WITHIN_S = 10  # the most that a power cut can take
@@ -71,7 +72,8 @@ class CommitPolicy:
         sealed_in_time = minute.end_ms / 1000 - oldest_s <= COMMIT_WITHIN_S
         return next_scan_s - oldest_s >= COMMIT_WITHIN_S and not sealed_in_time
 
-    def save(self, now: datetime, state: Mapping[str, object]) -> None:
+    def save(self, now: datetime, state: Mapping[str, object], stretch: Stretch | None = None) -> None:
+        """`stretch` is how the clock stands, if that has changed."""
         self._tried_s = now.timestamp()
         self._measure(now)
         self._look_for_file(now)
@@ -88,8 +90,8 @@ class CommitPolicy:
         except JournalError as error:
             self._note_refusal(now, error)
             return
-        if kinds and not self._gone:
-            sidecar.remember(self._recorder.session, now, kinds if self._remembered else None)
+        if (kinds or stretch) and not self._gone:
+            sidecar.remember(self._recorder.session, now, kinds if self._remembered else None, stretch)
             self._remembered = True
         with suppress(OSError):
             self._logs = {suffix: beside(self._journal.path, suffix).stat() for suffix in ("-wal", "-shm")}

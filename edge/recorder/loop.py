@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
 from datetime import datetime, timedelta
 from queue import SimpleQueue
@@ -121,9 +121,11 @@ class ScanLoop:
         return self._time.now
 
     def _start(self) -> None:
+        session, time = self.recorder.session, self._time
+        sidecar.make_good(session, self._now)
         with self._minding_the_clock() as watch:
-            watch.start(self._now, self._time.skew_s, self._boot, synchronized=self._time.synchronized)
-        sidecar.make_good(self.recorder.session, self._now)
+            recalled = sidecar.recalled_stretch(session.journal)
+            watch.start(self._now, time.skew_s, self._boot, synchronized=time.synchronized, recalled=recalled)
         self.recorder.calibration_monitor.reload()
         self.recorder.start(self._now, self._setup, self._time.state())
         simulated = " with emulated sensors: these readings are simulated" if self._config.emulated else ""
@@ -216,9 +218,9 @@ class ScanLoop:
     def _save(self) -> None:
         had_records = bool(self.recorder.session.pending.rows)
         state, stretches = self.status_output.progress(), msgspec.json.encode(self._clock_watch.stretches)
-        if stretches != self._stored_stretches:
+        if changed := stretches != self._stored_stretches:
             state[STRETCHES] = self._clock_watch.stretches
-        self._commits.save(self._now, state)
+        self._commits.save(self._now, state, self._clock_watch.present if changed else None)
         if not self._commits.refusal:
             self._stored_stretches = stretches
         if had_records:
@@ -246,9 +248,7 @@ class ScanLoop:
             self._troubles = [each for each in self._troubles if each.code != _LINK_UNUSABLE]
         if link and link.problem != self._link_problem:
             self._link_problem = link.problem
-            log.log(
-                logging.WARNING if link.problem else logging.INFO, "MQTT: %s", link.problem or "connected"
-            )
+            _say(logging.WARNING if link.problem else logging.INFO, f"MQTT: {link.problem or 'connected'}")
 
     def _finish(self) -> None:
         sd_notify.notify("STOPPING=1")
@@ -306,6 +306,11 @@ class ScanLoop:
         if entry.seq % _RECORDS_A_SIGN_OF_LIFE == 0:  # a long revision is no stall
             sd_notify.notify("WATCHDOG=1")
         if isinstance(entry.data, Event):
-            log.log(_LEVELS[entry.data.level], "%s", entry.data.message)
+            _say(_LEVELS[entry.data.level], entry.data.message)
         elif isinstance(entry.data, Deviation):
-            log.error("Deviation: %s", phrases.deviation(entry.data, self._config.zone))
+            _say(logging.ERROR, f"Deviation: {phrases.deviation(entry.data, self._config.zone)}")
+
+
+def _say(level: int, text: str) -> None:
+    with suppress(OverflowError):  # Python cannot date a line from the year 2262
+        log.log(level, "%s", text)

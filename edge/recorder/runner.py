@@ -150,9 +150,11 @@ class RecorderRunner:
 
     def _replace(self, damage: DamagedJournal) -> None:
         unsaved, self._unsaved, self._service, self._found = self._unsaved, Unsaved(), None, None
-        log.error(
-            "%s", replace_damaged(self._config, self._path, self._now, str(damage), unsaved.portable).message
+        config, path = self._config, self._path
+        notice = replace_damaged(
+            config, path, self._now, str(damage), unsaved.portable, sidecar.recall(config, path)
         )
+        log.error("%s", notice.message)
 
     @property
     def _now(self) -> datetime:

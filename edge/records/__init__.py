@@ -11,7 +11,7 @@ from edge.records.clock import ClockStatement, Timestamps
 from edge.records.configuration import ChannelInfo, Setup
 from edge.records.event import Event
 from edge.records.journal_header import End, Origin, Source
-from edge.records.loss import Loss
+from edge.records.loss import Loss, Salvaged
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
@@ -40,6 +40,7 @@ KINDS: dict[str, type[Record]] = {
         Acknowledgement,
         Pruning,
         Loss,
+        Salvaged,
         Timestamps,
         ClockStatement,
         Recomputation,

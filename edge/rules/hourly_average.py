@@ -70,7 +70,11 @@ class HourAccumulator:
             return
         self._scans += last + 1
         self._operated[minute] = self._operated.get(minute, False) or bool(operating)
-        service = self._service if check is self.check else self._entered.service(check, self.start)
+        service = self._service
+        if (
+            check.channels != self.check.channels and not service.failed
+        ):  # which voids the hour under any name
+            service = self._entered.service(check, self.start)
         self._failed = self._failed or service.failed
         self._serviced = self._serviced or service.checked or _is_held(readings, check)
         counted = valid_readings.count(readings, check, self._in_control(readings, operating, service))

@@ -11,11 +11,12 @@ from itertools import takewhile
 from zoneinfo import ZoneInfo
 
 import msgspec
+from msgspec.structs import replace
 
 from edge.alarms.clock import CLOCK_DOUBT, doubt_in_words
 from edge.records import Average, Entry, Event, Readings
 from edge.records.clock import ClockStatement, Standing, Timestamps
-from edge.records.notice import Notice
+from edge.records.loss import Loss
 from edge.rules.periods import Span, overlap
 from edge.rules.timeline import stamped_span
 from edge.store.session import JournalSession
@@ -46,6 +47,7 @@ class Stretch(msgspec.Struct, kw_only=True):
     step_s: float = 0  # with which it began
     confirmed: bool = False
     suspect: bool = False  # it stems from a step, or from a boot without a battery clock
+    stepped: bool = False  # it stems from a step, so it may be ahead as well as behind
     refused: bool = False  # it holds scans that were flagged `clock` as they were taken
     doubted_from: int | None = None
     doubt: int | None = None  # the record that says so
@@ -65,24 +67,37 @@ class ClockWatch:
     def present(self) -> Stretch:
         return self.stretches[-1]
 
-    def start(self, now: datetime, skew_s: float, boot: Boot, *, synchronized: bool) -> None:
-        last, self._boot = self.present, boot
+    def start(
+        self, now: datetime, skew_s: float, boot: Boot, *, synchronized: bool, recalled: Stretch | None = None
+    ) -> None:
+        """`recalled` is the last stretch that was written at this journal's path, which the journal may have lost."""
+        self._boot, loss = boot, next(self._session.pending.walk(Loss, after=self.present.first - 1), None)
+        if loss and recalled and (recalled.boot, recalled.skew_s) != (self.present.boot, self.present.skew_s):
+            chain = self.present.chain + (recalled.boot != self.present.boot or self.present.began is None)
+            self.stretches.append(
+                replace(recalled, first=loss.seq, chain=chain, doubted_from=None, doubt=None)
+            )
+        last = self.present
         same_boot, step_s = last.boot == boot.id, skew_s - last.skew_s
         if (
             last.began is None
         ):  # The installer has seen to the clock, unless this journal replaces a lost one.
-            journal = self._session.journal
-            replaces = journal.origin.follows or next(journal.walk(Notice), None)
-            self._begin(now, skew_s, chain=1, suspect=bool(replaces) and not boot.battery)
+            self._begin(now, skew_s, chain=1, suspect=bool(loss) and not boot.battery)
         elif not (boot.id and same_boot):
-            suspect = (last.suspect and not last.confirmed) or not (same_boot or boot.battery)
-            self._begin(now, skew_s, chain=last.chain + 1, suspect=suspect)
+            self._begin(now, skew_s, chain=last.chain + 1, suspect=not (same_boot or boot.battery))
         elif abs(step_s) > LARGE_STEP_S and not (last.confirmed or last.suspect):
             self._begin(now, skew_s, chain=last.chain, step_s=step_s)
         elif abs(step_s) > _SAME_S:
             self.step(now, skew_s, synchronized=synchronized)
         if synchronized:
             self.confirm(now)
+        elif (
+            self.present.stepped
+            and not self.present.confirmed
+            and is_possible(now)
+            and not self._timeline.doubts()
+        ):
+            self._publish_doubts(now)
 
     def step(self, now: datetime, skew_s: float, *, synchronized: bool) -> None:
         left = self.present
@@ -94,7 +109,8 @@ class ClockWatch:
         former = next((each for each in reversed(tied) if each.began and is_possible(each.began)), left)
         step_s = skew_s - former.skew_s
         large = abs(step_s) > LARGE_STEP_S
-        self._begin(now, skew_s, chain=left.chain, step_s=step_s * large, suspect=large or former.suspect)
+        self._begin(now, skew_s, chain=left.chain, step_s=step_s * large, suspect=large)
+        self.present.stepped |= large
         if not is_possible(now):
             return
         unsure = not former.confirmed and (former.suspect or (step_s > 0 and not self._boot.battery))
@@ -129,7 +145,7 @@ class ClockWatch:
             first, last = spans[id(stretch)]
             shift_s = self._shift_of(stretch)
             unsure = stretch.suspect and not stretch.confirmed
-            if shift_s is None and unsure and not stretch.step_s and began_s is not None:
+            if shift_s is None and unsure and not stretch.stepped and began_s is not None:
                 # A clock that boots at its last saved time is behind by no more than the time unaccounted for.
                 span = self._span(first, last)
                 unsure = span is not None and began_s - span[1].timestamp() > LARGE_STEP_S
@@ -165,7 +181,8 @@ class ClockWatch:
     def _begin(
         self, now: datetime, skew_s: float, *, chain: int, step_s: float = 0, suspect: bool = False
     ) -> None:
-        first = self._session.pending.head + 1
+        """An unconfirmed clock hands on whatever was wrong with it."""
+        last, first = self.present, self._session.pending.head + 1
         self.stretches.append(
             Stretch(
                 first=first,
@@ -174,7 +191,8 @@ class ClockWatch:
                 chain=chain,
                 skew_s=skew_s,
                 step_s=step_s,
-                suspect=suspect,
+                suspect=suspect or (last.suspect and not last.confirmed),
+                stepped=last.stepped and not last.confirmed,
             )
         )
         if len(self.stretches) > _MOST_STRETCHES:

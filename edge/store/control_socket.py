@@ -83,6 +83,10 @@ class Probe(msgspec.Struct, frozen=True):
         return self.value if self.quality in quality.COUNTING else None
 
 
+def path_of(journal: Path) -> Path:
+    return beside(journal, ".sock")
+
+
 def recorder_state(journal: Path, within_s: float = 30) -> RecorderState:
     return ask(journal, GLANCE, None, RecorderState, within_s)
 
@@ -119,7 +123,7 @@ class ControlServer:
     """Each client has a thread, so that a slow one holds up neither the others nor the recorder."""
 
     def __init__(self, journal: Path, answer: Callable[[Request], object]) -> None:
-        self._path, self._answer = beside(journal, ".sock"), answer
+        self._path, self._answer = path_of(journal), answer
         self._room = threading.BoundedSemaphore(_MAX_CLIENTS)
         self._socket = socket.socket(socket.AF_UNIX)
         try:
@@ -170,7 +174,7 @@ class ControlServer:
 @contextlib.contextmanager
 def _address(journal: Path) -> Iterator[str]:
     """A socket's path may have only about 100 bytes, so a deep folder is reached through a descriptor."""
-    path = beside(journal, ".sock")
+    path = path_of(journal)
     if len(bytes(path)) < 100:
         yield str(path)
         return

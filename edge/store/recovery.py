@@ -6,6 +6,8 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from edge import sd_notify
 from edge.config.device import Config
 from edge.errors import JournalError
@@ -17,7 +19,7 @@ from edge.journal.predecessors import predecessor_name
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row, insist_vacant, is_vacant, promote
 from edge.records import Entry, Event, Record
-from edge.records.loss import Loss
+from edge.records.loss import Loss, Salvaged
 from edge.records.notice import Notice
 from edge.rules.calibration_state import carry_over
 from edge.rules.carry_over import carried_levels
@@ -26,16 +28,27 @@ from edge.store.session import JournalSession
 from edge.times import EARLIEST
 
 JOURNAL_DAMAGED, RESTORED = "journal_damaged", "restored"
+_MOST_SALVAGED_BYTES = 64 * 2**20  # about ten days of 8 channels at 1 Hz
+_LONGEST_SALVAGED_BYTES = 450_000  # quoted, it still fits a 1 MiB message
 
 
 def replace_damaged(
-    config: Config, path: Path, now: datetime, cause: str, unsaved: Sequence[Entry[Record]] = ()
+    config: Config,
+    path: Path,
+    now: datetime,
+    cause: str,
+    unsaved: Sequence[Entry[Record]] = (),
+    kept: tuple[str | None, Sequence[Record]] = (None, ()),
 ) -> Notice:
-    """The caller holds the lock. A power cut at any point is made good by `complete_replacement`."""
+    """The caller holds the lock. A power cut at any point is made good by `complete_replacement`.
+
+    `kept` is the journal's id and what must be carried over, as far as they are known from elsewhere.
+    """
     carried: list[Record] = []
     follows = None
     with suppress(JournalError), DamagedFile(path, sd_notify.still_working) as remains:
         carried, follows = carried_from(remains, now), remains.known_id
+    follows, carried = follows or kept[0], [*carried, *lacking(kept[1], carried)]
     aside = aside_name(path, now)
     notice = Notice(
         code=JOURNAL_DAMAGED,
@@ -53,9 +66,22 @@ def replace_damaged(
         for entry in unsaved:
             session.post(entry.time, entry.data)
         session.commit()
+        if config.mqtt:
+            _salvage(path, session, now)
     set_aside(path, aside)
     promote(successor, path)
     return notice
+
+
+def _salvage(path: Path, session: JournalSession, now: datetime) -> None:
+    room = _MOST_SALVAGED_BYTES
+    with suppress(JournalError), DamagedFile(path, sd_notify.still_working) as remains:
+        for payload in remains.stranded():
+            if (room := room - len(payload)) < 0:
+                break
+            if len(payload) < _LONGEST_SALVAGED_BYTES:
+                session.post(now, Salvaged(payload=payload.decode()))
+                session.commit()
 
 
 def complete_replacement(path: Path) -> None:
@@ -92,6 +118,12 @@ def restore(backup: Journal, path: Path, now: datetime) -> tuple[Path, str]:
 
 def carried_from(journal: History, now: datetime) -> list[Record]:
     return [*carried_levels(journal, now), *carry_over(journal)]
+
+
+def lacking(wanted: Sequence[Record], held: Sequence[Record]) -> list[Record]:
+    """Whichever journal each was first carried from."""
+    plain = [replace(each, carried_from=None) for each in held]
+    return [each for each in wanted if replace(each, carried_from=None) not in plain]
 
 
 def inventory(carried: Sequence[Record]) -> str:

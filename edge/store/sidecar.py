@@ -15,13 +15,15 @@ import msgspec
 from edge.config.device import Config
 from edge.journal.connection import beside
 from edge.journal.envelope import Row
+from edge.journal.reader import Journal
 from edge.journal.writer import first_row
 from edge.records import KINDS, Baseline, Calibration, Event, Origin, Readings, Record
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.calibration import Hold
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
-from edge.store.recovery import JOURNAL_DAMAGED, RESTORED, carried_from, inventory
+from edge.store.clock_watch import Stretch
+from edge.store.recovery import JOURNAL_DAMAGED, RESTORED, carried_from, inventory, lacking
 from edge.store.session import JournalSession
 
 JOURNAL_LOST, RECORDS_LOST = "journal_lost", "records_lost"
@@ -33,12 +35,25 @@ _BEARING = {each.kind for each in (*_CARRIED, Withdrawal, Timestamps)}
 class _Carry(msgspec.Struct, frozen=True):
     origin: Origin
     records: list[tuple[str, Any]]
+    stretch: Stretch | None = None
+
+
+def recall(config: Config, path: Path) -> tuple[str | None, list[Record]]:
+    """The id of the journal that was last written at this path, and what its successor must not forget."""
+    kept = _load(path, config.site, config.device, config.source)
+    return (kept.origin.id, _decoded(kept)) if kept else (None, [])
+
+
+def recalled_stretch(journal: Journal) -> Stretch | None:
+    """How the clock stood when this path was last written."""
+    origin = journal.origin
+    kept = _load(journal.path, origin.site, origin.device, origin.source)
+    return kept.stretch if kept else None
 
 
 def beginning(config: Config, path: Path, now: datetime) -> Row:
     """Record 1, should there be no journal at this path. It follows the one that was there."""
-    kept = _load(path, config.site, config.device, config.source)
-    return first_row(config.site, config.device, config.source, now, follows=kept.origin.id if kept else None)
+    return first_row(config.site, config.device, config.source, now, follows=recall(config, path)[0])
 
 
 def make_good(session: JournalSession, now: datetime) -> None:
@@ -47,13 +62,12 @@ def make_good(session: JournalSession, now: datetime) -> None:
     if (kept := _load(journal.path, origin.site, origin.device, origin.source)) is None:
         return
     head, reached, same = journal.head(), _head(journal.path, kept.origin.id), kept.origin.id == origin.id
-    if same and reached <= head:
+    if (same and reached <= head) or next(session.pending.walk(Loss, after=head), None):
         return
-    held = [_plain(each) for each in carried_from(session.pending, now)]
-    lacking = [each for each in _decoded(kept) if _plain(each) not in held]
-    for record in lacking:
+    missing = lacking(_decoded(kept), carried_from(session.pending, now))
+    for record in missing:
         session.post(now, record)
-    restored = f"{inventory(lacking)} Check the baselines and calibration states in force."
+    restored = f"{inventory(missing)} Check the baselines and calibration states in force."
     if same:
         message = (
             f"{journal.path.name} ends at record {head:,}, but had reached {reached:,}: its -wal file was removed, or "
@@ -70,15 +84,18 @@ def make_good(session: JournalSession, now: datetime) -> None:
         session.notify(now, JOURNAL_LOST, message)
 
 
-def remember(session: JournalSession, now: datetime, kinds: Iterable[str] | None = None) -> None:
+def remember(
+    session: JournalSession, now: datetime, kinds: Iterable[str] | None = None, stretch: Stretch | None = None
+) -> None:
     """After a commit of these kinds of record, or with None of any. A disk that refuses this has its own alarm."""
     journal = session.journal
     if journal.origin.source not in ("live", "simulated"):
         return
     with suppress(OSError):
         _write_head(beside(journal.path, ".head"), f"{journal.origin.id} {session.pending.head:20d}\n")
-    if kinds is None or not _BEARING.isdisjoint(kinds):
-        carry = _Carry(journal.origin, [(each.kind, each) for each in carried_from(session.pending, now)])
+    if stretch or kinds is None or not _BEARING.isdisjoint(kinds):
+        records = [(each.kind, each) for each in carried_from(session.pending, now)]
+        carry = _Carry(journal.origin, list(records), stretch or recalled_stretch(journal))
         with suppress(OSError):
             _replace(beside(journal.path, ".carry"), msgspec.json.encode(carry))
 
@@ -102,10 +119,6 @@ def _decoded(kept: _Carry) -> list[Record]:
         with suppress(msgspec.MsgspecError):
             records += [msgspec.convert(data, KINDS[kind])] if KINDS.get(kind) in _CARRIED else []
     return records
-
-
-def _plain(record: Record) -> Record:
-    return msgspec.structs.replace(record, carried_from=None)
 
 
 def _head(path: Path, journal_id: str) -> int:

@@ -45,12 +45,11 @@ def findings(journal, plant, counts):
             counts["readings that count"] += 1
             if abs(readings.scan_time(index).timestamp() - truth.scans[round(number)][0]) > 1:
                 yield f"scan {number:g} counts at {readings.scan_time(index)}, which is not when it was taken"
-    powered = {time // 900 for time, _ in truth.scans.values()}
+    # The run state of a scan holds until the next one is due.
+    powered = {time // 60 + later for time, _ in truth.scans.values() for later in range(6)}
     for hour in (entry.data for entry in journal.figures(Hour) if entry.data.valid):
-        start_s = int(hour.start.timestamp())
-        running = {
-            (start_s + 60 * minute) // 900 for minute, letter in enumerate(hour.minutes) if letter == "R"
-        }
+        first = int(hour.start.timestamp()) // 60
+        running = {first + minute for minute, letter in enumerate(hour.minutes) if letter == "R"}
         if not running or not running <= powered:
             yield f"the hour from {hour.start} is valid on time without power"
     for period in (entry.data for entry in journal.figures(Average)):

@@ -122,10 +122,11 @@ class Plant:
     def is_synchronized(self):
         return self.synchronized
 
-    def wait(self, seconds, _):
+    def wait(self, seconds, jobs):
         """The loop asks for 5 s at most, but has nothing to do before the next minute."""
         self.true_s += max(1, round(seconds)) if seconds < 5 else 60 - self.now_s() % 60
-        if self.runner._service is None or self.between_runs or self.failing_reads:
+        loop = self.runner._service
+        if loop is None or jobs is not loop._jobs or self.between_runs or self.failing_reads:
             return None
         if self.jobs and self.true_s > self.refuse_until_s:
             return self.jobs.pop(0)

@@ -57,7 +57,7 @@ class Truth:
             (time, degc)
             for time, degc in self.scans.values()
             if void_until < time < hour + HOUR_S
-            and next((passed for at, passed in reversed(checks) if at < time), True)
+            and next((passed for at, passed in reversed(checks) if at <= time), True)
         ]
         operated = [
             quarter for quarter in range(hour, hour + HOUR_S, QUARTER_S) if quarter + QUARTER_S > first_s

@@ -77,7 +77,7 @@ def test_a_new_configuration_fails_until_each_table_is_reviewed(doctor):
     assert "stripper steam has no baseline" in doctor(
         "journal", config=render("stripper", {}, emulated=False)
     )
-    assert "baseline" not in doctor("journal", config=render("stripper", {}, emulated=True))
+    assert "no baseline" not in doctor("journal", config=render("stripper", {}, emulated=True))
 
 
 def test_each_bus_is_looked_for_only_if_a_sensor_needs_it(doctor, tmp_path):

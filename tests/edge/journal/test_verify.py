@@ -2,11 +2,13 @@ import hashlib
 import json
 import shutil
 import sqlite3
+import zlib
 from contextlib import closing
 
 import pytest
 
 from edge.errors import DamagedJournal
+from edge.journal import envelope
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.publishing.outbox import JournalOutbox
@@ -137,3 +139,79 @@ def test_the_views_answer_plain_sql(db):
         ("early_warning", "rto"),
         ("early_warning", "rto"),
     ]
+
+
+def rewrite(db, name, old, new):
+    db.execute("PRAGMA writable_schema = ON")
+    assert db.execute(
+        "UPDATE sqlite_master SET sql = replace(sql, ?1, ?2) WHERE name = ?3 AND instr(sql, ?1)",
+        (old, new, name),
+    ).rowcount
+    db.execute("PRAGMA writable_schema = RESET")
+    db.execute("REINDEX")
+
+
+def name_the_columns_otherwise(db):
+    [sql] = db.execute("SELECT sql FROM sqlite_master WHERE name = 'averages'").fetchone()
+    names = [each[1] for each in db.execute("PRAGMA table_info(averages)")]
+    swapped = [{"verdict": "reason", "reason": "verdict"}.get(name, name) for name in names]
+    db.executescript(
+        f"DROP VIEW averages; CREATE VIEW averages {tuple(swapped)} AS {sql.partition(' AS ')[2]}"
+    )
+
+
+def stage(db, readings):
+    db.execute("REPLACE INTO state VALUES ('staging', ?)", (zlib.compress(json.dumps(readings).encode()),))
+
+
+FORGED = {
+    "start": "2026-06-01T03:05:00Z",
+    "end": "2026-06-01T03:05:00Z",
+    "offsets_ms": [0],
+    "channels": {"firebox": {"unit": "degC", "decimals": 2, "values": [900]}},
+}
+HIDDEN = {
+    "the table `records`": lambda db: rewrite(db, "records", "'hour', 'average', 'deviation'", "'hour'"),
+    "the index `records_by_start`": lambda db: rewrite(db, "records_by_start", "IS NOT NULL", "IS NULL"),
+    "the index `records_by_time`": lambda db: db.execute("DROP INDEX records_by_time"),
+    "`averages` view": name_the_columns_otherwise,
+    "A trigger": lambda db: db.execute(
+        "CREATE TRIGGER t BEFORE INSERT ON records BEGIN SELECT RAISE(IGNORE); END"
+    ),
+    "index of minutes": lambda db: db.execute("INSERT INTO minute_index VALUES (9999, 1, 1, 1, 9, 9, 9)"),
+    "open minute": lambda db: stage(db, FORGED),
+    "another form": lambda db: db.execute(
+        "UPDATE records SET data = ? WHERE seq = 2",
+        (
+            envelope.stored(
+                "readings", db.execute("SELECT data FROM records WHERE seq = 2").fetchone()[0].encode()
+            ),
+        ),
+    ),
+}
+
+
+@pytest.mark.parametrize("words", HIDDEN)
+def test_whatever_is_shown_is_covered_on_the_real_command(db, cpms, words):
+    HIDDEN[words](db)
+    assert words in " ".join(cpms("verify", "--db", "journal.db", status=1).stdout.split())
+
+
+def test_a_view_or_an_index_of_the_plants_own_does_no_harm(db, cpms):
+    db.executescript("CREATE VIEW ours AS SELECT * FROM hours; CREATE INDEX mine ON records (time); ANALYZE")
+    assert cpms("verify", "--db", "journal.db").stdout.startswith("OK.")
+
+
+def test_an_altered_open_minute_fails_and_at_the_next_start_is_kept_without_counting(tmp_path):
+    rig = Rig(tmp_path)
+    rig.scan(at(0), firebox=300)
+    rig.stop(cleanly=False)
+    with closing(sqlite3.connect(rig.path, isolation_level=None)) as db:
+        staged = json.loads(
+            zlib.decompress(db.execute("SELECT value FROM state WHERE key = 'staging'").fetchone()[0])
+        )
+        staged["channels"]["firebox"]["values"] = [900]
+        stage(db, staged)
+    assert "open minute" in complaint(tmp_path)
+    rig.hold(at(0, 1), at(1), firebox=300)
+    assert [each.mean for each in rig.hours()] == [300] and rig.events("staging_altered")

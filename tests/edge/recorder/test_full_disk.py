@@ -174,3 +174,24 @@ def test_what_does_not_fit_in_memory_becomes_a_gap(tmp_path, monkeypatch):
     assert at(3) < gap.start < at(4)
     assert gap.end == at(9)
     assert [each.verdict for each in rig.averages()] == ["deviation", "insufficient", "insufficient", "ok"]
+
+
+def test_after_a_kill_and_a_boot_on_a_read_only_disk_status_says_so_and_writing_resumes(
+    tmp_path, tool, small_disk
+):
+    with Mosquitto(tool("mosquitto"), tmp_path) as broker, Listener(broker.port) as heard:
+        with Watched(tmp_path, small_disk, broker) as recorder:
+            recorder.expect(b"READY=1")
+            wait_for(lambda: recorder.export("readings"))
+        remount(small_disk, "ro")
+        with Watched(tmp_path, small_disk, broker) as recorder:
+            wait_for(lambda: "disk_refused" in concerns(heard), explain=recorder.log.read_text)
+            assert b"ALARM   The recorder does not answer" in subprocess.check_output(
+                recorder.command("status")
+            )
+            refused = {live["time"] for live in heard.payloads("/live")[-1:]}
+            remount(small_disk, "rw")
+            wait_for(lambda: b"ALARM" not in subprocess.check_output(recorder.command("status")))
+            recorder.stop()
+    assert refused and refused <= {row["time"] for row in recorder.export("readings")}
+    subprocess.run(recorder.command("verify"), check=True)

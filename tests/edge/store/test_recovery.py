@@ -60,37 +60,31 @@ def codes(standing):
 
 
 DAMAGE = {
-    "a page of readings": (
-        lambda path: spoil(path, page_with(path, b"readings2026-06-01T02:30:00Zx")),
-        850,
-        True,
-    ),
-    "the index of kinds": (lambda path: spoil(path, page_of(path, "records_by_kind")), 850, True),
-    "the first record": (lambda path: spoil(path, page_with(path, b'"software"')), 850, True),
-    "the header": (lambda path: spoil(path, 1), 815, False),
-    "cut in half": (
-        lambda path: path.write_bytes(path.read_bytes()[: path.stat().st_size // 3 * 2]),
-        850,
-        False,
-    ),
-    "emptied": (lambda path: path.write_bytes(b""), 815, False),
+    "a page of readings": (lambda path: spoil(path, page_with(path, b"readings2026-06-01T02:30:00Zx")), True),
+    "the index of kinds": (lambda path: spoil(path, page_of(path, "records_by_kind")), True),
+    "the first record": (lambda path: spoil(path, page_with(path, b'"software"')), True),
+    "the header": (lambda path: spoil(path, 1), False),
+    "cut in half": (lambda path: path.write_bytes(path.read_bytes()[: path.stat().st_size // 3 * 2]), False),
+    "emptied": (lambda path: path.write_bytes(b""), False),
 }
 
 
-@pytest.mark.parametrize(("damage", "baseline", "out_of_control"), DAMAGE.values(), ids=DAMAGE)
+@pytest.mark.parametrize(("damage", "tells_all"), DAMAGE.values(), ids=DAMAGE)
 def test_a_damaged_file_is_set_aside_untouched_and_recording_resumes(
-    tmp_path, cpms, journal, damage, baseline, out_of_control
+    tmp_path, cpms, journal, damage, tells_all
 ):
     damage(journal)
+    if tells_all:  # so the file beside it is not needed
+        (tmp_path / "journal.db.carry").unlink()
     before = journal.read_bytes()
     with Running(tmp_path) as recorder:
         quality = recorder.glance().live.channels["firebox"].quality
         recorder.stop()
     assert [aside.read_bytes() for aside in tmp_path.glob("journal.damaged-*.db")] == [before]
-    assert quality == ("out_of_control" if out_of_control else "ok")
+    assert quality == "out_of_control"
     standing = status_of(cpms)
     assert "journal_damaged" in codes(standing)
-    assert standing["open_periods"][0]["baseline"] == baseline
+    assert standing["open_periods"][0]["baseline"] == 850
     cpms("verify", "--db", journal)
 
 
