@@ -1,7 +1,6 @@
 """Instants and durations, as they are stored and as people write them."""
 
 import re
-import time as system_time
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from edge.errors import InputError
@@ -17,20 +16,15 @@ EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
 LATEST = datetime(2100, 1, 1, tzinfo=UTC)
 LARGE_STEP = 10 * MINUTE  # a step of the clock that is longer puts readings in doubt
 
-_LAST_S = 2.4e11  # in the year 9575, short of what a record can hold
 _DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*([a-z]+)\s*", re.ASCII)
 _SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
 
 
 def now() -> datetime:
-    return EPOCH + int(now_s()) * SECOND
-
-
-def now_s() -> float:
     try:
-        return system_time.time()
+        return datetime.now(UTC).replace(microsecond=0)
     except OverflowError:  # from the year 2262
-        return min(system_time.clock_gettime(system_time.CLOCK_REALTIME), _LAST_S)
+        return LATEST
 
 
 def is_possible(time: datetime) -> bool:

@@ -208,7 +208,7 @@ class ScanLoop:
         self.status_output.show_scan(now, samples)
 
     def _note_step(self, step: timedelta) -> None:
-        self.recorder.seal()
+        self.recorder.clock_stepped()
         before, way = self._now - step, "forward" if step > timedelta() else "back"
         message = f"The clock stepped {way} by {spoken(step)}, from {iso(before)} to {iso(self._now)}."
         self.recorder.note(

@@ -139,6 +139,11 @@ class Recorder:
         self._look(time)
         return seq
 
+    def clock_stepped(self) -> None:
+        """No reading has stood still for the time that was skipped."""
+        self.seal()
+        self._flagger = QualityFlagger(self.config, replay=self._replay)
+
     def catch_up(self, time: datetime) -> None:
         """Take in what others have just put on record, such as the true times of checks."""
         self.calibration_monitor.reload()

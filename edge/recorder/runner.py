@@ -39,9 +39,8 @@ _PAUSES_S = (
     0.2,
     1.0,
 )  # before each new try at a journal that has failed; then the last, again and again
-_PATIENCE_S = (
-    60  # for a file that cannot be read at all. A loop that has lasted so long has got over a failure.
-)
+_PATIENCE_S = 60  # for a file that cannot be read at all
+_RECOVERED_S = 15  # a loop that has lasted so long has read again all that the last one failed on
 
 
 class RecorderRunner:
@@ -98,10 +97,10 @@ class RecorderRunner:
                 continue
             except (DamagedJournal, DiskTrouble) as error:
                 now_s = self._clock.monotonic_s()
-                if not failures or now_s - began_s > _PATIENCE_S:
+                if not failures or now_s - began_s > _RECOVERED_S:
                     failures, since_s, readable = 0, now_s, False
                     log.warning("A read failed, so the journal is opened again. %s", error)
-                if self._found or readable or now_s - since_s > _PATIENCE_S:
+                if self._found or readable or (failures > len(_PAUSES_S) and now_s - since_s > _PATIENCE_S):
                     raise
             sd_notify.still_working()
             self._clock.wait(_PAUSES_S[min(failures, len(_PAUSES_S) - 1)], SimpleQueue())

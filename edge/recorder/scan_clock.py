@@ -10,7 +10,6 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
-from edge import times
 from edge.records.readings import ClockState
 from edge.store.clock_watch import LARGE_STEP_S, Boot
 from edge.times import EPOCH, SECOND, is_possible
@@ -19,6 +18,7 @@ Job = Callable[[], None]
 
 STEP_S = 2.0  # A larger change against the monotonic clock is a step. NTP slews smaller ones.
 _TIME_ERROR = 5  # What adjtimex(2) returns while the kernel's clock is not synchronized.
+_LAST_S = 2.4e11  # in the year 9575, short of what a record can hold
 
 
 class Clock(Protocol):
@@ -42,7 +42,10 @@ class SystemClock:
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
 
     def now_s(self) -> float:
-        return times.now_s()
+        try:
+            return time.time()
+        except OverflowError:  # from the year 2262
+            return min(time.clock_gettime(time.CLOCK_REALTIME), _LAST_S)
 
     def monotonic_s(self) -> float:
         return time.monotonic()

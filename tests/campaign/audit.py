@@ -19,7 +19,10 @@ def audit(seed, faults=FAULTS_IN_A_MIX, memory=None):
     """Gives what was found wrong, what happened, and how much of each thing there was."""
     with TemporaryDirectory(dir=memory) as folder:
         plant = Plant(Path(folder), seed, faults)
-        plant.live()
+        try:
+            plant.live()
+        except Exception as error:
+            return [f"the recorder ends with {error!r}"], plant.story, Counter()
         with Journal.open(plant.db) as journal:
             counts = Counter(plant.counts)
             return list(findings(journal, plant, counts)), plant.story, counts
@@ -38,6 +41,8 @@ def findings(journal, plant, counts):
         yield f"committed scans are lost: {sorted(lost)[:5]}"
     if len(held) != len(set(held)):
         yield "scans are held twice"
+    if len(list(plant.folder.glob("*.damaged-*.db"))) != plant.counts["journal damaged"]:
+        yield "a sound journal was set aside"
     if unheard := set(plant.alarms_owed) - {entry.data.code for entry in journal.walk(Notice)}:
         yield f"no alarm: {unheard}"
     for readings in (entry.data for entry in Timeline(journal).readings()):
