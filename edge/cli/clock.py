@@ -43,7 +43,7 @@ def confirm(db: Path, by: str, note: str) -> None:
 @click.argument("record", type=int)
 @_stating
 def keep(record: int, db: Path, by: str, note: str) -> None:
-    """Say that the readings which RECORD sets aside were stamped rightly."""
+    """Say that the readings which RECORD moves or sets aside were stamped rightly."""
     _report(db, state_clock(db, by, note, keeps=record))
 
 

@@ -3,13 +3,13 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime
-from pathlib import Path
 
 from edge.errors import DamagedJournal, JournalError
-from edge.journal.connection import JournalLocked, beside
+from edge.journal.connection import JournalLocked
 from edge.journal.writer import JournalWriter
+from edge.recorder.journal_files import JournalFiles
 from edge.recorder.pipeline import Recorder
 from edge.records import Event
 from edge.store import sidecar
@@ -22,10 +22,6 @@ _PATIENCE_MS = 100  # for another process's transaction: scans come first, and t
 _LOCK_ALARM_S = 10
 
 
-class Reopen(Exception):
-    """Every connection to the journal must be closed and made again, since they share SQLite's view of the log."""
-
-
 class CommitPolicy:
     """Commits often enough for a power cut and seldom enough for a card, and watches the disk."""
 
@@ -34,21 +30,20 @@ class CommitPolicy:
         self._oldest_unsaved_s: float | None = -math.inf  # the first scan is committed at once
         self._low: Event | None = None
         self._refused: Event | None = None
-        self._gone: Event | None = None
-        self._file = recorder.session.journal.path.stat()
-        self._logs: dict[str, os.stat_result] = {}
-        self._opened_read_only = not os.access(recorder.session.journal.path, os.W_OK)
         self._remembered = False
         self._announced = False  # the refusal; a lock is given some time first
         assert isinstance(recorder.session.journal, JournalWriter)
         self._journal = recorder.session.journal
         self._journal.patience_ms = _PATIENCE_MS
+        self.files = JournalFiles(recorder, self._journal)
         self._tried_s = -math.inf
         self._measured_minute = -1
 
     @property
     def troubles(self) -> list[Event]:
-        return [event for event in (self._gone, self._announced and self._refused, self._low) if event]
+        return [
+            event for event in (self.files.trouble, self._announced and self._refused, self._low) if event
+        ]
 
     @property
     def refusal(self) -> str | None:
@@ -76,12 +71,7 @@ class CommitPolicy:
         """`stretch` is how the clock stands, if that has changed."""
         self._tried_s = now.timestamp()
         self._measure(now)
-        self._look_for_file(now)
-        self.look_for_log(now)
-        if self._opened_read_only and os.access(self._journal.path, os.W_OK):
-            message = "The disk takes records again."
-            self._recorder.note(now, Event(code="disk_refused_ended", level="info", message=message, end=now))
-            raise Reopen
+        self.files.look(now)
         kinds = {row.kind for row in self._recorder.session.pending.rows}
         try:
             self._recorder.save(state)
@@ -90,11 +80,10 @@ class CommitPolicy:
         except JournalError as error:
             self._note_refusal(now, error)
             return
-        if (kinds or stretch) and not self._gone:
+        if (kinds or stretch) and not self.files.trouble:
             sidecar.remember(self._recorder.session, now, kinds if self._remembered else None, stretch)
             self._remembered = True
-        with suppress(OSError):
-            self._logs = {suffix: beside(self._journal.path, suffix).stat() for suffix in ("-wal", "-shm")}
+        self.files.committed()
         if self._recorder.minute or self._oldest_unsaved_s != -math.inf:
             self._oldest_unsaved_s = None
         refused, announced, self._refused, self._announced = self._refused, self._announced, None, False
@@ -114,20 +103,6 @@ class CommitPolicy:
         finally:
             self._journal.patience_ms = _PATIENCE_MS
 
-    def look_for_log(self, now: datetime) -> None:
-        """Committed records are in the log. While it is still open here, they can be saved from its removal."""
-        path = self._journal.path
-        gone = [suffix for suffix, was in self._logs.items() if not _is_there(beside(path, suffix), was)]
-        if gone and _is_there(path, self._file):
-            merged = False
-            with suppress(JournalError):
-                merged = self._journal.merge_log()
-            message = f"{path.name}{gone[0]} was removed while recording. Never remove the files beside the journal."
-            if merged:
-                self._recorder.session.notify(now, "log_removed", f"{message} cpms has saved what it held.")
-                raise Reopen
-            self._gone = self._gone or Event(code="log_removed", level="alarm", message=message)
-
     def _note_refusal(self, now: datetime, error: JournalError) -> None:
         locked = isinstance(error, JournalLocked)
         since = self._refused.start if self._refused and self._refused.start else now
@@ -138,18 +113,6 @@ class CommitPolicy:
             self._announced = not locked or abs((now - since).total_seconds()) >= _LOCK_ALARM_S
             if self._announced:
                 self._recorder.note(now, self._refused)
-
-    def _look_for_file(self, now: datetime) -> None:
-        """SQLite would go on writing to a removed file without a word."""
-        path = self._recorder.session.journal.path
-        if _is_there(path, self._file):
-            self._gone = None
-        elif self._gone is None:
-            message = (
-                f"{path.name} was moved, removed or replaced while recording. Put it back, or restart cpms."
-            )
-            self._gone = Event(code="journal_gone", level="alarm", message=message)
-            self._recorder.note(now, self._gone)
 
     def _measure(self, now: datetime) -> None:
         if now.minute == self._measured_minute:
@@ -169,10 +132,3 @@ class CommitPolicy:
             self._recorder.note(
                 now, Event(code="disk_low_ended", level="info", message="The disk has room again.")
             )
-
-
-def _is_there(path: Path, was: os.stat_result) -> bool:
-    try:
-        return os.path.samestat(was, path.stat())
-    except OSError as error:
-        return not isinstance(error, FileNotFoundError)

@@ -17,7 +17,8 @@ from edge.errors import ConfigError, CpmsError, DamagedJournal, InputError, Jour
 from edge.journal.connection import DiskTrouble
 from edge.journal.writer import JournalWriter
 from edge.recorder.calibration_link import CalibrationLink
-from edge.recorder.commit_policy import CommitPolicy, Reopen
+from edge.recorder.commit_policy import CommitPolicy
+from edge.recorder.journal_files import Reopen
 from edge.recorder.pipeline import Recorder
 from edge.recorder.scan_clock import Clock, Job, ScanClock
 from edge.recorder.sensors import Sensors
@@ -146,7 +147,7 @@ class ScanLoop:
 
     def _turn(self) -> None:
         self._tick()
-        self._commits.look_for_log(self._now)
+        self._commits.files.look(self._now)
         self._calibration_link.look(self._now)
         if self.recorder.session.pending.rows and not self._commits.refusal:
             self._save()  # before the scan, so that a verdict never waits for a slow sensor

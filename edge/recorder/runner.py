@@ -17,7 +17,7 @@ from edge.journal.damaged_file import can_be_read, check_end, check_pages
 from edge.journal.lock import Lock
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, is_vacant
-from edge.recorder.commit_policy import Reopen
+from edge.recorder.journal_files import Reopen
 from edge.recorder.loop import ScanLoop
 from edge.recorder.scan_clock import Clock
 from edge.recorder.sensors import Sensors

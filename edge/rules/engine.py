@@ -189,7 +189,10 @@ class AveragingEngine:
         return any(
             entry.data.scans
             and entry.data.until is None
-            and not self.timeline.reopens(end, entry.seq if entry.time >= end else 0)
+            and (
+                hour < self._settled_before
+                or not self.timeline.reopens(end, entry.seq if entry.time >= end else 0)
+            )
             for entry in self.history.figures(Hour, hour, hour + SECOND)
         )
 

@@ -156,8 +156,10 @@ def _check_clock_statement(
     held = session.engine.timeline.holding.get(said.keeps or 0)
     if said.keeps is None:
         return
-    if not (held and held.data.end and held.data.standing != "moved"):
-        raise InputError(f"Record {said.keeps} sets no readings aside. `cpms clock` lists those that do.")
+    if not (held and held.data.end):
+        raise InputError(
+            f"Record {said.keeps} neither moves readings nor sets them aside. `cpms clock` lists those that do."
+        )
     if held.data.end > now + _AHEAD:
         raise InputError(
             "Those readings are stamped later than the clock shows now, so both cannot be right. Set the clock first."

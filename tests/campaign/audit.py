@@ -10,7 +10,7 @@ from edge.journal.verify import verify
 from edge.records import Average, Hour, Readings
 from edge.records.notice import Notice
 from edge.rules.timeline import Timeline
-from tests.campaign.plant import Plant
+from tests.campaign.plant import CYCLE_S, REGENERATION_S, Plant
 
 FAULTS_IN_A_MIX = 10
 
@@ -58,8 +58,24 @@ def findings(journal, plant, counts):
         if not running or not running <= powered:
             yield f"the hour from {hour.start} is valid on time without power"
     for period in (entry.data for entry in journal.figures(Average)):
+        if period.monitor != "rto":
+            counts["other periods ok"] += period.verdict == "ok"
+            if period.verdict == "ok" and not is_borne_out(period, truth):
+                yield f"the {period.monitor} period from {period.start} is wrongly ok"
+            continue
         passes = truth.passes(int(period.start.timestamp()))
         counts[f"periods {period.verdict}"] += 1
         counts["periods truly ok"] += passes
         if period.verdict == "ok" and not passes:
             yield f"the period from {period.start} is wrongly ok"
+
+
+def is_borne_out(period, truth):
+    """Less than the whole rule: a day must have had power for 75 % of it, and a regeneration must have happened."""
+    start_s, end_s = period.start.timestamp(), period.end.timestamp()
+    if period.cycle:
+        began_s = period.cycle.began.timestamp()
+        return start_s <= began_s < end_s and began_s % CYCLE_S < REGENERATION_S
+    times = [time for time, _ in truth.scans.values()]
+    hours = {time // 3600 for time in times if start_s <= time < end_s}
+    return end_s <= max(times) + 3600 and len(hours) >= 0.75 * ((end_s - max(start_s, min(times))) // 3600)

@@ -48,6 +48,33 @@ temperature = "{name}"
 averaging = "{averaging}"
 baseline = {{ temperature = "{baseline} degC" }}
 """
+# Every third plant has these too: a daily mean, and a carbon bed that is regenerated every four hours.
+MORE = """
+[channels.steam]
+sensor = "ads1115"
+input = 1
+unit = "kg/h"
+range = [0, 5000]
+[channels.valve]
+sensor = "gpio"
+pin = 17
+[channels.fan]
+sensor = "gpio"
+pin = 27
+[monitors.daily]
+rule = "xxxx-thermal"
+temperature = "{name}"
+baseline = {{ temperature = "700 degC" }}
+[monitors.bed]
+rule = "xxxx-adsorber"
+flow = "steam"
+temperature = "{name}"
+regenerating = "valve"
+cooling = "fan"
+regenerate_within = "6h"
+baseline = {{ regeneration_flow = 400, regenerated_temperature = "400 degC", cooled_temperature = "900 degC" }}
+"""
+CYCLE_S, REGENERATION_S = 4 * 3600, 1800
 # Every error of the clock is a multiple of this, so that none is under the 10 minutes that cpms lets pass.
 UNIT_S = 11 * 60
 FAULTS = {
@@ -88,6 +115,7 @@ class Plant:
         self.due_s, self.heat, self.heat_until_s = self.true_s + self._pause_s(), 820, 0
         self.refuse_until_s, self.failing_reads, self.good_reads = 0, 0, 0
         self.between_runs, self.jobs, self.old_copy = None, [], None
+        self.text = CONFIG + MORE * (seed % 3 == 2)
         self.alarms_owed, self.ended = [], False
 
     def live(self):
@@ -105,7 +133,7 @@ class Plant:
                     happen()
 
     def _run(self):
-        config = configure(self.folder, CONFIG.format(**self.settings))
+        config = configure(self.folder, self.text.format(**self.settings))
         self.runner = runner.RecorderRunner(config, self.db, self, Boot(f"boot {self.boots}", self.battery))
         self.truth.started(self.true_s, self.settings["baseline"])
         try:
@@ -276,7 +304,15 @@ class _Probes(Sensors):
     def read(self):
         plant = self._plant
         number = plant.truth.scanned(plant.true_s, Fraction(heat := plant.temperature()))
-        return {plant.settings["name"]: hal.Sample(float(heat)), "serial": hal.Sample(float(number))}
+        stage = plant.true_s % CYCLE_S // REGENERATION_S
+        values = {
+            plant.settings["name"]: heat,
+            "serial": number,
+            "steam": 1000,
+            "valve": stage == 0,
+            "fan": stage == 1,
+        }
+        return {name: hal.Sample(float(values[name])) for name in self._config.channels}
 
     def close(self):
         pass
