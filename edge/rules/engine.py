@@ -254,14 +254,17 @@ class AveragingEngine:
     def _retime(self, entry: Entry[Timestamps]) -> None:
         """The record goes on from this entry's time, and readings leave or join the hours that it concerns."""
         changed, spans = self.entered.retime(entry)
-        self.first_scan, before = self.timeline.first_scan(), self.mark
+        began, before, self.first_scan = self.first_scan, self.mark, self.timeline.first_scan()
         if self.first_scan is None or self.setup is None:
+            self.mark, self.accumulators = None, []
             return
-        self._open()
-        self._move(entry.time)
+        self._verdict_writer.doubting = entry.data.standing in ("doubted", "void")
         spans += [span for said in changed for span in (stamped_span(said), true_span(said)) if span]
+        spans += [(time, time) for time in (began, self.first_scan) if time and began != self.first_scan]
         for span in dict.fromkeys(spans):
             self._work_out_again(span)
+        self._open()
+        self._move(entry.time)
         for span in filter(None, map(true_span, changed)):
             self._fill(span)
         if before and before > entry.time:
@@ -271,6 +274,7 @@ class AveragingEngine:
         for bed in self.beds.values():
             bed.forget()
         self._advance_beds(before or self.first_scan, None)
+        self._verdict_writer.doubting = False
 
     def _work_out_again(self, span: Span) -> None:
         if span[1] >= self._settled_before:

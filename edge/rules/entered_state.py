@@ -87,7 +87,12 @@ class EnteredState:
         ruling = self.timeline.ruling(setup.seq)
         if ruling and ruling.data.standing != "doubted":
             return self.timeline.placed(setup.seq, setup.time)
-        return setup.data.not_before or self.timeline.placed(setup.seq, setup.time)
+        return setup.data.not_before or setup.time
+
+    def may_be_in_force(self, setup: Entry[Setup], span: Span) -> bool:
+        """Though dated after the span began, by a clock that is in doubt."""
+        ruling = self.timeline.ruling(setup.seq)
+        return bool(ruling and ruling.data.standing == "doubted" and ruling.time <= span[0] < setup.time)
 
     def is_clouded(self, span: Span) -> bool:
         """Whether trouble with the clock keeps this span from being ok."""

@@ -18,7 +18,6 @@ from edge.rules.entered_state import EnteredState
 from edge.rules.history import F
 from edge.rules.periods import Span
 from edge.rules.verdict import limit_of
-from edge.times import HOUR
 
 
 @dataclass(frozen=True)
@@ -67,16 +66,20 @@ class Method:
             since = entered.in_force_from(setup)
             if since < span[1] or setup.seq <= configuration:
                 during.insert(0, setup)
-                # One that is dated after a period that closed under it was dated by a wrong clock.
-                misdated = since > span[1] + HOUR and entered.timeline.ruling(setup.seq) is None
-                if since <= span[0] or misdated:
+                if since <= span[0]:
                     break
         held = [each.data.check(check.key) for each in during]
         while held and held[0] is None:
             del held[0], during[0]
         first = (held[0] if held else None) or check
-        later = [each for each, setup in zip(held, during, strict=True) if setup.seq <= configuration]
-        unbroken = all(each and is_comparable(each, first) for each in later)
+        unbroken = all(
+            each
+            and is_comparable(each, first)
+            and (each == first or not entered.may_be_in_force(setup, span))
+            for each, setup in zip(held, during, strict=True)
+            if setup.seq <= configuration
+            and (entered.in_force_from(setup) < span[1] or entered.may_be_in_force(setup, span))
+        )
         if first == check:
             return Terms(check, check, unbroken)
         if check.cycle or first.cycle:

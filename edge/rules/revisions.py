@@ -28,6 +28,7 @@ class VerdictWriter:
 
     def __init__(self, history: History, write: Writer, entered: EnteredState, method: Method) -> None:
         self.now = EPOCH  # the time that new records get
+        self.doubting = False  # what is being judged again follows from a doubt
         self._history, self._write, self._entered, self._method = history, write, entered, method
         self._setup = lru_cache(maxsize=4)(lambda seq: history.get(Setup, seq).data)
 
@@ -103,7 +104,7 @@ class VerdictWriter:
         if (
             earlier
             and earlier.data.verdict == "deviation" != average.verdict
-            and timeline.has_taken_from(span, earlier.seq)
+            and (self.doubting or timeline.has_taken_from(span, earlier.seq))
         ):
             return  # doubt never removes a deviation
         # A clock that ran ahead may have closed a period that is in truth still open.

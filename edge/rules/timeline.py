@@ -76,16 +76,14 @@ class Timeline:
                 yield entry
 
     def first_scan(self) -> datetime | None:
-        """Where the record begins. It is never put later, so that an outage cannot come to lie outside it."""
-        stamped = next((entry for entry in self._history.walk(Readings) if is_counted(entry.data)), None)
-        first = None
-        for entry in self.learnt:
-            if stamped and stamped.seq < entry.seq:
-                first = first or stamped.data.scan_time(0)
-            if entry.data.standing == "moved" and (span := true_span(entry.data)):
-                first = min(first or span[0], span[0])
-            first = first and min(first, entry.time)
-        return first or (stamped.data.scan_time(0) if stamped else None)
+        """Where the record begins. If that scan's time is in doubt, it was no later than when the doubt arose."""
+        for entry in self._history.walk(Readings):
+            ruling, time = self.ruling(entry.seq), entry.data.scan_time(0)
+            if ruling and ruling.data.standing == "moved":
+                return time + ruling.data.shift_s * SECOND
+            if is_counted(entry.data):
+                return min(time, ruling.time) if ruling else time
+        return None
 
     def placed(self, seq: int, time: datetime) -> datetime:
         """A time that this record read off the clock, put right as far as it can be."""

@@ -98,7 +98,7 @@ class ClockRecords:
         """Where their readings count, or did until that doubt."""
         known = self._timeline.holding.get(doubt or 0)
         counting = _covering(self._timeline.walk(after=first - 1), last)
-        return _union(filter(None, (counting, known and stamped_span(known.data))))
+        return _union(filter(None, (counting, stamped_span(known.data) if known else None)))
 
     def _post(
         self,

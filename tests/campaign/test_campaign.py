@@ -8,11 +8,14 @@ from edge.rules.method import Method, Terms
 from edge.store.clock_watch import ClockWatch
 from tests.campaign.audit import audit
 
+# The last are mixes that have each found a fault of another kind.
+SLICES = [range(10), range(10, 20), range(20, 30), [45, 58, 147, 156, 283, 1048, 1107]]
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
-def test_no_mix_of_faults_turns_into_compliance_or_loses_a_record(first):
+
+@pytest.mark.parametrize("seeds", SLICES, ids=str)
+def test_no_mix_of_faults_turns_into_compliance_or_loses_a_record(seeds):
     counts = Counter()
-    for seed in range(first, first + 10):
+    for seed in seeds:
         found, story, counted = audit(seed)
         assert found == [], "\n".join([f"Seed {seed}:", *story])
         counts += counted
