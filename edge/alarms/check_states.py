@@ -54,9 +54,10 @@ def check_states(
     ]
 
 
-def is_beyond_saving(check: Check, outlook: Outlook, history: History) -> bool:
+def is_beyond_saving(check: Check, outlook: Outlook, history: History, now: datetime) -> bool:
     """Whether the period would be short of data even if every hour still to come were valid."""
     hours = [entry.data for entry in history.figures(Hour, outlook.start, outlook.end, check.key)]
+    hours = [hour for hour in hours if hour.end <= now]  # a clock that ran ahead may have closed later ones
     if check.cycle or all(hour.valid or not hour.operating for hour in hours):
         return False
     while (last := hours[-1]).end < outlook.end:
@@ -83,9 +84,9 @@ def _state(
         return "unjudged", "the grade or its baseline is not known" if check.grades else "it has no baseline"
     if outlook.at_risk:
         return "at_risk", ""
-    if why := _unusable(check, live):
+    if why := _unusable(check, live) or outlook.withheld:
         return "unjudged", why
-    if is_beyond_saving(check, outlook, history):
+    if is_beyond_saving(check, outlook, history, now):
         return "unjudged", "too many hours of this period lack valid data"
     if is_past_limit(check, outlook):
         return "past_limit", ""

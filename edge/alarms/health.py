@@ -15,6 +15,7 @@ from edge.alarms.notices import notice_concerns
 from edge.records import Average, Check, Event, Setup
 from edge.records.event import EARLY_WARNING, FAULT, Level
 from edge.records.live import Live
+from edge.records.reasons import Reason, clause
 from edge.rules import phrases
 from edge.rules.engine import AveragingEngine
 from edge.rules.forecast import Outlook
@@ -57,7 +58,7 @@ def assess(
         concerns += [
             *clock_concerns(engine.timeline, zone),
             *_of_periods(last, zone),
-            *_of_outlooks(outlooks, setup, engine.history, zone),
+            *_of_outlooks(outlooks, setup, engine.history, zone, now),
             *unjudged(engine, now),
         ]
         if live:
@@ -103,7 +104,9 @@ def _last_period(engine: AveragingEngine, check: Check) -> Average | None:
     if reach is None:
         return None
     recent = engine.history.figures(Average, reach - 2 * check.period_hours * HOUR, reach, check.key)
-    return max((entry.data for entry in recent), key=lambda period: period.end, default=None)
+    # A clock that ran ahead may have closed a period that is in truth still open.
+    ended = (entry.data for entry in recent if entry.data.end <= reach or entry.data.why != Reason.CLOCK)
+    return max(ended, key=lambda period: period.end, default=None)
 
 
 def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
@@ -112,12 +115,14 @@ def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
             yield _about(period, "deviation", "alarm", f"Deviation: {phrases.deviation(period, zone)}")
         elif period.verdict == "insufficient" and period.why != NO_BASELINE:
             span = local_span(period.start, period.end, zone)
-            message = f"{period.monitor} {period.check} could not be judged over {span}: {period.reason}."
+            message = (
+                f"{period.monitor} {period.check} could not be judged over {span}: {clause(period.reason)}."
+            )
             yield _about(period, "insufficient", "warning", message)
 
 
 def _of_outlooks(
-    outlooks: Sequence[Outlook], setup: Setup, history: History, zone: ZoneInfo
+    outlooks: Sequence[Outlook], setup: Setup, history: History, zone: ZoneInfo, now: datetime
 ) -> Iterator[Event]:
     for outlook in outlooks:
         check, name = setup.check((outlook.monitor, outlook.check)), f"{outlook.monitor} {outlook.check}"
@@ -127,7 +132,7 @@ def _of_outlooks(
             so_far = phrases.amount(outlook.mean, outlook.unit, outlook.limit)
             message = f"{name} averages {so_far} so far in this period; it must be {phrases.limit(outlook)}."
             yield _about(outlook, "past_limit", "warning", message)
-        if check and is_beyond_saving(check, outlook, history):
+        if check and is_beyond_saving(check, outlook, history, now):
             message = f"{name} will have no verdict for this period: too many of its hours lack valid data."
             yield _about(outlook, "short_of_data", "warning", message)
 

@@ -24,7 +24,7 @@ from edge.rules.baseline_runs import BaselineRuns, level_of
 from edge.rules.engine import AveragingEngine
 from edge.rules.method import TODAY, Method
 from edge.rules.monthly.judging import discrepancy
-from edge.rules.superseded import METHODS
+from edge.rules.superseded import METHODS, UNKNOWN_TO_METHOD_1
 from edge.times import iso
 
 _FIGURES = {name for name, kind in KINDS.items() if issubclass(kind, Figure)}
@@ -146,7 +146,8 @@ class _Audit:
         last = self._engine.method if self._engine else TODAY
         lacking: list[Record] = []
         self._lacking = lacking
-        for method in (last, *(each for each in METHODS.values() if each is not last)):
+        methods = [last, *(each for each in METHODS.values() if each is not last)]
+        for method in [TODAY] if isinstance(entry.data, UNKNOWN_TO_METHOD_1) else methods:
             with suppress(_FigureLacking):
                 self._engine_for(entry.seq, method).post(entry)
                 self._lacking = None

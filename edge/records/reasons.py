@@ -57,6 +57,11 @@ def words(code: Reason | None, hours: int = 0) -> str | None:
     return _WORDING[code].format(hours=hours) if code else None
 
 
+def clause(reason: str | None) -> str:
+    """For a sentence that says already that there is no verdict."""
+    return (reason or "").removeprefix("cannot judge: ")
+
+
 def code_of(first_wording: str | None) -> Reason | None:
     if first_wording and first_wording.endswith(_EXCUSED):
         return Reason.HOURS_EXCUSED

@@ -9,6 +9,7 @@ from edge.journal.recovered import RecoveredJournal
 from edge.journal.second_opinion import second_opinions
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
+from edge.records.reasons import clause
 from edge.reports.formatting import counted, dated_span, hours, in_a_row
 from edge.reports.minutes import Minutes
 from edge.reports.model import Concern, MonitorSummary, Uncovered
@@ -60,9 +61,7 @@ def of_time(
                 "See the configuration changes.",
             )
         if monitor.unjudged:
-            reasons = "; ".join(
-                dict.fromkeys(each.reason.removeprefix("cannot judge: ") for each in monitor.unjudged)
-            )
+            reasons = "; ".join(dict.fromkeys(clause(each.reason) for each in monitor.unjudged))
             yield Concern(
                 "not_judged",
                 f"{monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} h of its "

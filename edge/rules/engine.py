@@ -48,6 +48,7 @@ class AveragingEngine:
     def __init__(
         self, history: History, write: Writer, settled_before: datetime | None = None, method: Method = TODAY
     ) -> None:
+        history = method.view(history)
         self.history, self.entered, self.method = history, entered_state_of(history), method
         self.timeline = self.entered.timeline
         self._verdict_writer = VerdictWriter(history, write, self.entered, method)

@@ -10,6 +10,7 @@ from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
+from edge.records.reasons import Reason
 from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.history import History
@@ -94,11 +95,13 @@ class EnteredState:
         ruling = self.timeline.ruling(setup.seq)
         return bool(ruling and ruling.data.standing == "doubted" and ruling.time <= span[0] < setup.time)
 
-    def is_clouded(self, span: Span) -> bool:
-        """Whether trouble with the clock keeps this span from being ok."""
-        return self.timeline.clouds(span) or any(overlap(span, each) for each in self._clouded)
+    def doubt_about(self, span: Span) -> Reason | None:
+        """What keeps this span from being ok, whatever its readings."""
+        if self.timeline.clouds(span) or any(overlap(span, each) for each in self._clouded):
+            return Reason.CLOCK
+        return Reason.READINGS_LOST if self._lacks_readings(span) else None
 
-    def lacks_readings(self, span: Span) -> bool:
+    def _lacks_readings(self, span: Span) -> bool:
         """Whether readings that this journal has lost may belong to the span."""
         for seq, loss in self._losses.items():
             if loss.since is None or self.timeline.placed(loss.after, loss.since) < span[1]:

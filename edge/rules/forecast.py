@@ -6,8 +6,9 @@ from datetime import datetime
 
 import msgspec
 
-from edge.records import Hour
+from edge.records import Check, Hour
 from edge.records.check import Bound
+from edge.records.reasons import Reason, clause, words
 from edge.rules.baselines import Level
 from edge.rules.carbon_bed_cycle import BedPeriod, Stage
 from edge.rules.engine import AveragingEngine
@@ -41,6 +42,7 @@ class Outlook(msgspec.Struct, frozen=True, kw_only=True):
     )  # over the rest of the period, if the process runs and readings count throughout
     at_risk: bool
     stage: Stage | None = None  # of a carbon bed, whose `end` is only the earliest that it can be overdue
+    withheld: str | None = None  # why it cannot be ok, whatever its mean
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class _Closed:
     baseline: float | None
     limit: float | None
     later_hours: int  # after the open one
+    withheld: str | None
 
     def needed(self, so_far: float | None, settled: float, unsettled: float) -> float | None:
         """The level that, held from now on, brings the period's mean exactly to its limit."""
@@ -124,6 +127,7 @@ class Forecaster:
                 needed_mean=limit,
                 at_risk=at_risk,
                 stage=period.stage,
+                withheld=self._withheld(check, (period.start, mark)),
             )
 
     def _level(self, accumulator: HourAccumulator, span: Span) -> Level | None:
@@ -132,8 +136,12 @@ class Forecaster:
         if check.grades and not check.grade_channel:
             assert self._engine.mark
             grades = levels.grades_in(check, [accumulator.result(self._engine.first_scan, self._engine.mark)])
-        terms = self._engine.terms(check, span)
-        return terms.level(levels, span, grades) if terms.unbroken else None
+        return self._engine.terms(check, span).level(levels, span, grades)
+
+    def _withheld(self, check: Check, span: Span) -> str | None:
+        reason = self._engine.entered.doubt_about(span)
+        reason = reason or (None if self._engine.terms(check, span).unbroken else Reason.RECONFIGURED)
+        return clause(words(reason)) or None
 
     def _look_back(self, accumulator: HourAccumulator) -> list[_Closed]:
         engine, check = self._engine, accumulator.check
@@ -155,7 +163,15 @@ class Forecaster:
             total, weight = sum(mean * weight for mean, weight in means), sum(weight for _, weight in means)
             level = float(baseline.value) if baseline else None
             periods.append(
-                _Closed(span, total, weight, level, None if limit is None else float(limit), later)
+                _Closed(
+                    span,
+                    total,
+                    weight,
+                    level,
+                    None if limit is None else float(limit),
+                    later,
+                    self._withheld(check, span),
+                )
             )
         return periods
 
@@ -226,4 +242,5 @@ def _describe(
         baseline=period.baseline,
         needed_mean=needed,
         at_risk=at_risk,
+        withheld=period.withheld,
     )

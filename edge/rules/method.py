@@ -15,7 +15,7 @@ from edge.records import Check, Entry, Setup
 from edge.records.averages import METHOD
 from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.entered_state import EnteredState
-from edge.rules.history import F
+from edge.rules.history import F, History
 from edge.rules.periods import Span
 from edge.rules.verdict import limit_of
 
@@ -44,6 +44,10 @@ class Terms:
 
 class Method:
     """Version 2."""
+
+    def view(self, history: History) -> History:
+        """The records that it heeds."""
+        return history
 
     def stamped(self, figure: F) -> F:
         """As it is stored."""

@@ -109,10 +109,9 @@ class VerdictWriter:
             return  # doubt never removes a deviation
         # A clock that ran ahead may have closed a period that is in truth still open.
         reopened = earlier and (earlier.data.why == Reason.CLOCK or timeline.reopens(span[1], earlier.seq))
-        if self._entered.is_clouded(span) or (reopened and span[1] > self.now):
-            average = withheld(average, Reason.CLOCK)
-        elif average.verdict == "ok" and self._entered.lacks_readings(span):
-            average = withheld(average, Reason.READINGS_LOST)
+        doubt = Reason.CLOCK if reopened and span[1] > self.now else self._entered.doubt_about(span)
+        if doubt == Reason.CLOCK or (doubt and average.verdict == "ok"):
+            average = withheld(average, doubt)
         if self._supersede(earlier, average) and average.verdict == "deviation":
             self.issue(Deviation(**asdict(average)), always=True)
 

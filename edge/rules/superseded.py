@@ -1,18 +1,44 @@
 """The methods of earlier releases, in the points on which they differ from today's. Only `verify` uses them."""
 
+from collections.abc import Iterator
+from typing import cast
+
 from msgspec.structs import replace
 
-from edge.records import Check, Period
+from edge.records import Check, Entry, Period
 from edge.records.averages import METHOD
+from edge.records.base import R
+from edge.records.clock import Timestamps
+from edge.records.loss import Loss
 from edge.records.reasons import FIRST_WORDING, Reason
+from edge.records.recomputation import Recomputation
 from edge.rules.entered_state import EnteredState
-from edge.rules.history import F
+from edge.rules.history import F, History
 from edge.rules.method import TODAY, Method, Terms
 from edge.rules.periods import Span
+
+UNKNOWN_TO_METHOD_1 = (Timestamps, Recomputation, Loss)
+
+
+class _FirstKinds:
+    """A journal as the first release reads it, should that be put back after an upgrade."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._history, name)
+
+    def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
+        known = not issubclass(kind, UNKNOWN_TO_METHOD_1)
+        return self._history.walk(kind, backward=backward, after=after) if known else iter(())
 
 
 class Method1(Method):
     """The configuration in force when an hour or a period closed applied to all of it, and reasons had no codes."""
+
+    def view(self, history: History) -> History:
+        return cast(History, _FirstKinds(history))
 
     def stamped(self, figure: F) -> F:
         wording = FIRST_WORDING.get(Reason(figure.reason_code)) if figure.reason_code else figure.reason
@@ -22,7 +48,8 @@ class Method1(Method):
         return replace(figure, reason=wording, reason_code=None, method=1)
 
     def essence(self, figure: F) -> F:
-        return replace(figure, replaces=None)
+        figure = replace(figure, excused_hours=0) if isinstance(figure, Period) else figure
+        return replace(figure, reason_code=None, method=1, replaces=None)
 
     def counted_under(self, entered: EnteredState, check: Check, seq: int) -> Check:
         return check

@@ -129,6 +129,22 @@ def test_the_usual_step_just_after_a_boot_needs_nobody(device):
     assert not {"clock_corrected", "clock_doubt", "clock_wrong"} & device.concerns(at(13)).keys()
 
 
+def test_a_period_that_a_short_jump_closed_early_is_open_again_and_needs_no_attention(device):
+    device.boot(at(0), 1, {0: "server", 20: DAY, 30: (-DAY, "server")})
+    assert not {"insufficient", "short_of_data", "cannot_judge"} & device.concerns(at(1)).keys()
+    device.boot(at(1, 1), 2, {0: "server"})
+    assert device.verdicts()[0] == "ok"
+
+
+def test_status_does_not_call_an_open_period_compliant_that_cannot_be_ok(device):
+    device.boot(at(-1), 1, {0: "server"})
+    device.boot(at(0, 1), 0.2)
+    device.boot(at(0, 45), 1, {0: "server"})
+    with Journal.open(device.db) as journal:
+        [outlook] = snapshot(journal, at(1, 45)).standing.open_periods
+    assert outlook.mean == pytest.approx(820, abs=0.1) and "clock was wrong" in outlook.withheld
+
+
 def test_a_battery_clock_is_believed_through_a_step_forward(device):
     device.boot(at(0), 4, {185: 9 * HOUR}, battery=True)
     assert device.verdicts() == {0: "ok"}
