@@ -85,7 +85,9 @@ class ClockWatch:
             self._begin(now, skew_s, chain=last.chain, step_s=step_s)
         elif abs(step_s) > _SAME_S:
             self.step(now, skew_s, synchronized=synchronized)
-        if synchronized:
+        if synchronized or (
+            self.present.confirmed and len(self.stretches) > 2
+        ):  # an old copy may not know yet
             self.confirm(now)
         elif (
             self.present.stepped
