@@ -34,7 +34,8 @@ def test_a_predecessor_is_found_and_the_time_between_is_an_outage_from_its_open_
     assert (outage.start, outage.end, outage.gaps[0].start) == (at(10), at(14), at(10, 16))
     assert [(each.start, each.end) for each in made.monitors[0].unjudged] == [
         (at(9), at(10)),
-        (at(10), at(12)),
+        (at(10), at(14)),
+        (at(14), at(15)),  # the one valid hour of a period whose other two were an outage
     ]
     assert (len(made.journals), made.not_covered) == (2, ())
 
@@ -53,8 +54,8 @@ def test_a_missing_predecessor_is_named(tmp_path):
     history, new = restored(tmp_path)
     history.unlink()
     made = report(new)
-    assert (figures(made), codes(made)) == ((10, 0, 0), ["not_covered", "missing_journal"])
-    assert history.name.split(".")[1] in made.concerns[1].message
+    assert (figures(made), codes(made)) == ((10, 0, 0), ["not_covered", "not_judged", "missing_journal"])
+    assert history.name.split(".")[1] in made.concerns[2].message
 
 
 def test_copies_backups_and_repeats_count_once_and_a_copy_gives_the_same_figures(tmp_path):
