@@ -141,7 +141,8 @@ def _read(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end
     leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
     journal = volume.journal if isinstance(volume.journal, RecoveredJournal) else BulkReader(volume.journal)
     history = revised(journal, journal_set.journals, start, end)
-    for entry in history.figures(Hour, start - HOUR + SECOND, end):
+    reached = volume.closed if volume.ran_ahead and volume.closed else end
+    for entry in history.figures(Hour, start - HOUR + SECOND, min(end, reached)):
         hour = entry.data
         leaf, first = leaves[hour.monitor][hour.check], minute_from(hour.start)
         leaf.configuration = hour.configuration
@@ -152,7 +153,8 @@ def _read(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end
     lengths = [check.period_hours for setup in volume.setups.values() for check in setup.data.checks]
     for period in history.figures(Average, start - max(lengths, default=0) * HOUR, end):
         average = period.data
-        if average.end > start:
+        to_come = volume.ran_ahead and volume.closed and average.end > volume.closed
+        if average.end > start and (average.verdict == "deviation" or not to_come):
             leaf = leaves[average.monitor][average.check]
             leaf.configuration = leaf.configuration or average.configuration
             run = minute_from(average.start), minute_from(average.end)

@@ -29,6 +29,7 @@ class RecordedJournal:
     closed: datetime | None  # the end of its last closed hour, or of a replay
     last_scan: datetime | None
     ended: bool  # a replay that is complete
+    ran_ahead: bool = False  # its clock may have closed hours past `closed`, which are in truth yet to come
 
     @property
     def order(self) -> tuple[datetime, str]:
@@ -149,4 +150,5 @@ def _volume(journal: Journal) -> RecordedJournal:
         closed=closed,
         last_scan=last.end if last else None,
         ended=next(journal.walk(End), None) is not None,
+        ran_ahead=bool(timeline.learnt),
     )

@@ -19,6 +19,7 @@ from edge.rules.timeline import Timeline
 from edge.store.clock_watch import Boot
 from edge.times import DAY, EPOCH, HOUR, SECOND
 from tests.mosquitto import wait_for
+from tests.reporting import figures, report
 from tests.rig import EMULATED, THERMAL, Rig, Running, at, configure
 from tests.simulated import ScriptedClock, run
 
@@ -134,6 +135,11 @@ def test_a_period_that_a_short_jump_closed_early_is_open_again_and_needs_no_atte
     assert not {"insufficient", "short_of_data", "cannot_judge"} & device.concerns(at(1)).keys()
     device.boot(at(1, 1), 2, {0: "server"})
     assert device.verdicts()[0] == "ok"
+
+
+def test_hours_that_a_jump_closed_ahead_of_time_are_not_downtime_in_a_report(device):
+    device.boot(at(0), 6.5, {0: "server", 200: DAY, 230: (-DAY, "server")})
+    assert figures(report(device.db)) == (6, 0, 0)
 
 
 def test_status_does_not_call_an_open_period_compliant_that_cannot_be_ok(device):
