@@ -76,12 +76,14 @@ class Timeline:
                 yield entry
 
     def first_scan(self) -> datetime | None:
-        """Where the record begins. If that scan's time is in doubt, it was no later than when the doubt arose."""
+        """Where the record begins. If that scan's time is not known, this is the latest that it can have been."""
         for entry in self._history.walk(Readings):
             ruling, time = self.ruling(entry.seq), entry.data.scan_time(0)
             if ruling and ruling.data.standing == "moved":
                 return time + ruling.data.shift_s * SECOND
             if is_counted(entry.data):
+                if ruling and ruling.data.taken_within:
+                    return min(time, ruling.data.taken_within[1])
                 return min(time, ruling.time) if ruling else time
         return None
 
