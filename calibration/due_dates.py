@@ -25,6 +25,7 @@ class DueWork(msgspec.Struct, frozen=True, kw_only=True):
     due: datetime | None  # None if it has never been done
     why: str
     notice: timedelta = timedelta()
+    every: Interval | None = None
 
     def stage(self, now: datetime) -> Stage:
         return schedule.stage(self.due, self.notice, now)
@@ -93,7 +94,13 @@ def _periodic(name: str, activity: str, last: Done | None, interval: Interval) -
     at = last.data.at if last else None
     due = interval.after(at) if at else None
     return DueWork(
-        channel=name, activity=activity, last=at, due=due, why=str(interval), notice=interval.notice
+        channel=name,
+        activity=activity,
+        last=at,
+        due=due,
+        why=str(interval),
+        notice=interval.notice,
+        every=interval,
     )
 
 

@@ -9,6 +9,7 @@ from edge.errors import DamagedJournal, FieldError, InputError, suggest
 from edge.journal.recovered import RecoveredJournal
 from edge.records.annotation import Subject
 from edge.reports import maintenance
+from edge.reports.lapses import lapses
 from edge.reports.minutes import Minutes, time_of
 from edge.reports.model import Stretch
 from edge.reports.summary import summarize
@@ -51,7 +52,7 @@ def target_at(
             f"There is no {_NOUNS[subject]} at {local(at, journal_set.zone)}. "
             + (f"The nearest: {named}." if nearest else "The record holds none.")
         )
-    if len(holding) == 1 or monitor:
+    if len({target.monitor for target in holding}) == 1 or monitor:
         return holding[0]
     if (
         subject != "deviation"
@@ -77,7 +78,9 @@ def require_listed(
     months = _months(journal_set, subject, target.monitor)
     accounts = _accounts(journal_set, target, now, is_facility=bool(months))
     found = {
-        account.name: account.deviating if subject == "deviation" else account.downtime
+        account.name: Minutes.union([account.deviating, *_lapsed(journal_set, account)])
+        if subject == "deviation"
+        else account.downtime
         for account in accounts
     }
     if whole := [each for each in months if target.start <= each.start and each.end <= target.end]:
@@ -165,7 +168,13 @@ def _episodes(
         return [AnnotationTarget(account.name, gap.start, gap.end) for gap in account.unscanned.stretches()]
     summary = summarize(account, account.covered, [], [], journal_set.heads)
     listed: Sequence[Stretch] = summary.deviations if subject == "deviation" else summary.outages
-    return [AnnotationTarget(account.name, each.start, each.end) for each in listed]
+    lapsed = _lapsed(journal_set, account) if subject == "deviation" else []
+    spans = [*((each.start, each.end) for each in listed), *((each.start, each.end) for each in lapsed)]
+    return [AnnotationTarget(account.name, *span) for span in spans]
+
+
+def _lapsed(journal_set: JournalSet, account: TimeAccount) -> list[Minutes]:
+    return [each.minutes for each in lapses(journal_set, account, maintenance.calibrations(journal_set))]
 
 
 def _refuse_if_running(journal_set: JournalSet, account: TimeAccount, target: AnnotationTarget) -> None:

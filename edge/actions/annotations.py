@@ -68,13 +68,22 @@ def give_cause(
     by: str,
     note: str = "",
     action: str = "",
+    during: str | None = None,
+    excess: str = "",
     store: Path | None = None,
 ) -> Annotated:
     """It supersedes an earlier cause of just the same span."""
     code, action = cause.strip().lower().replace("-", "_"), fields.words("action", action, LONGEST_NOTE)
-    said = replace(_signed(by, note), subject=subject, cause=code, action=action)
+    said = replace(
+        _signed(by, note),
+        subject=subject,
+        cause=code,
+        action=action,
+        during=during,
+        excess=fields.words("excess", excess, LONGEST_NOTE),
+    )
     require_cause(said)
-    with _reading(dbs, store) as journal_set:
+    with reading(dbs, store) as journal_set:
         target = _target(journal_set, subject, when)
         affected = require_listed(journal_set, subject, target, times.now())
         said = _about(said, target)
@@ -86,7 +95,7 @@ def state_shutdown(
 ) -> Annotated:
     """The process was off during a gap in the scans."""
     said = replace(_signed(by, note), process_off=True)
-    with _reading(dbs, store) as journal_set:
+    with reading(dbs, store) as journal_set:
         target = _target(journal_set, None, when)
         if target.start < times.now() < target.end:  # or it would excuse an outage that has yet to happen
             target = AnnotationTarget(target.monitor, target.start, times.now())
@@ -98,18 +107,18 @@ def withdraw_annotation(
     dbs: Sequence[Path], label: str, *, by: str, note: str = "", store: Path | None = None
 ) -> Annotated:
     said = _signed(by, note)
-    with _reading(dbs, store) as journal_set:
+    with reading(dbs, store) as journal_set:
         mistaken = find(journal_set, label)
         return _record(journal_set, store, _about(said, mistaken.annotation), mistaken, {})
 
 
 def list_annotations(dbs: Sequence[Path]) -> tuple[list[StoredAnnotation], ZoneInfo]:
-    with _reading(dbs, None) as journal_set:
+    with reading(dbs, None) as journal_set:
         return annotations_in_force(journal_set.journals), journal_set.zone
 
 
 @contextmanager
-def _reading(dbs: Sequence[Path], store: Path | None) -> Iterator[JournalSet]:
+def reading(dbs: Sequence[Path], store: Path | None) -> Iterator[JournalSet]:
     with (
         opened([*dbs, store] if store and not is_vacant(store) else dbs) as journals,
         gathered(journals) as found,
@@ -167,7 +176,7 @@ def _record(
     # A month can be over its cap before it ends.
     if ahead and not is_month(journal_set, AnnotationTarget(said.monitor, said.start, said.end)):
         raise FieldError("end", "{end} lies in the future. An annotation speaks of what has happened.")
-    store = store or _writable(journal_set)
+    store = store or writable(journal_set)
     with open_office(store, device.site, device.device) as journal:
         origin = journal.origin
     if origin.source == "office" and device.source != "office":
@@ -180,7 +189,7 @@ def _record(
     return Annotated(stored, store, origin.source == "office", earlier, journal_set.zone, affected)
 
 
-def _writable(journal_set: JournalSet) -> Path:
+def writable(journal_set: JournalSet) -> Path:
     if own := journal_set.writable:
         return own.path
     newest = journal_set.journals[-1]

@@ -13,7 +13,7 @@ from edge.errors import FieldError, InputError, suggest
 from edge.journal.reader import Journal
 from edge.records import Average, Check, Entry, Record, Setup
 from edge.records.baseline import Baseline, Grade, Run
-from edge.rules.baseline_runs import BaselineRuns, level_of
+from edge.rules.baseline_runs import BaselineRuns, level_of, weighting
 from edge.rules.entered_state import entered_state_of
 from edge.rules.history import History
 from edge.rules.periods import Span
@@ -32,6 +32,7 @@ class BaselineHeading:
     grade: str | None = None
     note: str = ""
     replaces: Sequence[int] = ()
+    tested: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,10 @@ class BaselineRegister:
         baselines = []
         for check in self._wanted(heading, names):
             runs = test.runs(check, windows, heading.grade)
-            baseline = self._baseline(heading, check, level_of(runs), check.unit)
-            baselines.append(msgspec.structs.replace(baseline, runs=runs, as_of=head))
+            baseline = self._baseline(heading, check, level_of(runs, weighting(check)), check.unit)
+            baselines.append(
+                msgspec.structs.replace(baseline, runs=runs, as_of=head, mean_of=weighting(check))
+            )
         return self._correcting(heading, baselines)
 
     def entered(
@@ -166,6 +169,7 @@ class BaselineRegister:
             by=heading.by,
             grade=heading.grade,
             note=heading.note,
+            tested=heading.tested,
         )
 
     def _correcting(self, heading: BaselineHeading, baselines: Sequence[Baseline]) -> list[Baseline]:

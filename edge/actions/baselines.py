@@ -21,7 +21,7 @@ from edge.store.entry_checks import LONGEST_NAME
 
 @dataclass(frozen=True, kw_only=True)
 class BaselineDetails:
-    """What a person says of a test, besides its figures. `effective` is as typed, in the site's zone."""
+    """What a person says of a test, besides its figures. Times are as typed, in the site's zone."""
 
     monitor: str
     by: str
@@ -29,6 +29,7 @@ class BaselineDetails:
     grade: str | None = None
     note: str = ""
     replaces: Sequence[int] = ()  # mistaken records
+    tested: str | None = None  # when the test ended, if that was after `effective`
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ def begin_journal(db: Path, config_path: Path) -> None:
 def _heading(register: BaselineRegister, test: BaselineDetails, by_default: datetime) -> BaselineHeading:
     effective = fields.moment(test.effective, register.zone) if test.effective else by_default
     test = replace(test, by=fields.name("by", test.by), note=fields.words("note", test.note, LONGEST_NAME))
-    return BaselineHeading(test.monitor, test.by, effective, test.grade, test.note, test.replaces)
+    tested = fields.moment(test.tested, register.zone) if test.tested else None
+    return BaselineHeading(test.monitor, test.by, effective, test.grade, test.note, test.replaces, tested)
 
 
 def _propose(

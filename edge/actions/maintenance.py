@@ -15,8 +15,9 @@ from edge.errors import CpmsError, DamagedJournal, FieldError
 from edge.journal import backup, lock, pruning
 from edge.journal.reader import Journal
 from edge.journal.replica import compare, distrusting
-from edge.journal.second_opinion import SecondOpinion, second_opinions
+from edge.journal.second_opinion import MonthOpinion, SecondOpinion, month_opinions, second_opinions
 from edge.journal.verify import Verified, verify
+from edge.monthly.stored import latest
 from edge.records import Event, Origin
 from edge.records.backup import BackupResult
 from edge.records.notice import Acknowledgement, Notice
@@ -46,6 +47,7 @@ class Verification:
     shared: int | None  # how many records the other journal has too
     alarms: list[Event]  # of a collector that keeps evidence against either
     second_opinions: list[SecondOpinion]
+    month_opinions: list[MonthOpinion]
 
 
 def verify_journal(db: Path, against: Path | None = None, progress: Progress = _unwatched) -> Verification:
@@ -60,7 +62,16 @@ def verify_journal(db: Path, against: Path | None = None, progress: Progress = _
             verified, opinions = verify(journal, progress), second_opinions(journal)
         alarms = [alarm for each in (journal, other) if each and (alarm := contradiction(each))]
         shared = compare(journal, other) if other else None
-        return Verification(journal.origin, verified, shared, alarms, opinions)
+        return Verification(journal.origin, verified, shared, alarms, opinions, _month_opinions(journal))
+
+
+def misjudged_months(db: Path) -> list[MonthOpinion]:
+    with Journal.open(db) as journal:
+        return _month_opinions(journal)
+
+
+def _month_opinions(journal: Journal) -> list[MonthOpinion]:
+    return month_opinions(entry.data for entry in latest(journal))
 
 
 def back_up(db: Path, target: Path, progress: Progress = _unwatched) -> tuple[Path, int, int]:
@@ -93,9 +104,8 @@ def revise(db: Path, by: str, note: str = "", *, dry_run: bool = False) -> list[
         refuse_copy(journal)
         opinions = second_opinions(journal, by)
     if opinions and not dry_run:
-        enter(
-            db, [replace(request, note=note) for request in dict.fromkeys(each.request for each in opinions)]
-        )
+        requests = dict.fromkeys(each.request for each in opinions)
+        enter(db, [replace(request, note=note or request.note) for request in requests])
     return opinions
 
 

@@ -10,13 +10,14 @@ from msgspec.structs import replace
 
 from edge import times
 from edge.actions import fields
-from edge.config.device import KEYS, load, read_zone
+from edge.config.device import KEYS, load, plant_settings, read_zone
 from edge.config.facilities import Plant, read_plant
 from edge.config.toml_table import Table
 from edge.errors import FieldError, InputError, suggest
 from edge.importing.conventions import Conventions
 from edge.importing.dates import YEARS
 from edge.journal.reader import Journal
+from edge.journal.writer import is_vacant
 from edge.monthly import stored
 from edge.monthly.credit_days import Days
 from edge.monthly.haps import read_haps
@@ -25,6 +26,7 @@ from edge.monthly.plant_tables import Reader, Tables
 from edge.performance_test import evaluation
 from edge.performance_test.settings import read_test
 from edge.records.monthly import Monthly
+from edge.store.entry_checks import LONGEST_NOTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +52,13 @@ def judge_monthly(
     facilities: tuple[str, ...] = (),
     store: Path | None = None,
     by: str | None = None,
+    correction: str = "",
 ) -> tuple[list[Monthly], list[str]]:
     """Gives the months, and notes for whoever asked. Control credit is taken from `dbs`, which are only read."""
     _check_request(start, end, as_of, store, by)
+    correction = fields.words("correction", correction, LONGEST_NOTE)
+    if correction and store and not by:
+        raise FieldError("by", "A correction needs the name of who makes it. Add {by}.")
     root, plant = _configuration(config_path, facilities)
     zone = read_zone(root) if "timezone" in root.values or store else UTC
     today = times.now().astimezone(zone).date()
@@ -67,13 +73,18 @@ def judge_monthly(
         )
     with ExitStack() as stack:
         days = Days([stack.enter_context(Journal.open(path)) for path in dbs], root)
-        months = judge_months(plant, tables, days, Request(as_of or today, zone, start, end, facilities))
+        kept = [stack.enter_context(Journal.open(store))] if store and not is_vacant(store) else []
+        earlier = [each[-1].data for each in stored.versions([*days.journals, *kept])]
+        request = Request(as_of or today, zone, start, end, facilities, earlier, bool(correction))
+        months = judge_months(plant, tables, days, request)
+    warned = ((month, note) for month in months for result in month.results for note in result.notes)
+    notes += [f"{note} ({month.facility})" for month, note in warned if note.startswith("Warning")]
     notes += days.notes
     if any(month.inputs.simulated for month in months):
         notes.append(
             "SIMULATED: some results rest on simulated readings, and show nothing about a real plant."
         )
-    return months, notes + (_store(store, months, root, by) if store else [])
+    return months, notes + (_store(store, months, root, by, correction) if store else [])
 
 
 def evaluate_test(path: Path, conventions: Conventions) -> tuple[evaluation.Report, list[str]]:
@@ -131,10 +142,14 @@ def _read_tables(
     return tables
 
 
-def _store(path: Path, months: Sequence[Monthly], root: Table, by: str | None) -> list[str]:
+def _store(path: Path, months: Sequence[Monthly], root: Table, by: str | None, correction: str) -> list[str]:
     config, by = load(root.file), fields.name("by", by) if by else None
-    done = stored.store(path, [replace(month, by=by) for month in months], config.site, config.device)
+    signed = [replace(month, by=by, correction=correction) for month in months]
+    done = stored.store(path, signed, config.site, config.device, plant_settings(root))
+    advice = f"The first page of the report lists each withdrawn deviation. {stored.DATE_IT}"
     return [
+        *(f"Warning: {event.message}" for event in done.withdrawals),
+        *[advice] * bool(done.withdrawals),
         *(
             f"Not stored: {month.facility} from {month.inputs.first_day}: {why}."
             for month, why in done.held_back

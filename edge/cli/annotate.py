@@ -11,7 +11,7 @@ from edge.actions.annotations import Annotated, When
 from edge.cli.options import FILE, by_option, dbs_option, format_option, options
 from edge.cli.options.flags import Group
 from edge.cli.output.terminal import quoted, say, show_json, show_table
-from edge.records.annotation import CAUSES, UNKNOWN, Subject
+from edge.records.annotation import CAUSES, CONDITIONS, UNKNOWN, Subject
 
 _entering = options(
     dbs_option,
@@ -45,6 +45,15 @@ def _cause_command(subject: Subject, summary: str) -> None:
     @_when
     @click.option("--cause", required=True, metavar="CAUSE", help=f"One of: {', '.join(CAUSES[subject])}.")
     @click.option("--action", default="", metavar="TEXT", help="The corrective action.")
+    @click.option(
+        "--during", type=click.Choice(list(CONDITIONS)), help="What the process was doing, for part 63."
+    )
+    @click.option(
+        "--excess",
+        default="",
+        metavar="TEXT",
+        help="What was emitted over the limit, and how you estimated it.",
+    )
     def give(
         dbs: Sequence[Path],
         store: Path | None,
@@ -52,10 +61,21 @@ def _cause_command(subject: Subject, summary: str) -> None:
         note: str,
         cause: str,
         action: str,
+        during: str | None,
+        excess: str,
         **when: str | None,
     ) -> None:
         done = annotations.give_cause(
-            dbs, subject, When(**when), cause=cause, by=by, note=note, action=action, store=store
+            dbs,
+            subject,
+            When(**when),
+            cause=cause,
+            by=by,
+            note=note,
+            action=action,
+            during=during,
+            excess=excess,
+            store=store,
         )
         _show(done, f"{subject} put down to: {CAUSES[subject][str(done.stored.annotation.cause)].lower()}")
 

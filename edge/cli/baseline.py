@@ -60,7 +60,7 @@ def command() -> None:
     """Set each check's baseline from a performance test, and list them.
 
     A baseline applies to periods that start at or after its effective time. Those that have closed are judged
-    again, and their earlier verdicts stay in the journal.
+    again, and their earlier verdicts stay in the journal. A test never loosens a limit for the time before it ended.
     """
 
 
@@ -94,6 +94,7 @@ def compute(runs: Sequence[tuple[str, str]], names: Sequence[str], **flags: Any)
 @click.argument("monitor")
 @click.argument("values", nargs=-1, required=True, metavar="CHECK=VALUE[UNIT]...")
 @click.option("--effective", required=True, metavar="TIME", help=f"From when it applies. {_TIME_HELP}")
+@click.option("--tested", metavar="TIME", help="When the test ended, if that was after --effective.")
 @_entry_options
 def enter(values: Sequence[str], **flags: Any) -> None:
     """Enter baselines from a test report. Give the tested level, not the limit.
@@ -204,6 +205,12 @@ def _show_new(register: BaselineRegister, baseline: Baseline) -> None:
     )
     if baseline.runs:
         _show_runs(baseline, register.zone)
+    if baseline.effective < baseline.test_end:
+        say(
+            f"The test ended at {times.local(baseline.test_end, register.zone)}. Periods that began before then "
+            "keep their limit, unless this one is stricter or they had none.",
+            "yellow",
+        )
     later = [
         seq
         for seq, other in register.levels.holding.items()

@@ -41,6 +41,7 @@ def _day(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 @click.option("--working", is_flag=True, help="Show inputs, each step, the limit and its citation.")
 @click.option("--store", type=FILE, help="Add the results to this journal. A new file becomes an office's.")
 @click.option("--by", metavar="NAME", help="Who is storing them.")
+@click.option("--correction", default="", metavar="TEXT", help="Why the months that are stored were wrong.")
 @click.option(
     "--format", "form", type=click.Choice(["text", "json", "csv"]), default="text", show_default=True
 )
@@ -55,6 +56,7 @@ def command(
     working: bool,
     store: Path | None,
     by: str | None,
+    correction: str,
     form: str,
     conventions: Conventions,
     **files: Any,
@@ -79,6 +81,7 @@ def command(
         facilities=facilities,
         store=store,
         by=by,
+        correction=correction,
     )
     _show(months, form, working, notes)
 

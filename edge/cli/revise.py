@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from edge.actions.maintenance import revise
+from edge.actions.maintenance import misjudged_months, revise
 from edge.cli.options import by_option, db_option, note_option
 from edge.cli.options.flags import Command
-from edge.cli.output.second_opinions import show_second_opinions
+from edge.cli.output.second_opinions import show_month_opinions, show_second_opinions
 from edge.cli.output.terminal import say
 
 
@@ -19,8 +19,9 @@ from edge.cli.output.terminal import say
 def command(db: Path, by: str, note: str, yes: bool) -> None:
     """Judge again the periods to which today's method gives another verdict than an earlier release did."""
     opinions = revise(db, by, note, dry_run=not yes)
+    show_month_opinions(months := misjudged_months(db))
     if not opinions:
-        say("Today's method agrees with every stored verdict.")
+        say(f"Today's method agrees with every {'period' if months else 'stored verdict'}.")
         return
     show_second_opinions(opinions)
     say(

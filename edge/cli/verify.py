@@ -8,7 +8,7 @@ import click
 from edge.actions.maintenance import verify_journal
 from edge.cli.options import FILE, db_option
 from edge.cli.options.flags import Command
-from edge.cli.output.second_opinions import show_second_opinions
+from edge.cli.output.second_opinions import show_month_opinions, show_second_opinions
 from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
 from edge.journal.verify import Verified
@@ -44,6 +44,7 @@ def command(db: Path, against: Path | None) -> None:
     if passed.second_opinions:
         show_second_opinions(passed.second_opinions)
         say("They stand until a person revises them, with `cpms revise` on the device's journal.")
+    show_month_opinions(passed.month_opinions)
     for alarm in passed.alarms:
         say(f"ALARM   {alarm.message}", STYLES["alarm"])
 

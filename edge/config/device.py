@@ -18,6 +18,7 @@ from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
 from edge.records.averages import METHOD
+from edge.records.plant import SETTINGS, PlantSettings
 from edge.times import MINUTE
 from edge.units import STATE
 from mqtt import topics
@@ -183,3 +184,11 @@ def _section(root: Table, key: str, kind: Any) -> Any:
         return table.build(kind)
     except (SettingsError, hal.SettingsError) as error:
         raise table.error(error.key, error.message) from None
+
+
+def plant_settings(root: Table) -> PlantSettings:
+    """What an office's journal needs of the configuration, for its reports and its calendar."""
+    tables = {key: root.values[key] for key in SETTINGS if key in root.values}
+    return PlantSettings(
+        timezone=read_zone(root).key, settings=msgspec.json.decode(msgspec.json.encode(tables))
+    )

@@ -1,5 +1,6 @@
 """`[monitors.NAME]`: a rule applied to channels, resolved into the checks that the engine averages."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from datetime import time
@@ -15,7 +16,7 @@ from edge.config.quantities import exact_in, in_unit
 from edge.config.toml_table import Table
 from edge.records import Check
 from edge.records.check import GradeLevel
-from edge.rules.catalog import RULES, SITE_PERIODS, Averaging, CheckRule, Input, Rule
+from edge.rules.catalog import PERMIT, RULES, SITE_PERIODS, Averaging, CheckRule, Input, Rule
 
 MAX_MONITORS = 32
 MAX_GRADES = 100
@@ -59,7 +60,7 @@ def _monitor(
             title=rule.title,
             description=table.get("description", Text, ""),
             pollutant=table.get("pollutant", Text, ""),
-            citation=row.citation,
+            citation=_citation(table, row, channel.unit),
             unit=channel.unit,
             channel=inputs[row.input],
             minus=inputs[row.minus] if row.minus else None,
@@ -87,7 +88,8 @@ def _keys(rule: Rule, averaging: Averaging | None) -> list[str]:
     hours = averaging.period_hours if averaging else None
     wanted = {
         ("minimum", "maximum"): bool(rule.listed_under),
-        ("period", "citation"): rule.averaging is None,
+        ("period",): rule.averaging is None,
+        ("citation",): rule.averaging is None or any(check.allowance_degc for check in rule.checks),
         ("grade", "grades"): rule.graded,
         ("baseline",): not rule.graded,
         ("allowance",): any(check.allowance_degc for check in rule.checks),
@@ -130,6 +132,13 @@ def _day_start(table: Table) -> int:
     if not match:
         raise table.error("day_start", 'must be a whole hour of standard time, from "00:00" to "23:00"')
     return int(match[1])
+
+
+def _citation(table: Table, check: CheckRule, unit: str) -> str:
+    """A limit that rests on a permit's own allowance is not the rule's."""
+    if _offset(table, check, unit) == _offset(dataclasses.replace(table, values={}), check, unit):
+        return check.citation
+    return str(table.get("citation", Text, PERMIT))
 
 
 def _offset(table: Table, check: CheckRule, unit: str) -> float:

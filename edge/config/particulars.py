@@ -1,5 +1,6 @@
 """The `[plant]` table: what a report says of the plant and of who signs for it."""
 
+from datetime import date
 from typing import Annotated
 
 import msgspec
@@ -19,9 +20,18 @@ class Particulars(msgspec.Struct, frozen=True, kw_only=True):
     unit: _Text = ""  # the process unit that the device serves
     official: _Text = ""  # who certifies the report
     official_title: _Text = ""
+    subpart_u_from: date | None = None  # when its Notification of Compliance Status was due
+    subpart_xxxx_yearly: bool = False  # as the purchase alternative allows, on notice
+
+    def reporting(self, subpart: str) -> tuple[date | None, int]:
+        """From when a subpart's reporting periods count, if not from New Year, and how many months each has."""
+        return (
+            self.subpart_u_from if subpart == "U" else None,
+            12 if subpart == "XXXX" and self.subpart_xxxx_yearly else 6,
+        )
 
 
 def read_particulars(root: Table) -> Particulars:
     table = root.table(KEY)
     table.allow(keys_of(Particulars))
-    return table.build(Particulars)
+    return table.build(Particulars, subpart_u_from=table.day("subpart_u_from"))

@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import msgspec
 from msgspec import inspect
 
 from edge.errors import ConfigError, InputError, suggest
+from edge.importing.dates import YEARS
 from edge.importing.text import decode_text
 from edge.times import parse_duration
 
@@ -99,6 +101,12 @@ class Table:
                 key, f'{_show(text)} is not a duration. Write it like "5s", "15min", "2h" or "30d".'
             )
         return seconds
+
+    def day(self, key: str) -> date | None:
+        day: date | None = self.get(key, date, None)
+        if day and day.year not in YEARS:
+            raise self.error(key, f"the year of {day} cannot be right. Check it for a slip.")
+        return day
 
     def table(self, key: str) -> "Table":
         return Table(self.file, (*self.path, key), self.get(key, dict[str, Any], {}))

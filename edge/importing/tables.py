@@ -9,6 +9,7 @@ for row, (day, volume) in enumerate(zip(table.dates("date"), table.numbers("volu
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
+from difflib import SequenceMatcher
 from fractions import Fraction
 from functools import partial
 from itertools import islice
@@ -40,7 +41,18 @@ def open_table(
     """Find the header that has every required column, in any letter case or spacing and with any unit."""
     conventions = conventions or Conventions()
     grid, header, columns = find_table(path, conventions, partial(_find_header, required, optional or {}))
-    return Table(grid, header, columns, conventions)
+    table = Table(grid, header, columns, conventions)
+    table.warn_of_near_misses({**required, **(optional or {})})
+    return table
+
+
+def _words(heading: str) -> str:
+    return f" {' '.join(re.findall(r'[a-z0-9]+', heading[:100].casefold()))} "
+
+
+def _resembles(heading: str, name: str) -> bool:
+    given, known = _words(heading), _words(name)
+    return known in given or (len(name) > 4 and SequenceMatcher(None, given, known).ratio() >= 0.85)
 
 
 def _find_header(required: Names, optional: Names, grid: Grid) -> tuple[Grid, Row, dict[str, int]]:
@@ -110,6 +122,20 @@ class Table:
     def notes(self) -> list[str]:
         """The rows that were left out, for the user to see."""
         return list(self._notes)
+
+    def warn_of_near_misses(self, names: Names) -> None:
+        """A column that is ignored though it looks like one of these, as `bead_diameter_ft` does."""
+        absent = [name for name in names if name not in self]
+        for column, heading in enumerate(self._header.cells):
+            if column in self._columns.values() or not any(row.cell(column) for row in self._rows):
+                continue
+            if meant := [name for name in absent if _resembles(heading, name)]:
+                stem = min(meant, key=len)
+                known = [name for name in names if name.startswith(f"{stem}_")] or [stem]
+                self._notes.add(
+                    f"Warning: {self.name}: the column {quoted(heading)} is not understood, and was ignored. "
+                    f"If it is meant to count, make it {' or '.join(known)}."
+                )
 
     def heading(self, name: str) -> str:
         """The column's heading as it is written."""

@@ -23,8 +23,9 @@ from edge.records.recomputation import Recomputation
 from edge.rules.baseline_runs import BaselineRuns, level_of
 from edge.rules.engine import AveragingEngine
 from edge.rules.method import TODAY, Method
-from edge.rules.monthly.judging import discrepancy
-from edge.rules.superseded import METHODS, UNKNOWN_TO_METHOD_1
+from edge.rules.monthly.judging import discrepancy, judge
+from edge.rules.superseded.months import MONTH_METHODS
+from edge.rules.superseded.periods import METHODS, UNKNOWN_TO_METHOD_1
 from edge.times import iso
 
 _FIGURES = {name for name, kind in KINDS.items() if issubclass(kind, Figure)}
@@ -127,9 +128,7 @@ class _Audit:
             elif isinstance(entry.data, Baseline) and entry.data.runs:
                 self._check_baseline(entry, entry.data)
             elif isinstance(entry.data, Monthly):
-                if wrong := discrepancy(entry.data):
-                    raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
-                self._verified.figures += len(entry.data.results)
+                self._check_month(entry, entry.data)
             if settled and self._revises_settled(entry, settled):
                 self._engine = None
             else:
@@ -162,9 +161,7 @@ class _Audit:
         except DamagedJournal:
             return TODAY  # the chain will name the record
         if version > METHOD and envelope.digest(self._journal.origin, row, self._hash) == row.hash:
-            raise JournalError(
-                f"Record {row.seq} was computed by a newer cpms. Upgrade this one to verify it."
-            )
+            raise _newer(row.seq)
         return METHODS.get(version, TODAY)
 
     def _engine_for(self, seq: int, method: Method) -> AveragingEngine:
@@ -242,15 +239,23 @@ class _Audit:
         if len(indexed) != len(expected) or set(indexed) != set(expected):
             raise DamagedJournal(f"{_name(entry)} does not agree with its summary in the `minutes` view.")
 
+    def _check_month(self, entry: Entry[Record], month: Monthly) -> None:
+        if month.method > METHOD:
+            raise _newer(entry.seq)
+        if wrong := discrepancy(month, MONTH_METHODS.get(month.method, judge)):
+            raise DamagedJournal(f"{_name(entry)} was wrongly computed: {wrong}.")
+        self._verified.figures += len(month.results)
+
     def _check_baseline(self, entry: Entry[Record], baseline: Baseline) -> None:
         """If its readings are in another journal or were pruned, only its own arithmetic can be checked."""
         settled = self._verified.recomputed_from
         pruned = settled and any(run.start < settled for run in baseline.runs)
         runs = baseline.runs if baseline.carried_from or pruned else self._runs(entry, baseline)
-        if runs != baseline.runs or level_of(runs) != baseline.value:
+        level = level_of(runs, baseline.mean_of)
+        if runs != baseline.runs or level != baseline.value:
             raise DamagedJournal(
                 f"{_name(entry)} was wrongly computed: its value is {baseline.value} from runs of "
-                f"{[run.level for run in baseline.runs]}, but the records before it give {level_of(runs)} "
+                f"{[run.level for run in baseline.runs]}, but the records before it give {level} "
                 f"from {[run.level for run in runs]}."
             )
         self._verified.figures += 1
@@ -269,6 +274,10 @@ class _Audit:
             raise DamagedJournal(f"{_name(entry)} does not follow from the readings. {error}") from None
         finally:
             journal.upto = entry.seq
+
+
+def _newer(seq: int) -> JournalError:
+    return JournalError(f"Record {seq} was computed by a newer cpms. Upgrade this one to verify it.")
 
 
 def _name(entry: Entry[Record]) -> str:

@@ -9,12 +9,15 @@ from msgspec.structs import replace
 from edge.config.toml_table import Table
 from edge.errors import InputError, suggest
 from edge.journal.reader import Journal
-from edge.monthly.credit_verdicts import Judged, verdicts
-from edge.records import Check, Setup
+from edge.monthly.credit_evidence import evidence, failed_inspection, is_enclosure, is_inspected
+from edge.monthly.credit_verdicts import Judged, inspections, verdicts
+from edge.monthly.operating_days import operating_days
+from edge.records import Calibration, Check, Setup
 from edge.records.averages import Verdict
-from edge.records.monthly import DayVerdict, MonthInputs
+from edge.records.monthly import Control, DayVerdict, MonthInputs
 from edge.rules import phrases
 from edge.rules.monthly.credit import NO_RECORD
+from edge.rules.monthly.operations import OPERATIONS
 from edge.rules.periods import Span
 from edge.times import DAY
 
@@ -31,6 +34,7 @@ class Days:
         self.notes: list[str] = []
         self._root = root
         self._read: dict[tuple[str, date, int], list[Judged]] = {}
+        self._inspected: dict[str, dict[str, list[Calibration]]] = {}  # by device
         self._devices: dict[str, set[str]] = defaultdict(set)  # by monitor
         site = root.get("site", str, None)
         for journal in journals:
@@ -42,20 +46,56 @@ class Days:
                 for check in entry.data.checks:
                     self._devices[check.monitor].add(journal.origin.device)
 
-    def add_verdicts(self, month: MonthInputs, subjects: Mapping[str, Sequence[str]]) -> MonthInputs:
-        """For each control or stripper, from the monitors that it names."""
+    def add_verdicts(self, month: MonthInputs) -> MonthInputs:
+        """For each control, or for a subpart U facility itself, from the monitors that it names."""
         days = [day for day in month.dates if day <= (month.as_of or day)]
-        found, origins = [], set()
-        for subject, monitors in subjects.items():
-            judged = {name: self._judged(name, month) for name in monitors}
-            origins |= {each.origin for periods in judged.values() for each in periods}
-            found += [_day(subject, judged, day) for day in days if monitors]
+        facility = month.facility
+        subjects = {facility.name: facility.monitors} | {each.name: each.monitors for each in month.controls}
+        judged = {name: self._judged(name, month) for monitors in subjects.values() for name in monitors}
+        found = []
+        for control in (each for each in month.controls if each.monitors):
+            own = {name: judged[name] for name in control.monitors}
+            found += [self._control_day(month, control, own, day) for day in days]
+        own = {name: judged[name] for name in facility.monitors}
+        found += [_day(facility.name, own, day) for day in days if own]
+        origins = {each.origin for periods in judged.values() for each in periods}
         return replace(
             month,
             verdicts=tuple(found),
+            operating_days=tuple(each for name in own for each in operating_days(name, own[name], days)),
             journals=tuple(sorted(origin.id for origin in origins)),
             simulated=any(origin.source == "simulated" for origin in origins),
         )
+
+    def _control_day(
+        self, month: MonthInputs, control: Control, judged: Mapping[str, Sequence[Judged]], day: date
+    ) -> DayVerdict:
+        """An enclosure that failed its inspection earns nothing. Any other doubt leaves the credit unproven."""
+        verdict = _day(control.name, judged, day)
+        if OPERATIONS[month.facility.operation].subpart != "XXXX":
+            return verdict
+        watched: dict[str, list[Check]] = defaultdict(list)
+        inspected = True
+        for name, periods in judged.items():
+            for span, own in _checks(periods, day).values():
+                for check in {each.setup.check(each.average.key) for each in own}:
+                    assert check
+                    watched[name].append(check)
+                    done = self._inspections(own[0].origin.device)[check.channel]
+                    failed = failed_inspection(done, span)
+                    if failed and is_enclosure(check) and verdict.verdict == "ok":
+                        when = failed.at.astimezone(span[0].tzinfo).date()
+                        reason = f"{name} failed its inspection of {when} ({failed.note}), and none had passed since"
+                        verdict = replace(verdict, verdict="deviation", reason=reason)
+                    inspected &= not failed and (is_inspected(done, span) or not is_enclosure(check))
+        return replace(verdict, evidence=evidence(control, watched, inspected))
+
+    def _inspections(self, device: str) -> dict[str, list[Calibration]]:
+        if device not in self._inspected:
+            self._inspected[device] = inspections(
+                [each for each in self.journals if each.origin.device == device]
+            )
+        return self._inspected[device]
 
     def _judged(self, name: str, month: MonthInputs) -> list[Judged]:
         key = (name, month.first_day, month.days)

@@ -1,11 +1,15 @@
 """Reading a monitor's verdicts from journals. Control credit sees journals through this module alone."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from calibration.work import INSPECTION
 from edge.journal.reader import Journal
-from edge.records import Average, Origin, Setup
+from edge.records import Average, Calibration, Origin, Setup
+from edge.rules.entered_state import EnteredState, entered_state_of
+from edge.rules.history import History
 from edge.rules.periods import Span, floor
 from edge.rules.timeline import Timeline
 from edge.store.annotations import revised
@@ -20,6 +24,8 @@ class Judged:
     span: Span  # the part of its period that the journal was recording
     setup: Setup
     origin: Origin
+    history: History
+    entered: EnteredState
 
 
 def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: datetime) -> Iterator[Judged]:
@@ -37,13 +43,25 @@ def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: da
         ]
         if not lengths or (reach := _reach(journal)) is None:
             continue
-        for entry in revised(journal, journals, start, end).figures(
-            Average, start - max(lengths) * HOUR, end
-        ):
+        history = revised(journal, journals, start, end)
+        entered = entered_state_of(history)
+        for entry in history.figures(Average, start - max(lengths) * HOUR, end):
             average = entry.data
             if average.monitor == monitor and average.end > start:
                 span = max(average.start, reach[0]), min(average.end, reach[1])
-                yield Judged(average, span, setups[average.configuration], journal.origin)
+                yield Judged(average, span, setups[average.configuration], journal.origin, history, entered)
+
+
+def inspections(journals: Sequence[Journal]) -> dict[str, list[Calibration]]:
+    """By channel, in order of time. Give one device's journals."""
+    found: dict[str, list[Calibration]] = defaultdict(list)
+    done = (
+        each.data for one in _fullest(journals) for each in Timeline(one).calibrations(one.walk(Calibration))
+    )
+    for work in sorted(done, key=lambda work: work.at):
+        if work.activity == INSPECTION:
+            found[work.channel].append(work)
+    return found
 
 
 def _fullest(journals: Sequence[Journal]) -> Iterable[Journal]:

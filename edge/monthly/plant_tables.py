@@ -19,7 +19,6 @@ from edge.monthly.columns import Measure, choices, flags, labels, numbers, share
 from edge.records.monthly import Amount, Facility, HapContent, Output, Sample, Use
 from edge.rules.monthly import operations as ops
 from edge.rules.monthly import table_units
-from edge.rules.monthly.bbb import is_water_based
 from edge.rules.monthly.calculation_steps import written
 from edge.rules.monthly.months import Month
 from edge.rules.monthly.operations import OPERATIONS
@@ -88,11 +87,13 @@ class Reader:
 
     def usage(self, path: Path) -> Iterator[Row[Use]]:
         optional = {"voc_fraction": _VOC, "share": ("share_percent",), "operation": (), "control": ()}
+        optional |= {"dilutes": ("thins",)}
         table = self._open(path, {**_DATED, "material": ("product",)}, {**_LIQUID, **optional})
         plant = self._plant
         names = choices(table, "facility", [*plant.facilities, *plant.supplies], "facility", required=True)
         controls = choices(table, "control", [*plant.controls, NO_CONTROL], "control")
         vocs, parts, operations = shares(table, "voc_fraction"), shares(table, "share"), _operations(table)
+        thinned = labels(table, "dilutes")
         if not all(name in plant.facilities and plant.facilities[name].low_voc_exemption for name in names):
             self.notes += _doubt_of_percent(table, vocs)
         for row, (day, use) in enumerate(_liquids(table, labels(table, "material", required=True))):
@@ -105,6 +106,7 @@ class Reader:
                     share=share * part,
                     operation=_operation(table, row, facility, operations[row]),
                     control=None if controls[row] == NO_CONTROL else controls[row] or facility.control,
+                    dilutes=thinned[row] or None,
                 )
                 _check_use(table, row, facility, own)
                 yield self._row(table, row, name, day, own, dated=own.day is not None)
@@ -264,10 +266,6 @@ def _check_use(table: Table, row: int, facility: Facility, use: Use) -> None:
         return
     if use.voc_fraction is None:
         raise table.error(row, "voc_fraction", "has no value. Enter the VOC content by weight, or 0.")
-    if facility.operation == ops.SPRAY and is_water_based(use) and use.operation is None:
-        raise table.error(
-            row, "operation", "has no value. A water-based spray is inside or outside: say which."
-        )
     if use.control and is_alternate(facility):
         raise table.error(row, "control", "must be empty: the 25 g standard allows no control.")
 

@@ -1,8 +1,9 @@
 """Months in a journal: storing them, and finding those that still stand."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -10,13 +11,18 @@ from msgspec.structs import replace
 from edge.errors import JournalError
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
+from edge.monthly.changes import changed_settings, why_revised, withdrawn
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
+from edge.records.plant import PlantSettings
 from edge.rules.monthly.judging import IN_PROGRESS, deviations, discrepancy
 from edge.store.entering import enter
 from edge.store.office import open_office
 from edge.store.session import refuse_copy
+from edge.times import EPOCH
+
+DATE_IT = "A new test or choice of standard does not apply to earlier months, so give it its date."
 
 
 @dataclass
@@ -27,6 +33,7 @@ class Stored:
     replaced: int = 0
     unchanged: int = 0
     held_back: list[tuple[Monthly, str]] = field(default_factory=list)  # with the reason
+    withdrawals: list[Event] = field(default_factory=list)
 
 
 def latest(
@@ -41,6 +48,20 @@ def latest(
     return sorted(standing.values(), key=lambda entry: (entry.data.start, entry.data.facility))
 
 
+def versions(journals: Iterable[Journal]) -> list[list[Entry[Monthly]]]:
+    """Of each month that any of the journals stores, oldest first. The last one stands."""
+    found = []
+    for journal in journals:
+        stored = EPOCH
+        for entry in journal.walk(Monthly):
+            stored = max(stored, entry.time)  # a clock that went back cannot reorder them
+            found.append((stored, entry))
+    months: dict[tuple[date, str, int], list[Entry[Monthly]]] = defaultdict(list)
+    for _, entry in sorted(found, key=lambda each: each[0]):
+        months[_key(entry.data)].append(entry)
+    return [months[key] for key in sorted(months)]
+
+
 def standing_deviations(
     journal: Journal, start: datetime | None = None, end: datetime | None = None
 ) -> Iterator[tuple[Entry[Monthly], Deviation]]:
@@ -49,7 +70,7 @@ def standing_deviations(
         yield from ((entry, deviation) for deviation in deviations(entry))
 
 
-def store(path: Path, months: Sequence[Monthly], site: str, device: str) -> Stored:
+def store(path: Path, months: Sequence[Monthly], site: str, device: str, settings: PlantSettings) -> Stored:
     """Add what is new, all of it or none. A journal that does not exist yet becomes an office's."""
     simulated = any(month.inputs.simulated for month in months)
     if simulated and is_vacant(path):
@@ -59,6 +80,7 @@ def store(path: Path, months: Sequence[Monthly], site: str, device: str) -> Stor
         if simulated and journal.origin.source != "simulated":
             raise _mixing(path)
         standing = {_key(entry.data): entry for entry in latest(journal)}
+        known = next((entry.data for entry in journal.walk(PlantSettings, backward=True)), None)
     stored = Stored()
     records: list[Record] = []
     for month in months:
@@ -69,15 +91,18 @@ def store(path: Path, months: Sequence[Monthly], site: str, device: str) -> Stor
             stored.held_back.append((month, reason))
         else:
             records.append(replace(month, replaces=earlier.seq if earlier else None))
-            records += _withdrawals(earlier, month) if earlier else []
+            events = _withdrawals(earlier.data, month) if earlier else []
+            records += events
+            stored.withdrawals += events
             stored.replaced += bool(earlier)
+    records += [settings] * (settings != known)
     numbers = enter(path, records) if records else []
     stored.added = [seq for seq, record in zip(numbers, records, strict=True) if isinstance(record, Monthly)]
     return stored
 
 
-def _key(month: Monthly) -> tuple[object, ...]:
-    return month.facility, month.inputs.first_day, month.inputs.days
+def _key(month: Monthly) -> tuple[date, str, int]:
+    return month.inputs.first_day, month.facility, month.inputs.days
 
 
 def _same(earlier: Monthly, month: Monthly) -> bool:
@@ -112,21 +137,23 @@ def _reason_to_hold(month: Monthly, earlier: Entry[Monthly] | None) -> str | Non
     for part in ("usage", "production", "recovered", "samples", "journals"):
         if getattr(earlier.data.inputs, part) and not getattr(month.inputs, part):
             return f"record {earlier.seq} has {part} for it, and this run has none"
+    if withdrawn(earlier.data, month) and not month.by:
+        for change in changed_settings(earlier.data.inputs, month.inputs):
+            return f"{change}, which would withdraw a deviation. {DATE_IT} To correct a mistake, add --by"
     return None
 
 
-def _withdrawals(earlier: Entry[Monthly], month: Monthly) -> Iterable[Event]:
-    still = {result.name for result in month.results if result.verdict == "deviation"}
+def _withdrawals(earlier: Monthly, month: Monthly) -> list[Event]:
     return [
         Event(
             code=DEVIATION_WITHDRAWN,
             level="info",
-            message=f"{gone.monitor} {gone.check} from {month.inputs.first_day} is no longer a deviation.",
-            monitor=gone.monitor,
-            check=gone.check,
-            start=gone.start,
-            end=gone.end,
+            message=f"{month.facility} {gone.name} from {month.inputs.first_day} is no longer a deviation. "
+            f"{why_revised(earlier, month)}",
+            monitor=month.facility,
+            check=gone.name,
+            start=earlier.start,
+            end=earlier.end,
         )
-        for gone in deviations(earlier)
-        if gone.check not in still
+        for gone in withdrawn(earlier, month)
     ]

@@ -16,6 +16,7 @@ RUN_MINUTES = 60
 EQUIPMENT_CITATION = "40 CFR 60.543(j)"
 EQUIPMENT_REDUCTION_PERCENT = 75  # the route is open to the operations that have this standard
 FACE_VELOCITY_FT_PER_MIN = 100
+ENCLOSURE_CITATION = "40 CFR 51 appendix M, Method 204"  # air must flow in at every opening
 TRAVERSE_POINTS = 12
 ENCLOSED_S = 30
 DEVICE_PERCENT = 95

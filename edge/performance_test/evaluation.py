@@ -1,6 +1,6 @@
 """A performance test's report: its results, their working, and what it must hold but does not."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from edge.importing.conventions import Conventions
+from edge.importing.notes import listed
 from edge.performance_test import equations as rule
 from edge.performance_test.equations import EQUIPMENT_CITATION, mean
 from edge.performance_test.run_tables import Opening, Run, RunReader
@@ -16,6 +17,7 @@ from edge.performance_test.settings import PerformanceTest
 from edge.records.averages import Verdict
 from edge.records.check import Bound
 from edge.records.monthly import Result, Step
+from edge.rules.catalog import METHOD_204_FPM
 from edge.rules.monthly import operations as ops
 from edge.rules.monthly.bbb import PROCEDURES
 from edge.rules.monthly.calculation_steps import Working, insufficient, shown
@@ -50,6 +52,16 @@ def report(test: PerformanceTest, conventions: Conventions, notes: list[str]) ->
         reader.add_elastomer(Path(stated.runs_file), runs)
     openings = reader.openings(Path(stated.openings_file)) if stated.openings_file else {}
     notes += reader.notes
+    slow = [
+        name
+        for name, each in openings.items()
+        if 0 < mean(each.points_ft_per_min or [Fraction(0)]) < METHOD_204_FPM
+    ]
+    if stated.total_enclosure and slow:
+        notes.append(
+            f"Warning: the face velocity of {listed(slow, 5)} is under the {METHOD_204_FPM:g} ft/min that Method 204 "
+            "asks of a total enclosure. Check that the agency accepts 100 % capture."
+        )
     return _Sheet(test, runs, openings).report()
 
 
@@ -99,7 +111,9 @@ class _Sheet:
     ) -> None:
         self._results.append(Working().judge(name, Fraction(value), limit, unit, citation, bound=bound))
 
-    def _enough(self, name: str, value: Fraction | int, least: int, unit: str, citation: str) -> None:
+    def _enough(
+        self, name: str, value: Fraction | int, least: Fraction | int, unit: str, citation: str
+    ) -> None:
         """Too little measuring shows neither compliance nor its absence."""
         self._judge(name, value, "min", least, unit, citation)
         if value < least:
@@ -116,7 +130,8 @@ class _Sheet:
             shortest = min(run.minutes for run in self._runs.values())
             citation = rule.RUNS_CITATIONS[self._operation.subpart]
             self._enough("runs", len(self._runs), rule.RUNS, "", citation)
-            self._enough("shortest run", shortest, rule.RUN_MINUTES, "min", citation)
+            least = min(self._test.batch_cycle_min or rule.RUN_MINUTES, rule.RUN_MINUTES)
+            self._enough("shortest run", shortest, least, "min", citation)
 
     def _load(self, name: str, run: Run, location: rule.Location) -> Fraction:
         vents = [vent for vent in run.vents if vent.location == location]
@@ -192,23 +207,49 @@ class _Sheet:
             )
             if stated.operation in (ops.UNDERTREAD, ops.SIDEWALL):
                 citation, reduction = ops.ALTERNATE_CITATION, Fraction(0)  # it gives no credit for control
+            elif stated.operation in ops.SPRAYS:
+                reduction = Fraction(0)  # nor has a water-based spray any
             formula = f"G x (1 - {shown(reduction)})"
             emitted = self._contents.step("N, VOC emitted", formula, rate * (1 - reduction), unit)
             self._judge(ops.PER_UNIT, emitted, "max", operation.per_unit_g, unit, citation)
 
     def _velocities(self) -> None:
+        stated = self._stated
         for name, opening in self._openings.items():
-            points = opening.points_ft_per_min
-            self._contents.step(f"Area, {name}", "entered", opening.area_m2, "m2")
-            velocity = self._contents.step(
-                f"Face velocity, {name}", f"mean of {len(points)} points", mean(points), "ft/min"
+            self._contents.step(
+                f"Area, {name}", "temporary" if opening.temporary else "entered", opening.area_m2, "m2"
             )
-            if self._stated.standard == EQUIPMENT:
-                least = rule.FACE_VELOCITY_FT_PER_MIN
-                self._judge(f"face velocity, {name}", velocity, "min", least, "ft/min", EQUIPMENT_CITATION)
-                self._enough(f"points, {name}", len(points), rule.TRAVERSE_POINTS, "", EQUIPMENT_CITATION)
-        if not self._openings and (self._stated.standard == EQUIPMENT or self._stated.total_enclosure):
+            if points := opening.points_ft_per_min:
+                self._velocity(name, points, permanent=not opening.temporary)
+        # 40 CFR 60.546(c)(3) and (4): wherever a device that destroys VOC is relied on.
+        destroys = (
+            self._runs
+            and stated.voc_recovered_kg is None
+            and stated.standard in (ops.REDUCTION, ops.PER_UNIT)
+        )
+        needed = stated.standard == EQUIPMENT or stated.total_enclosure or destroys
+        if needed and all(each.temporary for each in self._openings.values()):
             self._missing.append("openings_file: each permanent opening's area and face velocity")
+        elif stated.standard == EQUIPMENT and all(each.temporary is None for each in self._openings.values()):
+            self._missing.append(
+                "temporary, as a column of the openings with yes or no: the area of temporary openings"
+            )
+        elif stated.standard == EQUIPMENT:
+            area = total(each.area_m2 for each in self._openings.values() if each.temporary)
+            self._contents.step("Area of temporary openings", "the sum", area, "m2")
+
+    def _velocity(self, name: str, points: Sequence[Fraction], *, permanent: bool) -> None:
+        velocity = self._contents.step(
+            f"Face velocity, {name}", f"mean of {len(points)} points", mean(points), "ft/min"
+        )
+        if self._stated.standard == EQUIPMENT and permanent:
+            least = rule.FACE_VELOCITY_FT_PER_MIN
+            self._judge(f"face velocity, {name}", velocity, "min", least, "ft/min", EQUIPMENT_CITATION)
+            self._enough(f"points, {name}", len(points), rule.TRAVERSE_POINTS, "", EQUIPMENT_CITATION)
+        if min(points) < 0 or (permanent and not velocity):
+            self._judge(f"inward flow, {name}", min(points), "min", 0, "ft/min", rule.ENCLOSURE_CITATION)
+            reason = "air flows out of this opening" if min(points) < 0 else "no air flows into this opening"
+            self._results[-1] = replace(self._results[-1], verdict="deviation", reason=reason)
 
     def _equipment(self) -> None:
         if self._runs:
@@ -216,8 +257,12 @@ class _Sheet:
             self._judge("device efficiency", device, "min", rule.DEVICE_PERCENT, "%", EQUIPMENT_CITATION)
         else:
             self._missing.append("vents_file: E, the device efficiency")
-        if (enclosed := self._entered("enclosed_s", "Time enclosed", "s")) is not None:
+        if (
+            enclosed := self._entered("enclosed_s", "Time enclosed", "s")
+        ) is not None and not self._stated.water_bath:
             self._judge("time enclosed", enclosed, "min", rule.ENCLOSED_S, "s", EQUIPMENT_CITATION)
+        if self._stated.water_bath:  # 40 CFR 60.543(j)(2): whichever distance is less
+            self._contents.steps.append(Step("Enclosed up to the water bath", "stated", None, ""))
         if not self._test.solvents:
             self._missing.append("solvents: the peak use and lower explosive limit of each VOC")
             return
@@ -238,7 +283,7 @@ class _Sheet:
             "Largest area of openings", formula, rule.largest_openings_m2(exhaust), "m2"
         )
         if self._openings:
-            area = total(opening.area_m2 for opening in self._openings.values())
+            area = total(opening.area_m2 for opening in self._openings.values() if not opening.temporary)
             self._judge("area of openings", area, "max", largest, "m2", EQUIPMENT_CITATION)
 
     def _hap_kg(self, name: str, run: Run, location: rule.Location) -> Fraction:

@@ -9,7 +9,7 @@ from edge.errors import InputError
 from edge.importing.conventions import Conventions
 from edge.importing.notes import quoted
 from edge.importing.tables import Names, Table, open_table
-from edge.monthly.columns import Measure, choices, labels, numbers, unified
+from edge.monthly.columns import Measure, choices, flags, labels, numbers, unified
 from edge.monthly.plant_tables import CONTENT, MASS
 from edge.performance_test.equations import Location, Vent, load
 from edge.rules.monthly import table_units
@@ -39,6 +39,7 @@ class Opening:
     """One opening of an enclosure, with the face velocity at each point of its traverse."""
 
     area_m2: Fraction
+    temporary: bool | None  # None: the table does not say
     points_ft_per_min: list[Fraction] = field(default_factory=list)  # inward
 
 
@@ -81,14 +82,22 @@ class RunReader:
                 raise InputError(f"{table.name} has no row for run {quoted(name)}. Add its content and mass.")
 
     def openings(self, path: Path) -> dict[str, Opening]:
-        table = self._open(path, {"opening": ()}, {**_AREA.names, **_VELOCITY.names})
-        areas, velocities = _AREA.required(table), _VELOCITY.required(table)
+        """A temporary opening is closed during the traverse, so it needs no velocity."""
+        table = self._open(path, {"opening": ()}, {**_AREA.names, **_VELOCITY.names, "temporary": ()})
+        areas, velocities, temporary = _AREA.required(table), _VELOCITY.read(table), flags(table, "temporary")
         openings: dict[str, Opening] = {}
         for row, name in enumerate(unified(labels(table, "opening", required=True))):
-            opening = openings.setdefault(name, Opening(base(areas[row])))
+            opening = openings.setdefault(name, Opening(base(areas[row]), temporary[row]))
             if opening.area_m2 != base(areas[row]):
                 raise table.error(row, "opening", "has another area on an earlier row. Correct one.")
-            opening.points_ft_per_min.append(base(velocities[row]))
+            if temporary[row] not in (None, bool(opening.temporary)):
+                raise table.error(
+                    row, "temporary", "differs from an earlier row of this opening. Correct one."
+                )
+            if velocity := velocities[row]:
+                opening.points_ft_per_min.append(base(velocity))
+            elif not opening.temporary:
+                raise _VELOCITY.missing(table, row)
         return openings
 
     def _open(self, path: Path, required: Names, optional: Names) -> Table:

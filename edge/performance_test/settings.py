@@ -21,10 +21,10 @@ _COMMON = ("facility", "operation", "standard", "date", "description", "baseline
 _KEYS = {
     "BBB": (
         *("total_enclosure", "openings_file", "voc_used_kg", "voc_recovered_kg", "days", "count"),
-        *("enclosed_s", "solvents"),
+        *("enclosed_s", "water_bath", "solvents"),
     ),
     "XXXX": ("total_enclosure", "openings_file"),
-    "U": ("source", "runs_file"),
+    "U": ("source", "runs_file", "batch_cycle"),
 }
 _MAX_SOLVENTS = 50
 
@@ -46,6 +46,7 @@ class Stated(msgspec.Struct, frozen=True, kw_only=True):
     days: Literal[28, 29, 30, 31, 35] | None = None
     count: Annotated[int, Meta(gt=0)] | None = None
     enclosed_s: _Amount | None = None
+    water_bath: bool = False  # the enclosure reaches from the application to the bath
     source: Literal["existing", "new"] | None = None
 
 
@@ -63,11 +64,12 @@ class PerformanceTest:
     stated: Stated
     solvents: list[Solvent]
     baselines: dict[str, Level]
+    batch_cycle_min: Fraction | None = None
 
 
 def read_test(path: Path) -> PerformanceTest:
     root = Table.read(path)
-    root.allow({*keys_of(Stated), "baselines", "solvents"})
+    root.allow({*keys_of(Stated), "baselines", "solvents", "batch_cycle"})
     operation = root.choice("operation", OPERATIONS, "tested operation")
     subpart, standards = OPERATIONS[operation].subpart, _standards(operation)
     for key in root.values:
@@ -82,8 +84,13 @@ def read_test(path: Path) -> PerformanceTest:
     stated = root.build(Stated, standard=standard)
     if (stated.voc_recovered_kg or 0) > (stated.voc_used_kg or 0):
         raise root.error("voc_recovered_kg", "is more than voc_used_kg. Correct one of them.")
+    if stated.water_bath and operation in ops.SPRAYS:
+        raise root.error("water_bath", "is for cemented components. A sprayed tire needs its 30 s enclosed.")
+    cycle = exact(root.seconds("batch_cycle", "")) / 60 if "batch_cycle" in root.values else None
+    if cycle == 0:
+        raise root.error("batch_cycle", 'must be above 0. Give the length of a whole cycle, such as "45min".')
     solvents = [_solvent(name, table) for name, table in root.tables("solvents", _MAX_SOLVENTS)]
-    return PerformanceTest(stated, solvents, _baselines(root.table("baselines")))
+    return PerformanceTest(stated, solvents, _baselines(root.table("baselines")), cycle)
 
 
 def _standards(name: str) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from edge.records.journal_header import End, Origin, Source
 from edge.records.loss import Loss, Salvaged
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
+from edge.records.plant import Completion, PlantSettings
 from edge.records.pruning import Pruning
 from edge.records.readings import Readings, Series
 from edge.records.recomputation import Recomputation
@@ -36,6 +37,8 @@ KINDS: dict[str, type[Record]] = {
         Withdrawal,
         Annotation,
         Monthly,
+        PlantSettings,
+        Completion,
         Notice,
         Acknowledgement,
         Pruning,

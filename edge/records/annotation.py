@@ -27,6 +27,13 @@ CAUSES: dict[Subject, dict[str, str]] = {
         UNKNOWN: "Unknown cause",
     },
 }
+# What part 63 asks of each deviation besides its cause.
+CONDITIONS = {
+    "startup": "During start-up",
+    "shutdown": "During shutdown",
+    "malfunction": "During a malfunction",
+    "normal": "Not during start-up, shutdown or malfunction",
+}
 
 
 class Place(msgspec.Struct, frozen=True):
@@ -57,3 +64,5 @@ class Annotation(Record, frozen=True, kw_only=True):
     action: str = ""  # what was done about it
     device: str | None = None  # None: the journal's own
     simulated: bool = False  # in an office's journal: it speaks of simulated readings, and never of real ones
+    during: str | None = None  # of a deviation: a key of CONDITIONS
+    excess: str = ""  # of a deviation: a person's estimate of what was emitted over the limit, and its method

@@ -1,6 +1,7 @@
 """What a performance test establishes, and which grade's levels apply."""
 
 from datetime import datetime
+from typing import Literal
 
 import msgspec
 
@@ -34,6 +35,15 @@ class Baseline(Record, frozen=True, kw_only=True):
     as_of: int | None = None  # the runs were computed from this journal as it stood at that record
     replaces: int | None = None  # a mistaken baseline of this journal, which no longer holds
     carried_from: str | None = None  # the id of the journal in which it was first recorded
+    tested: datetime | None = (
+        None  # when the test of an entered baseline ended, if that was after `effective`
+    )
+    mean_of: Literal["runs", "readings"] = "runs"  # whether each run weighs the same, or each reading
+
+    @property
+    def test_end(self) -> datetime:
+        """It loosens no limit of a period that starts before this."""
+        return max([self.tested or self.effective, *(run.end for run in self.runs)])
 
 
 class Grade(Record, frozen=True, kw_only=True):

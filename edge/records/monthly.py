@@ -16,6 +16,8 @@ from edge.records.reasons import FIRST_WORDING, Reason
 
 MONTHLY = FIRST_WORDING[Reason.MONTHLY]  # the `reason` of a deviation that is a month's
 
+Evidence = Literal["device", "capture", "inspection"]
+
 
 class Amount(Struct, frozen=True):
     """A number with its unit, as a table gave it."""
@@ -24,13 +26,30 @@ class Amount(Struct, frozen=True):
     unit: str
 
 
+class ControlTest(Struct, frozen=True, kw_only=True):
+    """What a performance test showed. It applies from its date until the next test's."""
+
+    date: date
+    capture_percent: Decimal
+    efficiency_percent: Decimal
+
+    @property
+    def overall_percent(self) -> Decimal:
+        return self.capture_percent * self.efficiency_percent / 100
+
+
 class Control(Struct, frozen=True, kw_only=True):
-    """A capture system and its device, as last tested."""
+    """A capture system and its device. With `tests`, the two percentages are those of the first of them."""
 
     name: str
     capture_percent: Decimal
     efficiency_percent: Decimal
     monitors: tuple[str, ...] = ()
+    tests: tuple[
+        ControlTest, ...
+    ] = ()  # in order. A month holds those in force in it, or else the first to come
+    capture_monitors: tuple[str, ...] = ()  # those of `monitors` that watch capture under a site's own plan
+    capture_monitoring: str = ""  # how capture is monitored, where that is not by cpms
 
 
 class Facility(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -50,6 +69,7 @@ class Facility(Struct, frozen=True, kw_only=True, omit_defaults=True):
     monitors: tuple[str, ...] = ()  # of its strippers
     grades_kg_per_mg: dict[str, Decimal] | None = None
     exclude_ssm_samples: bool = False
+    affected_source: str = ""  # tells apart subpart U sources that make the same elastomer
 
 
 class Use(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -63,6 +83,7 @@ class Use(Struct, frozen=True, kw_only=True, omit_defaults=True):
     share: Decimal = Decimal(1)  # of a shared supply
     operation: str | None = None
     control: str | None = None
+    dilutes: str | None = None  # the material that this thins
 
 
 class Output(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -87,6 +108,7 @@ class HapContent(Struct, frozen=True, kw_only=True, omit_defaults=True):
     listed: bool
     method_311: bool = False
     reacted: Decimal = Decimal(0)  # the share shown to react in a tire cord coating
+    cas: str = ""
 
 
 class Sample(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -109,6 +131,21 @@ class DayVerdict(Struct, frozen=True, kw_only=True, omit_defaults=True):
     reason: str | None = None
     short_of_data: bool = False  # which a deviation on the same day would hide
     grades: tuple[str, ...] = ()  # whose levels the monitors were held to
+    evidence: tuple[Evidence, ...] = ()  # what the day has of that which subpart XXXX's credit takes
+
+
+class OperatingDay(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What one monitor of a subpart U facility shows of one grade on one day, in quarter hours."""
+
+    monitor: str
+    day: date
+    grade: str = ""  # "" for time in which it is not known
+    operated: int = 0
+    read: int = 0  # of those operated
+    unrecorded: int = 0  # that no journal covers
+    out_of_range: str | None = None  # in words, as the two below
+    partly_out_of_range: str | None = None  # on the readings of an hour that is not valid
+    unproven: str | None = None  # why readings could not be judged
 
 
 class MonthInputs(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -129,6 +166,10 @@ class MonthInputs(Struct, frozen=True, kw_only=True, omit_defaults=True):
     journals: tuple[str, ...] = ()  # the ids of those that the verdicts come from
     simulated: bool = False  # whether any of them holds simulated readings
     earlier_months_within_cap: int = 0
+    operating_days: tuple[OperatingDay, ...] = ()
+    same_source: tuple["MonthInputs", ...] = ()  # the other facilities that share its subpart U mean
+    move_refused: str = ""  # why it is still held to the reduction, though the cap was chosen
+    move_unproven: bool = False  # for want of earlier months, which may yet allow the move
 
     @property
     def dates(self) -> list[date]:
@@ -191,3 +232,5 @@ class Monthly(Record, frozen=True, kw_only=True):
     inputs: MonthInputs
     by: str | None = None
     replaces: int | None = None
+    method: int = 1  # the version of the method that computed it
+    correction: str = ""  # why the month that it replaces was wrong

@@ -1,18 +1,19 @@
 """What keeps a report from showing compliance, and the statement that it can make all the same."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, tzinfo
 from itertools import groupby
 
 from edge.journal.recovered import RecoveredJournal
-from edge.journal.second_opinion import second_opinions
+from edge.journal.second_opinion import month_opinions, second_opinions
+from edge.monthly.stored import versions
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
 from edge.records.reasons import clause
 from edge.reports.formatting import counted, dated_span, hours, in_a_row
 from edge.reports.minutes import Minutes
-from edge.reports.model import Concern, MonitorSummary, Uncovered
+from edge.reports.model import Concern, Failure, MonitorSummary, Uncovered, Withdrawn
 from edge.reports.time_accounting import TimeAccount
 from edge.rules.periods import overlap
 from edge.rules.timeline import Timeline, stamped_span
@@ -67,8 +68,26 @@ def of_time(
                 f"{monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} h of its "
                 f"{hours(monitor.operating_hours)} operating hours ({reasons}).",
             )
-    if not monitors:
-        yield Concern("no_monitors", "These journals hold no monitor for these dates.")
+
+
+def needs_no_monitors(months: Sequence[Monthly]) -> bool:
+    """Whether these months show a plant whose compliance rests on its tables alone."""
+    relying = (
+        each.controls or each.facility.monitors or each.facility.recovery
+        for each in (m.inputs for m in months)
+    )
+    return bool(months) and not any(relying)
+
+
+def of_month_methods(journal_set: JournalSet, months: Sequence[Monthly]) -> Iterator[Concern]:
+    for each in month_opinions(stored[-1].data for stored in versions(journal_set.journals)):
+        if each.stored in months:
+            then, now = each.verdicts
+            yield Concern(
+                "method_changed",
+                f"{each.stored.facility} stands as {then} for the month from {each.stored.inputs.first_day}, as an "
+                f"earlier release judged it. Today's method gives {now}. Store it again with `cpms monthly`.",
+            )
 
 
 def of_journals(
@@ -134,18 +153,22 @@ def of_methods_and_clocks(journal_set: JournalSet, window: Minutes) -> Iterator[
 
 
 def of_months(
-    facilities: Sequence[str], months: Sequence[Monthly], first: date, last: date
+    facilities: Sequence[str], months: Sequence[Monthly], first: date, last: date, *, alone: bool
 ) -> Iterator[Concern]:
-    """`last` is no later than yesterday."""
+    """`last` is no later than yesterday. Where the months stand `alone`, they must cover every day."""
     lacking: dict[tuple[date, date], list[str]] = defaultdict(list)
     for name in dict.fromkeys([*facilities, *(month.facility for month in months)]):
         own = [month for month in months if month.facility == name]
         stored = {day for month in own for day in month.inputs.dates}
         days = (first + number * DAY for number in range((last - first).days + 1))
         for is_stored, group in groupby(days, stored.__contains__):
-            if not is_stored and len(run := list(group)) >= _SHORTEST_MONTH_DAYS:
+            if not is_stored and len(run := list(group)) >= (1 if alone else _SHORTEST_MONTH_DAYS):
                 lacking[run[0], run[-1]].append(name)
-        if short := [month for month in own if any(each.verdict == "insufficient" for each in month.results)]:
+        if short := [
+            month
+            for month in own
+            if month.inputs.as_of or any(each.verdict == "insufficient" for each in month.results)
+        ]:
             since = ", ".join(str(month.inputs.first_day) for month in short)
             yield Concern("not_judged", f"{name} could not be judged for the month from {since}.")
     for (since_day, last_day), names in sorted(lacking.items()):
@@ -153,22 +176,59 @@ def of_months(
         yield Concern("months_missing", f"{who} no stored monthly result from {since_day} to {last_day}.")
 
 
-def statement(monitors: Sequence[MonitorSummary], months: Sequence[Monthly], *, complete: bool) -> str:
+def statement(
+    monitors: Sequence[MonitorSummary],
+    months: Sequence[Monthly],
+    failures: Sequence[Failure],
+    withdrawn: Sequence[Withdrawn],
+    *,
+    complete: bool,
+) -> str:
     """Only a whole record, wholly judged, may say that there were none: 40 CFR 60.7(c)(4)."""
-    periods = sum(len(each.periods) for monitor in monitors for each in monitor.deviations)
-    monthly = sum(result.verdict == "deviation" for month in months for result in month.results)
-    outages = sum(len(monitor.outages) for monitor in monitors)
-    found = [counted(periods, "deviating period")] * bool(periods)
-    found += [counted(monthly, "deviating monthly result")] * bool(monthly)
-    found += [counted(outages, "monitor outage")] * bool(outages)
-    listed = f"The record shows {in_a_row(found)}. " if found else ""
+    kinds = Counter(each.kind for each in failures)
+    deviations = {
+        "deviating period": sum(len(each.periods) for monitor in monitors for each in monitor.deviations),
+        "deviating monthly result": sum(
+            result.verdict == "deviation" for month in months for result in month.results
+        ),
+        "period, short of data": kinds["data"],
+        "failed inspection": kinds["inspection_failed"],
+        "missed inspection": kinds["inspection_missed"],
+        "overdue check": kinds["check_overdue"],
+    }
+    outages, deviated = sum(len(monitor.outages) for monitor in monitors), any(deviations.values())
+    nouns = (
+        (count, *words.partition(",")) for words, count in {**deviations, "monitor outage": outages}.items()
+    )
+    found = [counted(count, noun) + rest for count, noun, _, rest in nouns if count]
+    sentences = [f"The record shows {in_a_row(found)}."] * bool(found)
+    if excursions := [each for each in failures if each.term == "excursion"]:
+        excused = sum(each.excused for each in excursions)
+        sentences.append(
+            f"Under subpart U that makes {counted(len(excursions), 'excursion')}, with {excused} excused."
+        )
+    if any(each.term == "deviation" and each.kind not in ("limit", "monthly") for each in failures):
+        sentences.append("Under part 63, a lapse in monitoring is a deviation too.")
     if not complete:
-        subject, other = "It" if found else "The record", "other " if periods or monthly else ""
-        return f"{listed}{subject} is incomplete, so this report cannot state that there were no {other}deviations."
-    if periods or monthly:
-        return listed.strip() if outages else f"{listed}There was no monitor downtime."
-    if outages:
-        return f"{listed}No period deviated."
-    if not any(monitor.operating_minutes for monitor in monitors):
-        return "The process did not operate, and there were no deviations."
-    return "There were no deviations and no monitor downtime."
+        subject = "It" if len(sentences) == 1 else "The record"
+        sentences.append(
+            f"{subject} is incomplete, so this report cannot state that there were no {'other ' * deviated}deviations."
+        )
+    elif deviated:
+        sentences += ["There was no monitor downtime."] * (bool(monitors) and not outages)
+    elif withdrawn:
+        sentences.append("No deviation stands now.")
+    elif outages:
+        sentences.append("No period deviated.")
+    elif not monitors:
+        sentences.append(
+            "There were no deviations. This rests on the stored months, none of which relies on a monitor."
+        )
+    elif not any(monitor.operating_minutes for monitor in monitors):
+        sentences.append("The process did not operate, and there were no deviations.")
+    else:
+        sentences.append("There were no deviations and no monitor downtime.")
+    if withdrawn:
+        verb = "was" if len(withdrawn) == 1 else "were"
+        sentences.append(f"{counted(len(withdrawn), 'deviation')} that had been recorded {verb} withdrawn.")
+    return " ".join(sentences)

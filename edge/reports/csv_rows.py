@@ -37,6 +37,17 @@ def _summary(report: Report) -> Iterator[_Cells]:
     yield _row("statement", None, note=report.statement, **whole)
     yield from (_row("concern", reason=each.code, note=each.message) for each in report.concerns)
     yield from (_row("not_covered", each) for each in report.not_covered)
+    yield from (_row("withdrawn", each, note=each.why) for each in report.withdrawn)
+    for each in report.failures:
+        verdict = "excused excursion" if each.excused else each.term
+        told = {
+            key: "; ".join(filter(None, (getattr(part, key) for part in each.causes)))
+            for key in ("cause", "action")
+        }
+        note = f"{each.what} {each.excess or ''}".strip()
+        yield _row("part_63", each, monitor=each.source, verdict=verdict, reason=each.kind, note=note, **told)
+    for source in report.sources:
+        yield _row("source", monitor=source.facility, note=f"{source.option}. {source.alternative}.")
     for monitor in report.monitors:
         yield from (cells | {"monitor": monitor.monitor} for cells in _lists(monitor))
     for result in report.monthly:

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from calibration.work import ACCURACY_CHECK, ADJUSTMENT, REPLACEMENT
 from edge.journal.recovered import RecoveredJournal
-from edge.monthly.stored import latest
-from edge.records import Baseline, Calibration, ChannelInfo, Entry, Event
+from edge.monthly.stored import versions
+from edge.records import Baseline, Calibration, ChannelInfo, Event
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.reports import model
@@ -120,10 +120,5 @@ def deviates(month: Monthly) -> bool:
 
 def months(journal_set: JournalSet, first: date, last: date) -> list[Monthly]:
     """Those with a day within the dates, each as last stored in any of the journals."""
-    stored: list[Entry[Monthly]] = [entry for journal in journal_set.journals for entry in latest(journal)]
-    standing = {
-        (entry.data.inputs.first_day, entry.data.facility, entry.data.inputs.days): entry.data
-        for entry in sorted(stored, key=lambda entry: entry.time)
-        if entry.data.inputs.first_day <= last and entry.data.inputs.dates[-1] >= first
-    }
-    return [standing[key] for key in sorted(standing)]
+    standing = (stored[-1].data for stored in versions(journal_set.journals))
+    return [each for each in standing if each.inputs.first_day <= last and each.inputs.dates[-1] >= first]

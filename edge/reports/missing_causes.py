@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 from edge.journal.reader import Journal
 from edge.records.annotation import Subject
 from edge.records.monthly import Monthly
-from edge.reports.model import Excursion, MonitorSummary, Outage, Stretch, Unexplained
+from edge.reports.model import LAPSES, Excursion, Failure, MonitorSummary, Outage, Stretch, Unexplained
 from edge.store.journal_set import JournalSet
 from edge.times import HOUR
 
@@ -21,6 +21,7 @@ def unexplained(
     given: Sequence[Journal],
     monitors: Sequence[MonitorSummary],
     months: Sequence[Monthly],
+    failures: Sequence[Failure],
 ) -> Iterator[Unexplained]:
     """`months` are those that deviate and have no cause."""
     where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
@@ -31,6 +32,8 @@ def unexplained(
             yield from _of("deviation", monitor.monitor, excursion, words, journal_set.zone)
         for outage in monitor.outages:
             yield from _of("downtime", monitor.monitor, outage, words, journal_set.zone)
+        for lapse in (each for each in failures if each.source == monitor.monitor and each.kind in LAPSES):
+            yield from _of("deviation", monitor.monitor, lapse, words, journal_set.zone)
     for month in months:
         span = Stretch(start=month.start, end=month.end, hours=(month.end - month.start) / HOUR)
         command = _command("deviation", [*where, "--monitor", month.facility], span, journal_set.zone)
@@ -40,7 +43,7 @@ def unexplained(
 
 
 def _of(
-    subject: Subject, monitor: str, episode: Excursion | Outage, words: Sequence[str], zone: tzinfo
+    subject: Subject, monitor: str, episode: Excursion | Outage | Failure, words: Sequence[str], zone: tzinfo
 ) -> Iterator[Unexplained]:
     for part in (each for each in episode.causes if each.cause is None):
         gaps = episode.gaps if isinstance(episode, Outage) else ()

@@ -35,6 +35,8 @@ class Explanation(Stretch, frozen=True, kw_only=True):
     action: str = ""
     by: str | None = None  # None: the record itself shows the cause
     annotation: str | None = None
+    during: str | None = None  # a key of CONDITIONS
+    excess: str = ""
 
 
 class DeviatingPeriod(Stretch, frozen=True, kw_only=True):
@@ -144,6 +146,65 @@ class MonitorSummary(Struct, frozen=True, kw_only=True):
     unlimited_outages: tuple[Outage, ...]  # of checks that have no limit; no part of the downtime
     unjudged: tuple[Unjudged, ...]
     choices: tuple[str, ...]
+    summary_test_applies: bool = True  # the 1 % and 5 % test, which subpart U does not have
+
+
+class Withdrawn(Struct, frozen=True, kw_only=True):
+    """A period or a month that was once a deviation. A facility stands as the monitor."""
+
+    monitor: str
+    check: str
+    start: datetime
+    end: datetime
+    value: float | None
+    limit: float | None
+    unit: str
+    verdict: str | None  # now; None if the month no longer has such a result
+    entered: datetime
+    by: str | None
+    why: str
+
+
+FailureKind = Literal["limit", "data", "monthly", "inspection_failed", "inspection_missed", "check_overdue"]
+LAPSES = ("inspection_failed", "inspection_missed", "check_overdue")
+
+
+class Failure(Stretch, frozen=True, kw_only=True):
+    """A deviation or an excursion under part 63, with the particulars that its report must give."""
+
+    subpart: str
+    source: str  # a monitor or a facility
+    term: Literal["deviation", "excursion"]
+    kind: FailureKind
+    what: str
+    causes: tuple[Explanation, ...]
+    excess: str | None  # what was emitted over the limit, with the method; None if nothing here can tell
+    excess_kg: float | None = None
+    excused: bool = False
+
+
+class Allowance(Struct, frozen=True, kw_only=True):
+    """A control device's excursions in one of subpart U's half years, and how many the rule excuses."""
+
+    monitor: str
+    first_day: date
+    last_day: date
+    excursions: int
+    excused: int
+    quarterly_reports: bool
+
+
+class SourceOptions(Struct, frozen=True, kw_only=True):
+    """How a subpart XXXX source complies."""
+
+    facility: str
+    first_day: date
+    last_day: date
+    option: str
+    alternative: str
+    capture_monitoring: dict[str, str]  # the plant's statements, by control
+    materials: tuple[str, ...]  # under the purchase alternative, as the one below
+    materials_comply: bool | None
 
 
 class Concern(Struct, frozen=True):
@@ -259,4 +320,10 @@ class Report(Struct, frozen=True, kw_only=True):
     annotations: tuple[StoredAnnotation, ...]
     unexplained: tuple[Unexplained, ...]
     journals: tuple[JournalHead, ...]
+    withdrawn: tuple[Withdrawn, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    allowances: tuple[Allowance, ...] = ()
+    sources: tuple[SourceOptions, ...] = ()
+    out_of_control_statement: str = ""
+    filing: str = ""  # how a report under part 63 is filed; empty if none of this one is
     charts: tuple[Chart, ...] = ()  # left out of the JSON

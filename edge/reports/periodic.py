@@ -1,6 +1,6 @@
 """The periodic report of one device, for a half year or any other dates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, date, datetime, time
 from typing import Any
 
@@ -15,16 +15,16 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.monthly.rows import rows
 from edge.records.monthly import Monthly
-from edge.reports import caveats, maintenance
+from edge.reports import caveats, maintenance, part_63, withdrawals
 from edge.reports.minutes import Minutes
 from edge.reports.missing_causes import unexplained
-from edge.reports.model import Due, JournalHead, MonitorSummary, Report
+from edge.reports.model import Concern, Due, JournalHead, Report
 from edge.reports.report_charts import charts_of
 from edge.reports.summary import summarize
 from edge.reports.time_accounting import time_accounts
 from edge.rules.calibration_state import service_spans
-from edge.rules.catalog import RULES
 from edge.rules.monthly.operations import OPERATIONS
+from edge.rules.reporting_periods import REPORTS, due_date, period_of
 from edge.store.annotations import StoredAnnotation, annotations_in_force, causes_of_months
 from edge.store.journal_set import JournalSet, gathered
 from edge.times import DAY
@@ -94,18 +94,38 @@ def _report(
     cause_of = causes_of_months(journal_set.journals)
     caused = [(month, cause_of(month.facility, month.start, month.end)) for month in months]
     uncaused = [month for month, cause in caused if cause is None and maintenance.deviates(month)]
-    facilities = list(journal_set.setups[-1][1].settings.get("facilities", ())) if journal_set.setups else []
+    alone = not monitors and caveats.needs_no_monitors(months)
+    outside = [each for each in outside if each.reason == caveats.NOT_YET or not alone]
+    facilities, yesterday = (
+        list(journal_set.settings.get("facilities", ())),
+        now.astimezone(zone).date() - DAY,
+    )
     found = (
         *caveats.of_time(outside, monitors, zone),
+        *[Concern("no_monitors", "These journals hold no monitor for these dates.")]
+        * (not (monitors or alone)),
         *caveats.of_journals(journal_set, accounts, window),
         *caveats.of_methods_and_clocks(journal_set, window),
-        *caveats.of_months(facilities, months, first, min(last, now.astimezone(zone).date() - DAY)),
+        *caveats.of_month_methods(journal_set, months),
+        *caveats.of_months(facilities, months, first, min(last, yesterday), alone=alone),
     )
+    of_monitors = part_63.MonitorFailures(journal_set, stated, months, plant.subpart_u_from, now)
+    failures = [failure for account in accounts for failure in of_monitors.of(account, work)]
+    failures += [failure for each in caused for failure in part_63.month_failures(*each)]
+    failures.sort(key=lambda each: each.start)
+    withdrawn = [
+        *withdrawals.of_periods(accounts, start, end),
+        *withdrawals.of_months(journal_set, first, last),
+    ]
+    subparts = {part_63.subpart_of(each.rule) for each in monitors}
+    subparts |= {OPERATIONS[month.inputs.facility.operation].subpart for month in months}
     service = [
         span
         for span in dict.fromkeys(service_spans(*(volume.journal for volume in journal_set.recorded)))
         if span.start < end and (span.end is None or span.end > start)
     ]
+    out_of_control = tuple(span for span in service if span.flag == quality.OUT_OF_CONTROL)
+    in_control = "XXXX" in subparts and monitors and not out_of_control
     return Report(
         site=journal_set.origin.site,
         device=journal_set.origin.device,
@@ -117,14 +137,14 @@ def _report(
         timezone=zone.key,
         generated=now,
         software=f"cpms {__version__}",
-        due=tuple(_due(monitors, months, first, last)),
+        due=tuple(_due(subparts, plant, first, last)),
         plant=plant,
-        statement=caveats.statement(monitors, months, complete=not found),
+        statement=caveats.statement(monitors, months, failures, withdrawn, complete=not found),
         complete=not found,
         concerns=found,
         monitors=tuple(monitors),
         not_covered=tuple(outside),
-        out_of_control=tuple(span for span in service if span.flag == quality.OUT_OF_CONTROL),
+        out_of_control=out_of_control,
         holds=tuple(span for span in service if span.flag != quality.OUT_OF_CONTROL),
         calibrations=tuple(each for each in work if start <= each.at < end),
         baselines=tuple(maintenance.baselines(journal_set, start, end)),
@@ -132,8 +152,16 @@ def _report(
         events=tuple(maintenance.happenings(journal_set, start, end)),
         monthly=tuple(row for each in caused for row in _monthly(*each)),
         annotations=tuple(stated),
-        unexplained=tuple(unexplained(journal_set, given, monitors, uncaused)),
+        unexplained=tuple(unexplained(journal_set, given, monitors, uncaused, failures)),
         journals=tuple(_heads(journal_set)),
+        withdrawn=tuple(withdrawn),
+        failures=tuple(failures),
+        allowances=tuple(
+            each for account in accounts for each in of_monitors.allowances(account, first, last)
+        ),
+        sources=tuple(part_63.source_options(months)),
+        out_of_control_statement=part_63.in_control(whole=not outside) if in_control else "",
+        filing=part_63.filing(subparts),
         charts=tuple(chart for account in accounts if charts for chart in charts_of(journal_set, account)),
     )
 
@@ -144,27 +172,21 @@ def _monthly(month: Monthly, stated: StoredAnnotation | None) -> Iterator[dict[s
         yield row | {
             "first_day": month.inputs.first_day,
             **{key: getattr(said, key) if said else None for key in ("cause", "note", "action", "by")},
+            "warnings": [note for note in row["notes"] if note.startswith("Warning")],
             "annotation": stated.label if stated and said else None,
         }
 
 
 def _particulars(journal_set: JournalSet) -> Particulars:
-    settings = journal_set.setups[-1][1].settings if journal_set.setups else {}
-    return msgspec.convert(settings.get(particulars.KEY, {}), Particulars)
+    return msgspec.convert(journal_set.settings.get(particulars.KEY, {}), Particulars)
 
 
-def _due(
-    monitors: Sequence[MonitorSummary], months: Sequence[Monthly], first: date, last: date
-) -> Iterator[Due]:
-    """Only a calendar half year has a date that follows from the rules. Any other is the permit's."""
-    if (first, last) not in (half_year(first.year, 1), half_year(first.year, 2)):
-        return
-    subparts: set[str | None] = {RULES[each.rule].subpart for each in monitors if each.rule in RULES}
-    subparts |= {OPERATIONS[month.inputs.facility.operation].subpart for month in months}
-    if "BBB" in subparts:
-        yield Due("40 CFR part 60", last + 30 * DAY)  # 60.7(c)
-    if "XXXX" in subparts:
-        yield Due("40 CFR part 63 subpart XXXX", last + 31 * DAY)  # 31 July and 31 January
+def _due(subparts: Collection[str], plant: Particulars, first: date, last: date) -> Iterator[Due]:
+    """Only a subpart's own reporting period has a date that follows from the rules. Any other is the permit's."""
+    for subpart, (rule, _, _) in REPORTS.items():
+        period = period_of(first, *plant.reporting(subpart))
+        if subpart in subparts and (first, last) == (period.first, period.last):
+            yield Due(rule, due_date(subpart, last))
 
 
 def _heads(journal_set: JournalSet) -> Iterator[JournalHead]:

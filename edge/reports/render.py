@@ -12,11 +12,12 @@ from markupsafe import Markup
 
 from calibration import wording
 from edge import times, units
-from edge.records.annotation import CAUSES
+from edge.records.annotation import CAUSES, CONDITIONS
 from edge.reports import csv_rows, export
 from edge.reports.formatting import counted, dated_span, hours, percent
-from edge.reports.model import Report
+from edge.reports.model import Explanation, Report
 from edge.reports.summary import THRESHOLDS
+from edge.reports.withdrawals import by_entry
 from edge.rules import phrases
 from edge.rules.monthly.bbb import EXEMPT
 
@@ -45,6 +46,7 @@ def as_html(report: Report) -> str:
         r=report,
         choices=choices,
         events=events,
+        withdrawals=by_entry(report.withdrawn),
         local=lambda time: _unbroken(times.local(time, zone)),
         span=partial(_span, zone),
         commands={(each.monitor, each.subject, each.start): each for each in report.unexplained},
@@ -71,6 +73,14 @@ def _requirement(bound: str | None, limit: float | None, unit: str, beside: floa
     return f"{'at least' if bound == 'min' else 'at most'} {phrases.amount(limit, unit, beside)}"
 
 
+def _condition(part: Explanation) -> str:
+    if part.during is None and part.cause == "startup_shutdown":
+        return "During start-up or shutdown"
+    return CONDITIONS.get(
+        part.during or "", "Whether it fell in a start-up, shutdown or malfunction is not stated"
+    )
+
+
 def _css_text(text: str) -> str:
     """For the inside of a CSS string, where HTML's escapes mean nothing."""
     return "".join(each if each.isascii() and each.isalnum() else f"\\{ord(each):06x}" for each in text)
@@ -89,6 +99,7 @@ def _template() -> Template:
     pages.filters |= {"hours": hours, "css_text": _css_text}
     pages.globals |= {
         "amount": phrases.amount,
+        "condition": _condition,
         "counted": counted,
         "percent": percent,
         "requirement": _requirement,

@@ -3,14 +3,19 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from fractions import Fraction
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from edge.records import Average
 from edge.records.annotation import CAUSES, UNKNOWN, Subject
 from edge.reports import model
+from edge.reports.excursions import failing_periods
 from edge.reports.minutes import Minutes
 from edge.reports.time_accounting import NO_HOURS, Finding, Judged, TimeAccount
+from edge.rules.catalog import RULES
 from edge.rules.verdict import breaks
 from edge.rules.wording import choices, limit_in_words
 from edge.store.annotations import StoredAnnotation
@@ -39,18 +44,20 @@ def summarize(
 ) -> model.MonitorSummary:
     operating, deviating, downtime = len(account.operating), account.deviating, account.downtime
     why_deviating = attribute(deviating, "deviation", account.name, stated)
-    found = [each for name in account.limited for each in account.lost.get(name, {}).items() if each[0].cause]
-    why_down = attribute(downtime, "downtime", account.name, stated, found)
+    why_down = attribute(downtime, "downtime", account.name, stated, _findings(account))
     too_deviant = bool(operating) and len(deviating) >= THRESHOLDS["deviation"] * operating
     too_down = bool(operating) and len(downtime) >= THRESHOLDS["downtime"] * operating
     unjudged, latest = _unjudged(account), list(account.checks.values())[-1]
+    under_u = latest.rule in RULES and RULES[latest.rule].subpart == "U"
+    excursions = failing_periods(account) if under_u else ()  # which has no 1 % and 5 % test
     limited = [account.checks[name] for name in account.limited]
     return model.MonitorSummary(
         monitor=account.name,
         operating_hours=account.operating.hours,
         deviation_hours=deviating.hours,
         downtime_hours=downtime.hours,
-        full_report_required=too_deviant or too_down,
+        full_report_required=too_deviant or too_down or any(excursions),
+        summary_test_applies=not under_u,
         operating_minutes=operating,
         deviation_minutes=len(deviating),
         downtime_minutes=len(downtime),
@@ -113,27 +120,34 @@ def _by_cause(subject: Subject, shares: Sequence[tuple[_Cause, Minutes]]) -> dic
     return {code: minutes[code] / 60 for code in CAUSES[subject]}
 
 
+def explain(
+    account: TimeAccount, minutes: Minutes, subject: Subject, stated: Sequence[StoredAnnotation]
+) -> tuple[model.Explanation, ...]:
+    found = _findings(account) if subject == "downtime" else []
+    return _explained(minutes, attribute(minutes, subject, account.name, stated, found))
+
+
+def _findings(account: TimeAccount) -> list[tuple[Finding, Minutes]]:
+    return [each for name in account.limited for each in account.lost.get(name, {}).items() if each[0].cause]
+
+
 def _explained(minutes: Minutes, shares: Sequence[tuple[_Cause, Minutes]]) -> tuple[model.Explanation, ...]:
-    found = []
-    for cause, share in shares:
-        if not (part := share & minutes):
-            continue
-        said = cause.annotation if isinstance(cause, StoredAnnotation) else None
-        # In pieces, so that the span of one cause never reaches across another's.
-        for piece in part.stretches(minutes - part):
-            found.append(
-                model.Explanation(
-                    start=piece.start,
-                    end=piece.end,
-                    hours=piece.hours,
-                    cause=_code(cause),
-                    note=said.note if said else cause.reason if isinstance(cause, Finding) else "",
-                    action=said.action if said else "",
-                    by=said.by if said else None,
-                    annotation=cause.label if isinstance(cause, StoredAnnotation) else None,
-                )
-            )
+    # In pieces, so that the span of one cause never reaches across another's.
+    found = (
+        explanation(cause, piece.start, piece.end, piece.hours)
+        for cause, share in shares
+        if (part := share & minutes)
+        for piece in part.stretches(minutes - part)
+    )
     return tuple(sorted(found, key=lambda each: each.start))
+
+
+def explanation(cause: _Cause, start: datetime, end: datetime, hours: float) -> model.Explanation:
+    found = model.Explanation(start=start, end=end, hours=hours, cause=_code(cause))
+    if not isinstance(cause, StoredAnnotation):
+        return replace(found, note=cause.reason if cause else "")
+    said = {key: getattr(cause.annotation, key) for key in ("note", "action", "by", "during", "excess")}
+    return replace(found, annotation=cause.label, **said)
 
 
 def _excursions(

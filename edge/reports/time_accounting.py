@@ -16,6 +16,7 @@ from edge.records import Average, Check, Entry, Hour, Setup
 from edge.records.averages import NO_SCAN, OFF, RUNNING, STATED_OFF
 from edge.records.reasons import Reason
 from edge.reports.minutes import Minutes, Run, minute_from, time_of
+from edge.rules.history import History
 from edge.rules.periods import hour_of
 from edge.store.annotations import StoredAnnotation, annotations_in_force, revised
 from edge.store.journal_set import JournalSet, RecordedJournal
@@ -60,6 +61,7 @@ class TimeAccount:
     unheld: dict[str, Minutes] = field(default_factory=dict)  # between journals, with no verdict, by check
     flagged: list[Judged] = field(default_factory=list)  # deviating and insufficient periods
     periods: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)  # all, by check
+    histories: dict[Journal, History] = field(default_factory=dict)  # as the other journals revise each
     # By check, then by baseline, limit, unit and grade: when periods were held to them.
     levels: dict[str, dict["Level", Minutes]] = field(default_factory=dict)
 
@@ -114,9 +116,11 @@ def time_accounts(
         journal_set.recorded,
         key=lambda each: (isinstance(each.journal, RecoveredJournal), each.ended, -each.journal.head()),
     )
-    read = [(volume, _read(volume, journal_set, start, end)) for volume in recorded]
+    histories = {volume.journal: _history(volume, journal_set, start, end) for volume in recorded}
+    read = [(volume, _read(volume, histories[volume.journal], start, end)) for volume in recorded]
     accounts = {
-        name: TimeAccount(name, checks) for name, checks in _checks(journal_set, read, start, end).items()
+        name: TimeAccount(name, checks, histories=histories)
+        for name, checks in _checks(journal_set, read, start, end).items()
     }
     for account in accounts.values():
         _fill(account, [(volume, leaves[account.name]) for volume, leaves in read], window)
@@ -137,10 +141,13 @@ def time_accounts(
     return list(accounts.values())
 
 
-def _read(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end: datetime) -> _Leaves:
-    leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
+def _history(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end: datetime) -> History:
     journal = volume.journal if isinstance(volume.journal, RecoveredJournal) else BulkReader(volume.journal)
-    history = revised(journal, journal_set.journals, start, end)
+    return revised(journal, journal_set.journals, start, end)
+
+
+def _read(volume: RecordedJournal, history: History, start: datetime, end: datetime) -> _Leaves:
+    leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
     reached = volume.closed if volume.ran_ahead and volume.closed else end
     for entry in history.figures(Hour, start - HOUR + SECOND, min(end, reached)):
         hour = entry.data

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
@@ -135,6 +136,12 @@ class BaselineRuns:
         return local_span(*span, self._zone)
 
 
-def level_of(runs: Sequence[Run]) -> float:
-    """Each run weighs the same, however long it was: 40 CFR 60.8."""
-    return float(sum(units.exact(run.level) for run in runs) / len(runs))
+def weighting(check: Check) -> Literal["runs", "readings"]:
+    """Subpart U takes the mean of the runs' extremes, and the others that of the whole test: 40 CFR 60.546(e)."""
+    return "readings" if check.run_level == "mean" else "runs"
+
+
+def level_of(runs: Sequence[Run], mean_of: Literal["runs", "readings"]) -> float:
+    weights = [run.count if mean_of == "readings" else 1 for run in runs]
+    total = sum(units.exact(run.level) * weight for run, weight in zip(runs, weights, strict=True))
+    return float(total / sum(weights))

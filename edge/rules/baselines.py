@@ -45,7 +45,11 @@ class BaselineSchedule:
         return changed
 
     def level(self, check: Check, period_start: datetime, grade: str | None = None) -> Level | None:
-        """The latest recorded baseline in effect when the period starts, or else the configuration's."""
+        """The latest recorded baseline in effect when the period starts, or else the configuration's.
+
+        A test that had not ended by then can tighten that, or stand in where there was none, but never loosen it.
+        """
+        found = []
         for effective, seq in reversed(self._baselines.get(check.key, [])):
             baseline = self.holding[seq]
             assert isinstance(baseline, Baseline)
@@ -54,22 +58,24 @@ class BaselineSchedule:
                 and baseline.grade == grade
                 and units.convertible(baseline.unit, check.unit)
             ):
-                value = units.exact(baseline.value)
-                return Level(
-                    units.convert(value, baseline.unit, check.unit, difference=bool(check.minus)), seq, grade
+                value = units.convert(
+                    units.exact(baseline.value), baseline.unit, check.unit, difference=bool(check.minus)
                 )
-        given = check.grade(grade) or check
-        if given.baseline is None:
-            return None
-        return Level(Fraction(given.exact_baseline or units.exact(given.baseline)), None, grade)
+                found.append(Level(value, seq, grade))
+                if baseline.test_end <= period_start:
+                    break
+        else:
+            if (given := check.grade(grade) or check).baseline is not None:
+                found.append(
+                    Level(Fraction(given.exact_baseline or units.exact(given.baseline)), None, grade)
+                )
+        return _strictest(check, found)
 
     def strictest(self, check: Check, period_start: datetime, grades: Iterable[str]) -> Level | None:
         """None unless every one of these grades is known and has a baseline."""
         found = [self.level(check, period_start, grade) if check.grade(grade) else None for grade in grades]
         levels = [level for level in found if level]
-        if not levels or len(levels) < len(found):
-            return None
-        return (max if check.bound == "min" else min)(levels, key=lambda level: level.value)
+        return _strictest(check, levels) if len(levels) == len(found) else None
 
     def stated_grade(self, monitor: str, before: datetime) -> Grade | None:
         timeline = self._grades.get(monitor, [])
@@ -95,3 +101,7 @@ class BaselineSchedule:
         if isinstance(record, Grade):
             return self._grades[record.monitor]
         return self._baselines[record.monitor, record.check]
+
+
+def _strictest(check: Check, levels: Sequence[Level]) -> Level | None:
+    return (max if check.bound == "min" else min)(levels, key=lambda level: level.value, default=None)

@@ -24,7 +24,7 @@ class RecordedHistories(ChannelHistories):
 
 def work_due(setup: Setup, histories: ChannelHistories) -> list[DueWork]:
     return due_work(
-        setup.channels, histories, _channels_under(setup, "XXXX"), face_velocity_units(setup.checks)
+        setup.channels, histories, channels_under(setup, "XXXX"), face_velocity_units(setup.checks)
     )
 
 
@@ -52,7 +52,7 @@ def carry_over(history: History) -> list[Record]:
     ]
 
 
-def _channels_under(setup: Setup, subpart: str) -> set[str]:
+def channels_under(setup: Setup, subpart: str) -> set[str]:
     """From the monitors as written, since not every channel of a monitor is an averaged check."""
     monitors = setup.settings.get("monitors", {}).values()
     ruled = [(monitor, RULES[monitor["rule"]]) for monitor in monitors if monitor.get("rule") in RULES]

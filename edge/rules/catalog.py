@@ -12,6 +12,7 @@ BBB_ALLOWANCE_DEGC = 28.0
 # Method 204 of 40 CFR 51 appendix M takes this pressure drop to stand for this face velocity.
 METHOD_204_INH2O, METHOD_204_FPM = 0.007, 200.0
 
+PERMIT = "The site's permit"
 _BBB, _XXXX, _U = "40 CFR 60.546(f)", "40 CFR 63.5994(e)", "40 CFR 63.497 and 63.505"
 
 
@@ -168,5 +169,5 @@ RULES = {
         "Flare", "U", (Input("pilot", "state"),), (CheckRule("pilot", "pilot", _U, "min"),), U_HOUR
     ),
     "u-stripper": Rule("Stripper", "U", (), (), U_HOUR, listed_under="40 CFR 63.495 and 63.505", graded=True),
-    "site-specific": Rule("Site-specific monitor", None, (), (), None, listed_under="The site's permit"),
+    "site-specific": Rule("Site-specific monitor", None, (), (), None, listed_under=PERMIT),
 }

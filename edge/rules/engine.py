@@ -3,7 +3,7 @@
 Its state follows from the journal alone, so a restart changes nothing and `verify` can retrace every step.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 
 from edge.records import (
@@ -83,6 +83,7 @@ class AveragingEngine:
 
     def post(self, entry: Entry[Record]) -> None:
         """Take a record that has just been added to the history."""
+        entry = self.method.heeded(entry)
         self._verdict_writer.now, mark = entry.time, self.mark
         match entry.data:
             case Readings() as readings if is_counted(readings):
@@ -111,13 +112,22 @@ class AveragingEngine:
                     self._work_out_again(span)
             case Loss():
                 self.entered.learn(entry)
-            case Calibration() | Annotation():
-                for start, end in self.entered.learn(entry):
-                    if end >= self._settled_before:
-                        self._revise((max(start, self._settled_before), end))
-                    for bed in self.beds.values():
-                        bed.forget()
-                self._open()
+            case Calibration():
+                self._take_entered(entry)
+            case Annotation() as annotation:
+                causes = self.entered.causes_touched(annotation)
+                self._take_entered(entry)
+                for cause in causes:
+                    for key in self._keys(lambda check: check.data_test == "subpart_u"):
+                        self._verdict_writer.judge_again(key, cause.start - DAY + SECOND, cause.end)
+
+    def _take_entered(self, entry: Entry[Record]) -> None:
+        for start, end in self.entered.learn(entry):
+            if end >= self._settled_before:
+                self._revise((max(start, self._settled_before), end))
+            for bed in self.beds.values():
+                bed.forget()
+        self._open()
 
     def _take(self, seq: int, readings: Readings) -> None:
         self.first_scan = self.first_scan or readings.scan_time(0)
@@ -312,8 +322,10 @@ class AveragingEngine:
                 if period[1] == hour + HOUR and whole and not check.cycle:
                     self._verdict_writer.judge(check, setup.seq, period)
 
-    def _keys(self) -> list[tuple[str, str]]:
-        return sorted({check.key for setup in self.entered.setups for check in setup.data.checks})
+    def _keys(self, wanted: Callable[[Check], bool] = bool) -> list[tuple[str, str]]:
+        return sorted(
+            {check.key for setup in self.entered.setups for check in filter(wanted, setup.data.checks)}
+        )
 
     def _last_mark(self) -> datetime | None:
         history = self.history

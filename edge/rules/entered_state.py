@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from edge.records import Annotation, Baseline, Calibration, Check, Entry, Record, Setup
+from edge.records import Annotation, Baseline, Calibration, Check, Entry, Hour, Record, Setup
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
@@ -16,7 +16,7 @@ from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.history import History
 from edge.rules.periods import Span, overlap
 from edge.rules.timeline import Timeline
-from edge.times import HOUR
+from edge.times import HOUR, MINUTE
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class EnteredState:
         self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
         self._stamped: dict[int, datetime] = {}  # the time that each check gives for itself
         self._shutdowns: dict[int, Annotation] = {}
+        self._causes: dict[int, Annotation] = {}  # of downtime
         self._clouded: list[Span] = []
         self._losses: dict[int, Loss] = {}
 
@@ -62,6 +63,9 @@ class EnteredState:
                 self.levels.learn(entry.seq, record)
             case Annotation() as annotation:
                 changed = [self._shutdowns.pop(annotation.replaces or 0, None)]
+                self._causes.pop(annotation.replaces or 0, None)
+                if annotation.subject == "downtime":
+                    self._causes[entry.seq] = annotation
                 if annotation.process_off:
                     self._shutdowns[entry.seq] = annotation
                     changed.append(annotation)
@@ -124,6 +128,22 @@ class EnteredState:
                 counts_from = min(counts_from, at) if passed else hour + HOUR
             starts.append(counts_from)
         return ControlStatus(checked, failed, max(starts) if max(starts) > hour else None)
+
+    def causes_touched(self, annotation: Annotation) -> list[Annotation]:
+        """The causes of downtime that an annotation would give or take back. Ask before it is learnt."""
+        touched = (self._causes.get(annotation.replaces or 0), annotation)
+        return [each for each in touched if each and each.subject == "downtime"]
+
+    def causes_of_downtime(self, hour: Hour) -> set[str | None]:
+        """The last that a person gave for each of its operating minutes. None stands for a minute without one."""
+        stated = [
+            each
+            for each in reversed(self._causes.values())
+            if each.monitor in (None, hour.monitor) and each.start < hour.end and each.end > hour.start
+        ]
+        minutes = (hour.start + at * MINUTE for at, letter in enumerate(hour.minutes) if letter.isupper())
+        found = {next((each.cause for each in stated if each.start <= at < each.end), None) for at in minutes}
+        return found or {None}
 
     def stated_off(self, monitor: str, hour: datetime) -> list[Span]:
         return [

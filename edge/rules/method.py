@@ -11,13 +11,14 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from edge import units
-from edge.records import Check, Entry, Setup
+from edge.records import Check, Entry, Hour, Setup
 from edge.records.averages import METHOD
+from edge.records.base import R
 from edge.rules.baselines import BaselineSchedule, Level
 from edge.rules.entered_state import EnteredState
 from edge.rules.history import F, History
 from edge.rules.periods import Span
-from edge.rules.verdict import limit_of
+from edge.rules.verdict import limit_of, shows_breakdown
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,15 @@ class Method:
     def view(self, history: History) -> History:
         """The records that it heeds."""
         return history
+
+    def heeded(self, entry: Entry[R]) -> Entry[R]:
+        """As much of a record as it heeds."""
+        return entry
+
+    def is_excused(self, entered: EnteredState, check: Check, hour: Hour) -> bool:
+        """Whether an hour that is not valid is left out of subpart U's data test: 40 CFR 63.505(g)(1)(v)."""
+        stated = {"calibration", "monitor_fault"} if check.excuse_breakdowns else {"calibration"}
+        return shows_breakdown(check, hour) or entered.causes_of_downtime(hour) <= stated
 
     def stamped(self, figure: F) -> F:
         """As it is stored."""

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from msgspec.structs import asdict, replace
 
@@ -93,9 +93,11 @@ class VerdictWriter:
             average = judge_cycle(check, span, hours, terms.level(levels, span), configuration, measured)
         else:
             grades = levels.grades_in(terms.check, hours) if terms.check.grades else ()
-            average = judge(
-                terms.check, span, hours, terms.level(levels, span, grades), configuration, grades
+            level, is_excused = (
+                terms.level(levels, span, grades),
+                partial(self._method.is_excused, self._entered),
             )
+            average = judge(terms.check, span, hours, level, configuration, grades, is_excused)
         return average if terms.unbroken else withheld(average, Reason.RECONFIGURED)
 
     def _announce(self, average: Average, earlier: Entry[Average] | None = None) -> None:

@@ -1,6 +1,6 @@
 """The verdict on a period, from its hours. Comparisons are exact; floats are only for the record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
 from msgspec.structs import replace
@@ -48,6 +48,21 @@ def weighted_means(check: Check, hours: Sequence[Hour]) -> list[tuple[Fraction, 
     ]
 
 
+def shows_breakdown(
+    check: Check, hour: Hour, unexplained: Collection[str] = (quality.MISSING, quality.BAD)
+) -> bool:
+    """Whether the record itself shows a breakdown, repair or calibration. The `unexplained` flags show none."""
+    return (
+        bool(hour.excluded)
+        and NO_SCAN * 15 not in hour.minutes
+        and all(
+            flag in quality.HOLDS
+            or (check.excuse_breakdowns and quality.is_fault(flag) and flag not in unexplained)
+            for flag in hour.excluded
+        )
+    )
+
+
 def judge(
     check: Check,
     span: Span,
@@ -55,6 +70,7 @@ def judge(
     baseline: Level | None,
     configuration: int,
     grades: Sequence[str] = (),
+    is_excused: Callable[[Check, Hour], bool] = shows_breakdown,
 ) -> Average:
     operating = [hour for hour in hours if hour.operating]
     means = weighted_means(check, hours)
@@ -62,7 +78,8 @@ def judge(
         sum(mean * weight for mean, weight in means) / Fraction(sum(w for _, w in means)) if means else None
     )
     valid = _valid_hours(check, hours)
-    excused = sum(_is_excused(check, hour) for hour in operating) if check.data_test == "subpart_u" else 0
+    lost = [hour for hour in operating if not hour.valid] if check.data_test == "subpart_u" else []
+    excused = sum(is_excused(check, hour) for hour in lost)
     limit = limit_of(check, baseline)
     verdict: Verdict
     reason = None
@@ -81,18 +98,26 @@ def judge(
     average = _average(
         check, span, hours, baseline, configuration, None if mean is None else float(mean), verdict, reason
     )
-    if reason == Reason.HOURS_EXCUSED:
-        return replace(average, excused_hours=excused, reason=words(reason, excused))
-    return average
+    return replace(average, excused_hours=excused, reason=words(reason, excused)) if excused else average
+
+
+def fails_data_test(check: Check, period: Average) -> bool:
+    """Whether it lacks the data that its rule asks for, and not merely a reading to judge it by."""
+    if period.verdict != "insufficient" or period.why in (NO_BASELINE, NO_GRADE):
+        return False
+    if check.cycle:
+        return True
+    operating = period.operating_hours - period.excused_hours
+    if check.data_test == "subpart_u" and operating < SHORT_DAY_HOURS:
+        return operating - period.valid_hours > SHORT_DAY_INVALID_HOURS
+    return not _suffices(check, period.valid_hours, operating)
 
 
 def withheld(average: Average, reason: Reason) -> Average:
     """A doubt keeps a period from being ok, and is the better reason for one that is short of data."""
     if average.verdict not in ("ok", "insufficient"):
         return average
-    return replace(
-        average, verdict="insufficient", reason=words(reason), reason_code=reason.value, excused_hours=0
-    )
+    return replace(average, verdict="insufficient", reason=words(reason), reason_code=reason.value)
 
 
 def judge_cycle(
@@ -131,20 +156,6 @@ def _suffices(check: Check, valid: int, operating: int) -> bool:
     if check.data_test == "subpart_u" and operating < SHORT_DAY_HOURS:
         return valid > 0 and operating - valid <= SHORT_DAY_INVALID_HOURS
     return valid >= VALID_SHARE * operating
-
-
-def _is_excused(check: Check, hour: Hour) -> bool:
-    """Whether the record itself shows a breakdown, repair or calibration. Mere absence of data does not."""
-    return (
-        not hour.valid
-        and bool(hour.excluded)
-        and NO_SCAN * 15 not in hour.minutes
-        and all(
-            flag in quality.HOLDS
-            or (check.excuse_breakdowns and quality.is_fault(flag) and flag != quality.MISSING)
-            for flag in hour.excluded
-        )
-    )
 
 
 def _average(

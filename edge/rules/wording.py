@@ -40,7 +40,7 @@ def choices(check: Check) -> list[str]:
     if check.grades:
         sentences += [
             "An hour in which several grades ran is held to the strictest of their levels.",
-            "An hour that is short of data, or whose grade is not known, calls for a sample.",
+            "An hour that is not valid owes a sample if the readings that it has are past the level.",
         ]
     return sentences
 
@@ -92,7 +92,8 @@ def _of_periods(check: Check) -> list[str]:
             span,
             "The mean is of all readings that count, including those of hours that are not valid.",
             f"Hours lost to {left_out} are left out of the data test; "
-            "hours lost to an outage or a failed check are not.",
+            "hours lost to an outage, a failed check or a logger's empty or bad cells are not, "
+            "unless someone gives them such a cause.",
             f"Of the other operating hours, {_SHARE} must be valid; of fewer than {SHORT_DAY_HOURS}, "
             f"at least one and all but {SHORT_DAY_INVALID_HOURS}.",
         ]

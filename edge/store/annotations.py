@@ -9,7 +9,7 @@ from edge.errors import JournalError
 from edge.journal.predecessors import distinct
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
-from edge.records import Annotation, Origin
+from edge.records import Annotation, Origin, Setup
 from edge.records.annotation import Place
 from edge.rules.carbon_bed import LONGEST_PERIOD
 from edge.rules.history import History
@@ -70,7 +70,7 @@ def causes_of_months(
 
 
 def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: datetime) -> History:
-    """The journal as it would stand, over `[start, end)`, had it been told what the others state of shutdowns.
+    """The journal as it would stand, over `[start, end)`, had it been told what the others state of its downtime.
 
     Nothing is written. Open the journal without `follow`.
     """
@@ -79,10 +79,11 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
     own = {entry.seq: entry.data for entry in journal.walk(Annotation)}
     # Every hour stated off is worked out again, so only those that a period of the span can reach.
     first, last = start - LONGEST_PERIOD - DAY, end + LONGEST_PERIOD + DAY
+    daily = any(check.data_test == "subpart_u" for each in journal.walk(Setup) for check in each.data.checks)
     news = []
     for each in stated:
         said = each.annotation
-        if not (said.process_off and _touches(said, first, last)):
+        if not ((said.process_off or (daily and said.subject == "downtime")) and _touches(said, first, last)):
             continue
         is_own = each.journal == journal.origin.id and own.get(each.seq) == said
         if not is_own and each.place in holding:
@@ -95,7 +96,12 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
                 )
             )
         elif is_own and each.place not in holding and all(a.replaces != each.seq for a in own.values()):
-            news.append((each.entered, msgspec.structs.replace(said, process_off=False, replaces=each.seq)))
+            news.append(
+                (
+                    each.entered,
+                    msgspec.structs.replace(said, process_off=False, subject=None, replaces=each.seq),
+                )
+            )
     if not news:
         return journal
     try:

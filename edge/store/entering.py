@@ -14,6 +14,7 @@ from edge.errors import InputError, JournalBusy
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, is_vacant
 from edge.records import KINDS, Entry, Record
+from edge.records.averages import METHOD
 from edge.records.monthly import Monthly
 from edge.rules.calibration_state import RecordedHistories
 from edge.store import control_socket, sidecar
@@ -57,6 +58,8 @@ def admit(session: JournalSession, arguments: object, now: datetime) -> list[Rec
         if isinstance(record, Monthly):
             from edge.rules.monthly.judging import discrepancy
 
+            if record.method != METHOD:
+                raise InputError("This month was computed by another version of cpms. Restart the recorder.")
             if problem := discrepancy(record):
                 raise InputError(f"This month cannot be stored: {problem}.")
     return records

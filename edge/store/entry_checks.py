@@ -12,7 +12,7 @@ from edge.errors import FieldError, InputError, suggest
 from edge.journal import pruning
 from edge.quality import LARGEST_VALUE
 from edge.records import Annotation, Baseline, Calibration, Check, Event, Record
-from edge.records.annotation import CAUSES
+from edge.records.annotation import CAUSES, CONDITIONS
 from edge.records.backup import BackupResult
 from edge.records.baseline import Grade, Withdrawal
 from edge.records.calibration import Hold
@@ -20,6 +20,7 @@ from edge.records.clock import ClockStatement
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
+from edge.records.plant import Completion, PlantSettings
 from edge.records.pruning import Pruning
 from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule
@@ -34,6 +35,8 @@ ENTERABLE = (
     Calibration,
     Hold,
     Monthly,
+    PlantSettings,
+    Completion,
     Acknowledgement,
     Pruning,
     ClockStatement,
@@ -55,8 +58,9 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
             raise InputError(f"A record of kind {record.kind!r} cannot be entered.")
         if (by := getattr(record, "by", None)) is not None:
             require_text("by", by, LONGEST_NAME)
-        for field in ("note", "action", "reason", "problem"):
-            require_text(field, getattr(record, field, None) or "", LONGEST_NOTE, optional=True)
+        for field in ("note", "action", "reason", "problem", "correction", "excess"):
+            if isinstance(text := getattr(record, field, None), str):
+                require_text(field, text, LONGEST_NOTE, optional=True)
         match record:
             case Annotation():
                 _check_annotation(session, record, now)
@@ -95,6 +99,8 @@ def require_cause(said: Annotation) -> None:
         template = "{given!r} is no cause of {subject}. {remedy}"
         given = (said.cause or "")[:40]
         raise FieldError("cause", template, given=given, subject=said.subject, remedy=suggest(given, causes))
+    if said.during not in (None, *CONDITIONS):
+        raise FieldError("during", f"{{during}} must be one of: {', '.join(CONDITIONS)}.")
     if said.cause == "other_known" and not said.note:
         raise FieldError("note", "Say what the other known cause was, with {note}.")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from edge.errors import InputError
@@ -14,6 +15,7 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.records import End, Entry, Hour, Origin, Setup
 from edge.records.averages import OUTSIDE
+from edge.records.plant import PlantSettings
 from edge.rules.periods import floor
 from edge.rules.timeline import Timeline
 from edge.times import EPOCH, HOUR, MINUTE
@@ -75,9 +77,23 @@ class JournalSet:
                 timeline.append((since, entry.data))
         return sorted(timeline, key=lambda each: each[0])
 
+    @cached_property
+    def _office_settings(self) -> Entry[PlantSettings] | None:
+        found = (entry for journal in self.journals for entry in journal.walk(PlantSettings))
+        return max(found, key=lambda entry: (entry.time, entry.seq), default=None)
+
     @property
+    def settings(self) -> dict[str, Any]:
+        """The device's last configuration and the one that months were last stored with. The later goes first."""
+        since, own = (self.setups[-1][0], self.setups[-1][1].settings) if self.setups else (EPOCH, {})
+        if (office := self._office_settings) is None:
+            return own
+        return own | office.data.settings if office.time >= since else office.data.settings | own
+
+    @cached_property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.setups[-1][1].timezone if self.setups else "UTC")
+        stated = self.setups[-1][1] if self.setups else self._office_settings and self._office_settings.data
+        return ZoneInfo(stated.timezone if stated else "UTC")
 
     @cached_property
     def reach(self) -> tuple[datetime, datetime] | None:

@@ -79,11 +79,15 @@ def _show_detail(month: Monthly, result: Result, working: bool) -> None:
         show_steps(result.working)
         say(f"  Limit: {limit_of(result)}. {result.citation}.")
     for note in result.notes:
-        say(f"  {note}")
-    for lost in result.lost_credit:
+        if not note.startswith("Warning"):  # those come last, on standard error
+            say(f"  {note}")
+    for (control, reason), group in groupby(result.lost_credit, lambda lost: (lost.control, lost.reason)):
+        days = list(group)
+        when = f"on {days[0].day}" if days[0].day else "this month"
+        when += f" and {len(days) - 1} more of the days" * (len(days) > 1)
+        grams, rate = (sum(getattr(day, cost) for day in days) for cost in ("cost_g", "cost_g_per_mg"))
         say(
-            f"  No credit for {lost.control} {f'on {lost.day}' if lost.day else 'this month'}, which adds "
-            f"{amount(lost.cost_g, 'g')}, or {amount(lost.cost_g_per_mg, 'g/Mg')}: {lost.reason}."
+            f"  No credit for {control} {when}, which adds {amount(grams, 'g')}, or {amount(rate, 'g/Mg')}: {reason}."
         )
 
 

@@ -3,13 +3,15 @@
 from zoneinfo import ZoneInfo
 
 import click
+from rich.text import Text
 
 from edge.cli.output.terminal import program, say, show_table, styled
 from edge.records.annotation import CAUSES
-from edge.reports.formatting import hours, percent
+from edge.reports.formatting import counted, dated_span, hours, percent
 from edge.reports.model import MonitorSummary, Report
 from edge.reports.summary import THRESHOLDS
-from edge.times import local_span
+from edge.reports.withdrawals import by_entry
+from edge.times import local, local_span
 
 _SIMULATED = "SIMULATED: these readings come from emulated sensors."
 
@@ -25,14 +27,12 @@ def show(report: Report) -> None:
     say(f"\n{report.statement}")
     for concern in report.concerns:
         say(f"  - {concern.message}", "yellow")
+    _show_particulars(report)
     if report.monitors:
         say()
         show_table(
             ("Monitor", ">Operating h", ">Deviation h", ">Downtime h", ">Not judged h", "Full report"),
-            [
-                (*_figures(each), styled("required", "alarm") if each.full_report_required else _spared(each))
-                for each in report.monitors
-            ],
+            [(*_figures(each), _full_report(each)) for each in report.monitors],
         )
     _show_unexplained(report)
     say("\nFor the report to sign, add --output report.html.")
@@ -41,6 +41,8 @@ def show(report: Report) -> None:
 def warn(report: Report) -> None:
     """Beside a report that goes to a file or a program, where a person may not see what it lacks."""
     notes = [_SIMULATED] * report.simulated + [f"Warning: {each.message}" for each in report.concerns]
+    if report.withdrawn:
+        notes.append(f"Warning: withdrawn deviations, listed on the first page: {len(report.withdrawn)}.")
     if report.unexplained:
         notes.append(
             f"Deviations and outages without a cause: {len(report.unexplained)}. --format text lists them."
@@ -49,8 +51,39 @@ def warn(report: Report) -> None:
         click.echo("".join(letter if letter.isprintable() else " " for letter in note), err=True)
 
 
-def _spared(monitor: MonitorSummary) -> str:
+def _full_report(monitor: MonitorSummary) -> str | Text:
+    if not monitor.summary_test_applies:
+        return "every excursion is listed"
+    if monitor.full_report_required:
+        return styled("required", "alarm")
     return "not on what was judged" if monitor.unjudged or monitor.not_covered_hours else "not required"
+
+
+def _show_particulars(report: Report) -> None:
+    zone = ZoneInfo(report.timezone)
+    if report.withdrawn:
+        say("\nWithdrawn deviations", "bold")
+    for first, count, spans in by_entry(report.withdrawn):
+        when = "; ".join(dated_span(each.start, each.end, zone) for each in spans)
+        who = f"by {first.by}" if first.by else "with no name given"
+        say(f"  {first.monitor} {first.check}, {counted(count, 'deviation')}: {when}.")
+        say(f"    Withdrawn {who} on {local(first.entered, zone)}. {first.why}")
+    if report.filing:
+        say("\nPart 63", "bold")
+        say(f"  {report.filing}")
+    for source in report.sources:
+        say(f"  {source.facility}: {source.option}. {source.alternative}.")
+        for control, how in source.capture_monitoring.items():
+            say(f"    Capture for {control} is monitored by: {how}")
+    for each in report.failures:
+        term = "excused excursion" if each.excused else each.term
+        say(f"  {each.source}, {dated_span(each.start, each.end, zone)}: {term}. {each.what}")
+        if each.kind in ("limit", "monthly") and not each.excused:
+            say(
+                f"    Emitted over the limit: {each.excess or 'not estimated. Use `cpms annotate --excess`.'}"
+            )
+    for allowance in (each for each in report.allowances if each.quarterly_reports):
+        say(f"  {allowance.monitor} has more excursions than are excused, which calls for quarterly reports.")
 
 
 def _figures(monitor: MonitorSummary) -> tuple[str, ...]:

@@ -79,3 +79,9 @@ def _show(revised: Sequence[Revision], zone: tzinfo, verb: str, *, rows: bool = 
         )
         if len(changed) > _SHOWN:
             say(f"and {len(changed) - _SHOWN:,} more.")
+        if any(each.old.verdict == "deviation" for each in changed):
+            say(
+                "A deviation may be withdrawn only by a test that ended before it, or to correct a mistake. "
+                "The first page of the report lists each one, with your name and note.",
+                "yellow",
+            )

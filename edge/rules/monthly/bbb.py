@@ -1,11 +1,11 @@
 """Subpart BBB: VOC caps, reductions and rates (40 CFR 60.542, 60.542a and 60.543)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from msgspec.structs import replace
 
-from edge.records.monthly import Facility, MonthInputs, Output, Result, Use
+from edge.records.monthly import MonthInputs, Output, Result, Use
 from edge.rules.monthly import operations as ops
 from edge.rules.monthly.calculation_steps import (
     NOT_OPERATED,
@@ -16,11 +16,12 @@ from edge.rules.monthly.calculation_steps import (
     shown,
     unjudged,
 )
+from edge.rules.monthly.credit import by_test, lacking_test
 from edge.rules.monthly.operations import CAP, OPERATIONS, PER_UNIT, REDUCTION, Operation
+from edge.rules.monthly.sprays import as_applied, thinning_notes, unassigned_thinners, voc_g, water_based
 from edge.rules.monthly.table_units import G_PER_KG, base, mass_g, total
 
 # 40 CFR 60.541
-WATER_BASED_VOC_FRACTION = Fraction("0.12")
 LARGEST_BEAD_DIAMETER_M = Fraction("0.5")
 LARGEST_CROSS_SECTION_M = Fraction("0.325")
 # 40 CFR 60.543
@@ -33,54 +34,69 @@ EXEMPT = "exempt"
 SOLVENT_BASED = "solvent-based"
 
 
+# R as a fraction, for this usage under this standard. None where the standard gives no credit.
+Credit = Callable[[Working, MonthInputs, Sequence[Use], str], Fraction | None]
+
+
 def results(month: MonthInputs) -> list[Result]:
+    found = figures(month, earned_reduction)
+    if thinners := ", ".join(unassigned_thinners(month)):
+        reason = (
+            f"a material of 95 % VOC or more is taken for a thinner ({thinners}). "
+            "In the usage table's dilutes column, name the spray that it thins"
+        )
+        found = [insufficient(each, reason) if each.verdict == "ok" else each for each in found]
+    return found
+
+
+def figures(month: MonthInputs, credit: Credit) -> list[Result]:
     if not any_used(month.usage) and not (month.usage and any(each.count for each in month.production)):
         return [_unused(month)]
     if month.facility.low_voc_exemption and (exempt := _exempt(month)):
         return [exempt]
     found = []
     if capped := capped_uses(month):
-        result = _reduction(month, capped) if month.facility.standard == REDUCTION else _cap(month, capped)
+        reduced = month.facility.standard == REDUCTION
+        result = _reduction(month, capped, credit) if reduced else _cap(month, capped)
         found.append(replace(result, part=SOLVENT_BASED if month.facility.operation in ops.SPRAYS else None))
-    found += [_per_unit(month, operation, uses) for operation, uses in rated_uses(month).items()]
-    notes = _monitoring_notes(month)
+    found += [_per_unit(month, operation, uses, credit) for operation, uses in rated_uses(month).items()]
+    notes = [*thinning_notes(month), *_monitoring_notes(month)]
     return [replace(result, notes=(*result.notes, *notes)) for result in found or [_unused(month)]]
 
 
 def voc_kg(use: Use) -> Fraction:
-    return mass_g(use) * Fraction(use.voc_fraction or 0) / G_PER_KG
-
-
-def is_water_based(use: Use) -> bool:
-    return Fraction(use.voc_fraction or 0) <= WATER_BASED_VOC_FRACTION
+    return voc_g(use) / G_PER_KG
 
 
 def is_exempt(month: MonthInputs) -> bool:
     return month.facility.low_voc_exemption and _highest_voc_percent(month) < EXEMPT_UNDER_PERCENT
 
 
-def is_rated(facility: Facility, use: Use) -> bool:
-    """Whether usage answers to a rate per unit, rather than to a cap or a reduction."""
-    return is_water_based(use) if facility.operation in ops.SPRAYS else facility.standard == PER_UNIT
+def rated(month: MonthInputs) -> set[Use]:
+    """The usage that answers to a rate per unit, rather than to a cap or a reduction."""
+    if month.facility.operation in ops.SPRAYS:
+        return water_based(month)
+    return set(month.usage) if month.facility.standard == PER_UNIT else set()
 
 
 def capped_uses(month: MonthInputs) -> list[Use]:
-    return [use for use in month.usage if not is_rated(month.facility, use)]
+    per_unit = rated(month)
+    return [use for use in month.usage if use not in per_unit]
 
 
 def rated_uses(month: MonthInputs) -> dict[str, list[Use]]:
     """By operation. One that shows production and no usage is there too, so that it stays in sight."""
-    facility = month.facility
-    rated: dict[str, list[Use]] = {}
+    facility, per_unit = month.facility, rated(month)
+    found: dict[str, list[Use]] = {}
     for use in month.usage:
-        if is_rated(facility, use) and (name := use.operation or facility.operation) != ops.SPRAY:
-            rated.setdefault(name, []).append(use)
+        if use in per_unit and (name := use.operation or facility.operation) != ops.SPRAY:
+            found.setdefault(name, []).append(use)
     with_usage = {use.operation or facility.operation for use in month.usage}
     for output in month.production:
         name = output.operation or facility.operation
-        if output.count and name not in {ops.SPRAY, *with_usage} and (rated or facility.standard == PER_UNIT):
-            rated[name] = []
-    return dict(sorted(rated.items()))
+        if output.count and name not in {ops.SPRAY, *with_usage} and (found or facility.standard == PER_UNIT):
+            found[name] = []
+    return dict(sorted(found.items()))
 
 
 def counted(month: MonthInputs, operation: str) -> int:
@@ -128,9 +144,7 @@ def _unused(month: MonthInputs) -> Result:
 
 
 def _highest_voc_percent(month: MonthInputs) -> Fraction:
-    return 100 * max(
-        (Fraction(use.voc_fraction or 0) for use in month.usage if mass_g(use)), default=Fraction(0)
-    )
+    return 100 * max((voc for use, voc in as_applied(month).items() if mass_g(use)), default=Fraction(0))
 
 
 def _exempt(month: MonthInputs) -> Result | None:
@@ -170,44 +184,64 @@ def _cap(month: MonthInputs, uses: Sequence[Use]) -> Result:
     return replace(result, remaining=float(cap - used))
 
 
-def _overall_reduction(working: Working, month: MonthInputs, uses: Sequence[Use]) -> Fraction:
-    """R, as a fraction."""
-    if month.facility.recovery:
-        return _recovered_share(working, month)
+def earned_reduction(
+    working: Working, month: MonthInputs, uses: Sequence[Use], standard: str
+) -> Fraction | None:
+    """A rate per unit has credit at tread end and bead cementing alone: 40 CFR 60.543(f) and (h)."""
+    if standard == PER_UNIT and month.facility.operation in ops.SPRAYS:
+        return None
+    return (
+        recovered_share(working, month, uses)
+        if month.facility.recovery
+        else destroyed_share(working, month, uses)
+    )
+
+
+def destroyed_share(working: Working, month: MonthInputs, uses: Sequence[Use]) -> Fraction:
     used, reduction = total(map(voc_kg, uses)), Fraction(0)
     for control in month.controls:
-        if routed := total(voc_kg(use) for use in uses if use.control == control.name):
-            e, fc = Fraction(control.efficiency_percent) / 100, Fraction(control.capture_percent) / 100
-            formula = f"E x Fc = {shown(e)} x {shown(fc)}"
-            formula += f", on {shown(routed)} kg of {shown(used)} kg" if routed != used else ""
-            reduction += working.step(f"R, {control.name}", formula, e * fc * routed / used, "")
+        for test, name, days in by_test(month, control):
+            routed = total(voc_kg(use) for use in uses if use.control == control.name and use.day in days)
+            if routed and test:
+                e, fc = Fraction(test.efficiency_percent) / 100, Fraction(test.capture_percent) / 100
+                formula = f"E x Fc = {shown(e)} x {shown(fc)}"
+                formula += f", on {shown(routed)} kg of {shown(used)} kg" if routed != used else ""
+                reduction += working.step(f"R, {name}", formula, e * fc * routed / used, "")
     return reduction or working.step("R", "nothing is controlled", reduction, "")
 
 
-def _recovered_share(working: Working, month: MonthInputs) -> Fraction:
+def recovered_share(working: Working, month: MonthInputs, uses: Sequence[Use]) -> Fraction:
     for use, mass in by_material(month.recovered):
         working.step("Recovered", mass, mass_g(use) / G_PER_KG, "kg")
-    recovered, used = total(map(mass_g, month.recovered)) / G_PER_KG, total(map(voc_kg, month.usage))
+    recovered, used = total(map(mass_g, month.recovered)) / G_PER_KG, total(map(voc_kg, uses))
     formula = f"Mr / Mo = {shown(recovered)} kg / {shown(used)} kg"
     return working.step("R", formula, recovered / used if used else Fraction(0), "")
 
 
-def _doubting_recovery(result: Result, month: MonthInputs, reduction: Fraction) -> Result:
+def _doubting_credit(result: Result, month: MonthInputs, uses: Sequence[Use], reduction: Fraction) -> Result:
     if reduction > 1:
         return insufficient(result, "more solvent was recovered than used")
-    if month.facility.recovery and not month.recovered and result.verdict != "ok":
+    if result.verdict == "ok":
+        return result
+    if month.facility.recovery and not month.recovered:
         return insufficient(result, "no rows of recovered solvent")
-    return result
+    for control in month.controls:
+        for day in {use.day for use in uses if use.control == control.name}:
+            if reason := lacking_test(month, control, day):
+                return insufficient(result, reason)
+    return insufficient(result, month.move_refused) if month.move_unproven else result
 
 
-def _reduction(month: MonthInputs, uses: Sequence[Use]) -> Result:
+def _reduction(month: MonthInputs, uses: Sequence[Use], credit: Credit) -> Result:
     working, operation = Working(), OPERATIONS[month.facility.operation]
     assert operation.reduction_percent
     used = _used_kg(working, uses)
-    reduction = _overall_reduction(working, month, uses)
+    reduction = credit(working, month, uses, REDUCTION) or Fraction(0)
     percent = working.step("Reduction", "100 x R", 100 * reduction, "%")
     run = months_within_cap(month)
-    if run >= MONTHS_TO_MOVE_TO_CAP:
+    if month.move_refused:
+        working.notes.append(f"The reduction still applies: {month.move_refused}.")
+    elif run >= MONTHS_TO_MOVE_TO_CAP:
         working.notes.append(
             f"The last {run} operating months were within the cap, so the facility may move to it "
             f"on {NOTICE_DAYS} days' notice."
@@ -220,10 +254,10 @@ def _reduction(month: MonthInputs, uses: Sequence[Use]) -> Result:
     result = replace(result, months_within_cap=run, may_move_to_cap=run >= MONTHS_TO_MOVE_TO_CAP)
     if not used:
         return replace(result, value=None, verdict="idle", reason="no VOC was used")
-    return _doubting_recovery(result, month, reduction)
+    return _doubting_credit(result, month, uses, reduction)
 
 
-def _per_unit(month: MonthInputs, name: str, uses: Sequence[Use]) -> Result:
+def _per_unit(month: MonthInputs, name: str, uses: Sequence[Use], credit: Credit) -> Result:
     operation, alternate = OPERATIONS[name], name in (ops.UNDERTREAD, ops.SIDEWALL)
     citation = f"{ops.ALTERNATE_CITATION}; {PROCEDURES}" if alternate else _citation(operation)
     if not uses or not counted(month, name):
@@ -233,12 +267,12 @@ def _per_unit(month: MonthInputs, name: str, uses: Sequence[Use]) -> Result:
                 result, "no production that counts" if uses else "production, but no usage rows"
             )
     else:
-        result = _rate(month, name, uses, citation)
+        result = _rate(month, name, uses, citation, credit)
     several = name != month.facility.operation or name in ops.SPRAYS
     return replace(result, per=operation.per, part=name if several else None)
 
 
-def _rate(month: MonthInputs, name: str, uses: Sequence[Use], citation: str) -> Result:
+def _rate(month: MonthInputs, name: str, uses: Sequence[Use], citation: str, credit: Credit) -> Result:
     working, operation = Working(), OPERATIONS[name]
     assert operation.per_unit_g
     used_g, pieces = _used_kg(working, uses) * G_PER_KG, counted(month, name)
@@ -252,11 +286,13 @@ def _rate(month: MonthInputs, name: str, uses: Sequence[Use], citation: str) -> 
         count = working.step("Count", "produced", Fraction(pieces), f"{operation.per}s")
     unit = f"g/{operation.per}"
     rate = working.step("G", f"Mo / count = {shown(used_g)} g / {shown(count)}", used_g / count, unit)
-    reduction = _overall_reduction(working, month, uses)
+    if (reduction := credit(working, month, uses, PER_UNIT)) is None:
+        emitted = working.step("N", "G, since a water-based spray earns no credit", rate, unit)
+        return working.judge(PER_UNIT, emitted, operation.per_unit_g, "g", citation)
     formula = f"G x (1 - R) = {shown(rate)} x (1 - {shown(reduction)})"
     emitted = working.step("N", formula, rate * (1 - reduction), unit)
     result = working.judge(PER_UNIT, emitted, operation.per_unit_g, "g", citation)
-    return _doubting_recovery(result, month, reduction)
+    return _doubting_credit(result, month, uses, reduction)
 
 
 def _monitoring_notes(month: MonthInputs) -> list[str]:

@@ -1,5 +1,6 @@
 """A month's results from its inputs, and what follows from a stored month."""
 
+from collections.abc import Callable, Mapping
 from itertools import zip_longest
 
 from edge.records import Deviation, Entry
@@ -16,8 +17,13 @@ _SUBPARTS = {"BBB": bbb.results, "XXXX": xxxx.results, "U": residual.results}
 _FIGURES = ("standard", "part", "value", "limit", "unit", "bound", "verdict", "months_within_cap")
 
 
-def judge(month: MonthInputs) -> tuple[Result, ...]:
-    results = _SUBPARTS[OPERATIONS[month.facility.operation].subpart](month)
+Judge = Callable[[MonthInputs], tuple[Result, ...]]
+
+
+def judge(
+    month: MonthInputs, subparts: Mapping[str, Callable[[MonthInputs], list[Result]]] = _SUBPARTS
+) -> tuple[Result, ...]:
+    results = subparts[OPERATIONS[month.facility.operation].subpart](month)
     return tuple(_provisional(result) if month.as_of else result for result in results)
 
 
@@ -27,10 +33,10 @@ def _provisional(result: Result) -> Result:
     return result if final or result.verdict == "insufficient" else insufficient(result, IN_PROGRESS)
 
 
-def discrepancy(stored: Monthly) -> str | None:
+def discrepancy(stored: Monthly, method: Judge = judge) -> str | None:
     """How a stored month differs from what its own inputs give, or None if it does not."""
     try:
-        results = judge(stored.inputs)
+        results = method(stored.inputs)
     except (LookupError, ArithmeticError, ValueError, AssertionError):
         return "its inputs give no result"
     for kept, computed in zip_longest(stored.results, results):

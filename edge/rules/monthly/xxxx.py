@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from copy import deepcopy
 from datetime import date
 from fractions import Fraction
 
@@ -17,7 +18,7 @@ from edge.rules.monthly.calculation_steps import (
     shown,
     unjudged,
 )
-from edge.rules.monthly.credit import refusals
+from edge.rules.monthly.credit import by_test, lacking_evidence, refusals
 from edge.rules.monthly.operations import OPERATIONS, PRODUCTION, PURCHASE, TIRE_CORD
 from edge.rules.monthly.table_units import G_PER_MG, base, mass_g, total
 
@@ -149,6 +150,38 @@ def _rate(
     per_mg: Fraction,
     limit: Fraction,
 ) -> Result:
+    """It is ok on the credit that has its evidence, and a deviation if it fails even with the rest."""
+    unproven = {
+        control.name: {
+            day: why
+            for day in dict.fromkeys(use.day for use in month.usage if use.control == control.name)
+            if day not in refused[control.name] and (why := lacking_evidence(month, control, day))
+        }
+        for control in month.controls
+    }
+    at_best = _credited(deepcopy(working), month, contents, refused, per_mg, limit)
+    if not any(unproven.values()) or (at_best.verdict == "deviation" and _all_tested(month)):
+        return at_best
+    proven = {name: {**refused[name], **unproven[name]} for name in refused}
+    result = _credited(working, month, contents, proven, per_mg, limit)
+    if result.verdict == "ok":
+        return result
+    reasons = dict.fromkeys(why for days in unproven.values() for why in days.values())
+    return insufficient(result, f"it passes only with control credit, but {'. Also, '.join(reasons)}")
+
+
+def _all_tested(month: MonthInputs) -> bool:
+    return all(test for control in month.controls for test, _, _ in by_test(month, control))
+
+
+def _credited(
+    working: Working,
+    month: MonthInputs,
+    contents: list[HapContent],
+    refused: Refusals,
+    per_mg: Fraction,
+    limit: Fraction,
+) -> Result:
     fractions = _fractions(working, month, contents)
     hap_g: dict[str | None, dict[date | None, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for use in month.usage:
@@ -156,19 +189,26 @@ def _rate(
     emitted = working.step("Not routed", "sum of h x m", total(hap_g[None].values()), "g")
     lost = []
     for control in month.controls:
-        name, days = control.name, hap_g[control.name]
-        capture, device = control.capture_percent, control.efficiency_percent
-        formula = f"{shown(capture)} % capture x {shown(device)} % device"
-        percent = working.step(f"EFF, {name}", formula, Fraction(capture) * Fraction(device) / 100, "%")
-        credited = total(grams for day, grams in days.items() if day not in refused[name])
-        formula = f"sum of h x m x (1 - EFF/100) = {shown(credited)} g x (1 - {shown(percent)}/100)"
-        emitted += working.step(f"Control days, {name}", formula, credited * (1 - percent / 100), "g")
-        emitted += working.step(f"Other days, {name}", "sum of h x m", total(days.values()) - credited, "g")
-        for day, reason in sorted(refused[name].items(), key=lambda item: item[0] or date.min):
-            if cost := days[day] * percent / 100:
-                costs = {"cost_g": float(cost), "cost_g_per_mg": float(cost / per_mg)}
-                lost.append(LostCredit(day=day, control=name, reason=reason, **costs))
+        withheld = refused[control.name]
+        for test, name, dates in by_test(month, control):
+            days = {day: hap_g[control.name][day] for day in dates}
+            capture, device = (test.capture_percent, test.efficiency_percent) if test else (0, 0)
+            formula = f"{shown(capture)} % capture x {shown(device)} % device" if test else "no test in force"
+            percent = working.step(f"EFF, {name}", formula, Fraction(capture) * Fraction(device) / 100, "%")
+            credited = total(grams for day, grams in days.items() if day not in withheld)
+            formula = f"sum of h x m x (1 - EFF/100) = {shown(credited)} g x (1 - {shown(percent)}/100)"
+            emitted += working.step(f"Control days, {name}", formula, credited * (1 - percent / 100), "g")
+            emitted += working.step(
+                f"Other days, {name}", "sum of h x m", total(days.values()) - credited, "g"
+            )
+            for day in dates & withheld.keys():
+                if cost := days[day] * percent / 100:
+                    costs = {"cost_g": float(cost), "cost_g_per_mg": float(cost / per_mg)}
+                    lost.append(LostCredit(day=day, control=control.name, reason=withheld[day], **costs))
+        if control.capture_monitoring:
+            working.notes.append(f"Capture for {control.name} is monitored by: {control.capture_monitoring}")
     working.step("S", "HAP emitted: the sum", emitted, "g")
     rate = working.step("Rate", f"{shown(emitted)} g / {shown(per_mg)} Mg", emitted / per_mg, UNIT)
     result = working.judge(month.facility.standard, rate, limit, UNIT, _citation(month))
+    lost.sort(key=lambda each: (each.control, each.day or date.min))
     return replace(result, lost_credit=tuple(lost))

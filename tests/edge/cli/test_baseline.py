@@ -22,7 +22,10 @@ TEST = BaselineHeading("rto", "eng-1", at(4))
 
 
 def record_a_test(folder, text=THERMAL):
-    """The runs' means are 840, 850 and 866, and their minima 830, 850 and 866. Then 820 until 09:00."""
+    """The runs' means are 840, 850 and 866, and their minima 830, 850 and 866. Then 820 until 09:00.
+
+    The last run is twice as long, so all their readings average (840 + 850 + 2 x 866) / 4 = 855.5.
+    """
     rig = Rig(folder, text)
     for start, end, firebox in ((0, 0.5, 830), (0.5, 2, 850), (2, 4, 866), (4, 9, 820)):
         rig.hold(at(start), at(end), firebox=firebox)
@@ -43,14 +46,14 @@ def compute(rig, runs=RUNS):
 def test_a_computed_baseline_is_shown_then_recorded_and_revises_the_periods_after_it(tmp_path, cpms):
     rig = record_a_test(tmp_path)
     shown = cpms("baseline", "compute", "rto", *RUN_FLAGS, *WHO, input="n\n").stdout
-    assert "baseline 852 °C (was 815 °C)" in shown and "The limit is 824 °C" in shown
+    assert "baseline 855.5 °C (was 815 °C)" in shown and "The limit is 827.5 °C" in shown
     assert "1 period would be revised: 1 from ok to deviation" in shown and "Nothing was recorded" in shown
     assert [each.verdict for each in rig.averages()] == ["ok"] * 3
     assert "1 period was revised" in cpms("baseline", "compute", "rto", *RUN_FLAGS, *WHO, input="y\n").stdout
     assert [(each.limit, each.verdict) for each in rig.averages()] == [
         (787, "ok"),
         (787, "ok"),
-        (824, "deviation"),
+        (827.5, "deviation"),
     ]
     configured, computed = listed(cpms)
     assert (configured["state"], computed["state"], computed["by"]) == ("superseded", "in force", "eng-1")
@@ -143,7 +146,7 @@ def test_verify_recomputes_a_baseline_from_the_journal_as_it_stood(tmp_path):
         compute(rig)
     runs = tuple(replace(run, mean=run.mean - 9, level=run.level - 9) for run in baseline.runs)
     enter(rig.path, [replace(baseline, runs=runs, value=843)])
-    with pytest.raises(DamagedJournal, match=r"its value is 843\.0 .* give 852\.0"):
+    with pytest.raises(DamagedJournal, match=r"its value is 843\.0 .* give 855\.5"):
         rig.read()
 
 
@@ -154,7 +157,7 @@ def test_a_computed_baseline_verifies_in_the_journal_that_it_is_carried_to(tmp_p
         enter(tmp_path / "new.db", carried_levels(journal, at(9)), rig.config)
     with Journal.open(tmp_path / "new.db") as journal:
         verify(journal)
-        assert [(each.data.value, len(each.data.runs)) for each in journal.walk(Baseline)] == [(852, 3)]
+        assert [(each.data.value, len(each.data.runs)) for each in journal.walk(Baseline)] == [(855.5, 3)]
 
 
 def test_a_replayed_stripper_takes_its_grade_and_its_levels_afterwards(tmp_path, cpms):
@@ -184,7 +187,8 @@ def test_a_replayed_stripper_takes_its_grade_and_its_levels_afterwards(tmp_path,
     with Journal.open(tmp_path / "journal.db") as journal:
         verify(journal)
         steam = [each.data for each in journal.figures(Average, key=("stripper", "steam"))]
-    assert [(each.limit, each.verdict) for each in steam] == [(2901, "deviation")] + [(2901, "ok")] * 3
+    assert [(each.limit, each.verdict) for each in steam] == [(3000, "deviation")] * 4
+    assert 2901 in [each["value"] for each in listed(cpms) if each["state"] == "in force"]
 
 
 def test_beside_a_running_recorder_it_takes_effect_and_reaches_a_subscriber(tmp_path, cpms, tool):
@@ -196,3 +200,58 @@ def test_beside_a_running_recorder_it_takes_effect_and_reaches_a_subscriber(tmp_
             recorder.stop()
     assert "at least 810 °C" in cpms("status", "--db", "journal.db").stdout
     cpms("verify", "--db", "journal.db")
+
+
+def test_runs_of_unequal_length_give_the_mean_of_all_their_readings(tmp_path):
+    rig = Rig(tmp_path)
+    rig.hold(at(0), at(2), firebox=800)
+    rig.hold(at(2), at(6), firebox=860)
+    assert compute(rig, [(at(0), at(1)), (at(1), at(2)), (at(2), at(6))]).value == 840
+
+
+LATER_RUNS = [word for hour in (6, 7, 8) for word in ("--run", times.iso(at(hour)), times.iso(at(hour + 1)))]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("compute", "rto", *LATER_RUNS), ("enter", "rto", "temperature=700", "--tested", times.iso(at(9)))],
+)
+@pytest.mark.parametrize(
+    ("baseline", "verdicts"),
+    [
+        ("baseline = { temperature = 815.0 }", ["deviation"] * 3 + ["ok"]),
+        ("", ["ok"] * 4),
+    ],
+)
+def test_a_later_test_excuses_nothing_but_judges_what_had_no_baseline(
+    tmp_path, cpms, words, baseline, verdicts
+):
+    rig = Rig(tmp_path, THERMAL.replace("baseline = { temperature = 815.0 }", baseline))
+    rig.hold(at(0), at(12), firebox=700)
+    rig.stop()
+    said = cpms("baseline", *words, "--effective", "2026-01-01", *WHO, "-y").stdout
+    assert "keep their limit" in said
+    assert [each.verdict for each in rig.averages()] == verdicts
+
+
+def test_page_one_lists_what_a_baseline_withdrew_with_who_and_why(tmp_path, cpms):
+    rig = Rig(tmp_path)
+    rig.hold(at(0), at(24), firebox=700)
+    rig.stop()
+    flags = ("--effective", "2026-01-01", "--note", "Report <b>26-114", *WHO, "-y")
+    assert "first page of the report" in cpms("baseline", "enter", "rto", "temperature=700", *flags).stdout
+    day = ("report", "--db", "journal.db", "--from", "2026-06-01", "--to", "2026-06-01")
+    report = json.loads(cpms(*day, "--format", "json").stdout)
+    assert (
+        report["statement"] == "No deviation stands now. 8 deviations that had been recorded were withdrawn."
+    )
+    assert {(each["by"], each["limit"], each["verdict"]) for each in report["withdrawn"]} == {
+        ("eng-1", 787, "ok")
+    }
+    first_page = cpms(*day, "--format", "html").stdout.partition("<h2>Certification")[0]
+    assert all(
+        words in first_page for words in ("8 deviations:", "by eng-1", "set to 700 °C", "&lt;b&gt;26-114")
+    )
+    assert cpms(*day, "--format", "csv").stdout.count("\nwithdrawn,") == 8
+    cpms("baseline", "withdraw", listed(cpms)[1]["record"], *WHO, "-y")
+    assert json.loads(cpms(*day, "--format", "json").stdout)["withdrawn"] == []

@@ -18,7 +18,7 @@ from edge.journal.verify import verify
 from edge.records import Average, Hour, reasons
 from edge.rules import method
 from edge.rules.engine import AveragingEngine
-from edge.rules.superseded import METHODS
+from edge.rules.superseded.periods import METHODS
 from edge.store import session
 from tests.rig import EMULATED, Rig, at
 
@@ -100,3 +100,29 @@ def test_a_figure_of_a_later_method_asks_for_an_upgrade_and_is_not_called_damage
         assert {entry.data.method for kind in (Hour, Average) for entry in journal.walk(kind)} == {3}
         verify(journal)
     assert not isinstance(caught.value, DamagedJournal)
+
+
+@pytest.fixture
+def excused(tmp_path):
+    """The first release passed all of 1 April and four of its months. See the test for what is wrong with each."""
+    return Path(shutil.copy(Path(__file__).with_name("format-1") / "excused.db", tmp_path / "journal.db"))
+
+
+def test_months_and_baselines_of_the_first_release_verify_and_get_a_second_opinion(cpms, excused):
+    said = " ".join(cpms("verify", "--db", excused).stdout.split())
+    assert said.startswith("OK.") and "another verdict to 9 periods" in said and "to 4 months" in said
+    for line in (
+        "inc temperature 2026-04-01T00:00:00Z ok insufficient",  # 23 hours of the word Bad
+        "rto temperature 2026-04-01T00:00:00Z ok deviation",  # excused by a test that began at 06:00
+        "rto temperature 2026-04-01T21:00:00Z ok deviation",  # 800 °C; the test's readings averaged 840, not 820
+        "ut 2026-04-01 cap ok reduction deviation",  # a month after a reduction that was not met
+        "per-unit inside-spray deviation",  # with no credit for recovery
+        "sampling deviation",  # by the weight of the lots
+        "hap-constituent hexane ok hap-constituent hexane insufficient",  # credit from a subpart BBB monitor
+    ):
+        assert line in said
+    report = json.loads(cpms("report", "--db", excused, "--half", "2026-H1", "--format", "json").stdout)
+    assert [each["code"] for each in report["concerns"]].count("method_changed") == 13
+    cpms("revise", "--db", excused, "--by", "eng-1", "--yes")
+    said = cpms("verify", "--db", excused).stdout
+    assert "periods that an earlier" not in said and "to 4 months" in said

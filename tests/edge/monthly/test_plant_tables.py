@@ -199,3 +199,20 @@ def test_fractions_under_a_heading_in_percent_draw_a_warning(office, facility, h
 def test_a_row_in_the_future_draws_a_warning(office, facility):
     office.run(facility("undertread", "cap"), "--to", "2026-03-31", usage=GOOD + "2062-03-02,f,a,1,800,0.5")
     assert "line 3 is dated 2062-03-02, which is in the future" in " ".join(office.done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("heading", "advice"),
+    [
+        ("bead_diameter_ft", "bead_diameter_m or"),
+        ("Tire bead diameter", "bead_diameter_m or"),
+        ("operaton", "operation"),
+        ("shift", None),
+        ("country", None),
+    ],
+)
+def test_a_column_that_looks_meant_for_us_gets_a_warning(office, facility, heading, advice):
+    production = f"date,facility,count,{heading}\n2026-03-01,f,1000,2"
+    office.run(facility("tread-end", "per-unit"), usage="2026-03-01,f,a,1,750,1", production=production)
+    assert (f"{heading!r} is not understood" in office.done.stderr) == bool(advice)
+    assert (advice or "") in office.done.stderr

@@ -105,14 +105,16 @@ def test_a_copy_and_another_sites_journal_are_refused(store, office):
 
 
 def test_simulated_credit_is_marked_and_stays_out_of_real_journals(office, tmp_path):
-    rig = Rig(tmp_path, source="simulated")
+    oxidizer = THERMAL.replace("bbb-", "xxxx-")
+    rig = Rig(tmp_path, oxidizer, source="simulated")
     rig.hold(at(), at(25), every_s=900, firebox=820)
     rig.stop()
     config = (
-        THERMAL
+        oxidizer
         + '[facilities.f]\noperation = "tire-production"\nstandard = "hap-constituent"\ncontrol = "c"\n'
     )
     config += '[monthly.controls.c]\ncapture_percent = 100\nefficiency_percent = 99\nmonitors = ["rto"]\n'
+    config += 'capture_monitoring = "Fan suction"\n'
     tables = {"usage": "2026-06-01,f,a,1,1000,\n2026-06-02,f,a,0,,", "haps": "a,hexane,0.5,no"}
     assert "SIMULATED READINGS" in office.run(config, "--db", rig.path, **tables)
     row = office.row(config, "--db", rig.path, **tables)

@@ -26,6 +26,7 @@ baseline = { temperature = 815.0 }
 """
 # EFF = 80 % x 95 % = 76 %.
 CONTROL = '[monthly.controls.c]\ncapture_percent = 80\nefficiency_percent = 95\nmonitors = ["rto"]\n'
+CONTROL += 'capture_monitoring = "Fan suction"\n'
 HEXANE = "cement,hexane,0.1,no"
 
 
@@ -245,7 +246,9 @@ def test_one_bad_period_of_any_check_spoils_its_day(lost, office):
 
     db = office.replay(device, "j", "2026-03-01", 3, firebox=hot, outlet=outlet, running=on)
     refused = lost(days(1, 2, 3, 4), db)
-    assert list(refused) == days(2, 4)
+    assert [day for day, why in refused.items() if "no monitor of c is a subpart XXXX" not in why] == days(
+        2, 4
+    )
     assert refused["2026-03-02"] == "rto temperature_rise was 39 °C, and must be at least 40 °C"
 
 
@@ -297,3 +300,17 @@ def test_a_carbon_bed_earns_credit_until_a_regeneration_falls_short(lost, office
     refused = lost(days(1, 2, 3, 4, 5, 6), db)
     assert not refused.keys() & set(days(2, 4, 5))
     assert refused["2026-03-03"].startswith("rto regeneration_flow was")
+
+
+def test_two_names_with_one_cas_number_are_one_hap(office, facility):
+    def rows(first, second):
+        haps = f"material,hap,fraction,listed,CAS No.\na,methylene chloride,0.0015,yes,{first}\n"
+        haps += f"b,dichloromethane,0.0015,yes,{second}"
+        usage = MASSES + "2026-04,f,a,1000\n2026-04,f,b,1000"
+        found = office.rows(facility("tire-production", "hap-constituent"), usage=usage, haps=haps)
+        return [(row["value"], row["verdict"]) for row in found]
+
+    assert rows("75-09-2", "75-09-2") == rows("75092", "000075-09-2") == [(1500, "deviation")]
+    assert not office.done.stderr.count("Warning")
+    assert rows("75-09-2", "1975-09-02") == [(750, "ok")] * 2  # as a spreadsheet mangles it
+    assert "no CAS number" in office.done.stderr

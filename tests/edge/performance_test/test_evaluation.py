@@ -23,13 +23,13 @@ def vents(outlet=50, uncaptured=None, runs=3, minutes=60):
 
 
 def openings(velocity=100, points=12, area=0.2):
-    rows = [f"door,{area},{velocity + 5 * (-1) ** point}" for point in range(points)]
-    return "\n".join(["opening,area_m2,velocity_fpm", *rows])
+    rows = [f"door,{area},{velocity + 5 * (-1) ** point},no" for point in range(points)]
+    return "\n".join(["opening,area_m2,velocity_fpm,temporary", *rows, "hatch,3,,yes"])
 
 
 def test_overall_reduction_on_the_limit_and_past_it(office):
     test = about("undertread", "reduction", "voc_used_kg = 5000")
-    report = office.performance(test, vents=vents(62.5, 25))
+    report = office.performance(test, vents=vents(62.5, 25), openings=openings())
     names = (
         "E, device efficiency",
         "Fc, capture efficiency",
@@ -49,7 +49,7 @@ def test_recovery_on_the_limit_and_past_it(office):
 
 def test_a_report_on_a_rate_gives_g_and_n(office):
     test = about("tread-end", "per-unit", "voc_used_kg = 40\ncount = 1000")
-    report = office.performance(test, vents=vents(62.5, 25))
+    report = office.performance(test, vents=vents(62.5, 25), openings=openings())
     assert (report["contents"]["G, VOC used"], report["contents"]["N, VOC emitted"]) == (40, 10)
     assert (report["verdict"], office.performance(test)["verdict"]) == ("ok", "deviation")
 
@@ -84,7 +84,11 @@ def test_a_total_enclosure_captures_all_but_must_show_its_openings(office):
         (29.9, {}, {"time enclosed": "deviation"}),
         (30, {"vents": vents(50.01)}, {"device efficiency": "deviation"}),
         (30, {"openings": openings(velocity=99.99)}, {"face velocity, door": "deviation"}),
-        (30, {"openings": openings(velocity=-120)}, {"face velocity, door": "deviation"}),
+        (
+            30,
+            {"openings": openings(velocity=-120)},
+            {"face velocity, door": "deviation", "inward flow, door": "deviation"},
+        ),
         (30, {"openings": openings(points=10)}, {"points, door": "insufficient"}),
         (30, {"openings": openings(area=0.3162)}, {}),
         (30, {"openings": openings(area=0.3163)}, {"area of openings": "deviation"}),
@@ -147,3 +151,70 @@ def test_names_of_runs_and_openings_may_be_typed_loosely(office):
         "openings": openings().replace("door", "Door.", 1),
     }
     assert office.performance(test, **tables)["verdict"] == "ok"
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        about("undertread", "reduction", "voc_used_kg = 4000\ntotal_enclosure = true"),
+        about("tire-production", "efficiency", "total_enclosure = true"),
+    ],
+)
+@pytest.mark.parametrize("points", [[-50], [300, 300, -1], [0]])
+def test_air_that_does_not_flow_in_fails_any_test(office, test, points):
+    table = "opening,area_m2,velocity_fpm\n" + "\n".join(f"door,4,{each}" for each in points)
+    assert office.performance(test, vents=vents(), openings=table)["verdict"] == "deviation"
+
+
+@pytest.mark.parametrize(("operation", "standard"), [("undertread", "reduction"), ("bead", "per-unit")])
+def test_a_device_that_destroys_needs_its_face_velocities(office, operation, standard):
+    report = office.performance(
+        about(operation, standard, "voc_used_kg = 4\ncount = 1000"), vents=vents(40, 25)
+    )
+    assert (report["verdict"], report["missing"][0].split(":")[0]) == ("insufficient", "openings_file")
+
+
+def test_the_equipment_route_needs_the_area_of_temporary_openings(office):
+    test = about("undertread", "equipment", "enclosed_s = 30") + HEPTANE
+    assert (
+        office.performance(test, vents=vents(), openings=openings())["contents"]["Area of temporary openings"]
+        == 3
+    )
+    silent = "opening,area_m2,velocity_fpm\n" + "door,0.2,110\n" * 12
+    report = office.performance(test, vents=vents(), openings=silent)
+    assert report["verdict"] == "insufficient" and "area of temporary openings" in report["missing"][0]
+
+
+def test_an_enclosure_may_end_at_the_water_bath_but_not_for_a_spray(office):
+    bath = "enclosed_s = 20\nwater_bath = true"
+    report = office.performance(
+        about("undertread", "equipment", bath) + HEPTANE, vents=vents(), openings=openings()
+    )
+    assert (report["verdict"], report["contents"]["Time enclosed"]) == ("ok", 20)
+    with pytest.raises(ConfigError, match="water_bath: is for cemented components"):
+        office.performance(about("green-tire-spray", "equipment", bath))
+
+
+def test_a_water_based_spray_earns_no_credit_in_a_test(office):
+    test = about("inside-spray", "per-unit", "voc_used_kg = 400\nvoc_recovered_kg = 300\ncount = 100000")
+    report = office.performance(test)
+    assert (report["contents"]["N, VOC emitted"], report["verdict"]) == (4, "deviation")
+
+
+@pytest.mark.parametrize(
+    ("cycle", "verdict"), [("", "insufficient"), ("45min", "ok"), ("46min", "insufficient")]
+)
+def test_a_run_may_last_a_batch_cycle_that_is_under_an_hour(office, cycle, verdict):
+    rows = [
+        f"{run},45,v,{place},styrene,104.15" for run in "123" for place in ("inlet,150,80", "outlet,3,85")
+    ]
+    report = office.performance(
+        about(
+            "emulsion-sbr",
+            "controlled-content",
+            'source = "existing"\n' + f'batch_cycle = "{cycle}"' * bool(cycle),
+        ),
+        vents="\n".join(["run,minutes,vent,location,ppmv,flow_dscmm,hap,molar_mass", *rows]),
+        runs="run,content_kg_per_mg,mass_kg\n" + "\n".join(f"{run},0.8,5000" for run in "123"),
+    )
+    assert report["verdict"] == verdict

@@ -1,11 +1,12 @@
-"""The methods of earlier releases, in the points on which they differ from today's. Only `verify` uses them."""
+"""Hours and periods as earlier releases judged them."""
 
 from collections.abc import Iterator
 from typing import cast
 
 from msgspec.structs import replace
 
-from edge.records import Check, Entry, Period
+from edge import quality
+from edge.records import Annotation, Baseline, Check, Entry, Hour, Period
 from edge.records.averages import METHOD
 from edge.records.base import R
 from edge.records.clock import Timestamps
@@ -16,6 +17,7 @@ from edge.rules.entered_state import EnteredState
 from edge.rules.history import F, History
 from edge.rules.method import TODAY, Method, Terms
 from edge.rules.periods import Span
+from edge.rules.verdict import shows_breakdown
 
 UNKNOWN_TO_METHOD_1 = (Timestamps, Recomputation, Loss)
 
@@ -31,7 +33,16 @@ class _FirstKinds:
 
     def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
         known = not issubclass(kind, UNKNOWN_TO_METHOD_1)
-        return self._history.walk(kind, backward=backward, after=after) if known else iter(())
+        return map(_as_first_read, self._history.walk(kind, backward=backward, after=after) if known else ())
+
+
+def _as_first_read(entry: Entry[R]) -> Entry[R]:
+    """A baseline applied from its effective time whenever it was tested, and a cause changed no verdict."""
+    if isinstance(entry.data, Baseline):
+        return Entry(entry.seq, entry.time, replace(entry.data, runs=(), tested=None))
+    if isinstance(entry.data, Annotation):
+        return Entry(entry.seq, entry.time, replace(entry.data, subject=None))
+    return entry
 
 
 class Method1(Method):
@@ -39,6 +50,13 @@ class Method1(Method):
 
     def view(self, history: History) -> History:
         return cast(History, _FirstKinds(history))
+
+    def heeded(self, entry: Entry[R]) -> Entry[R]:
+        return _as_first_read(entry)
+
+    def is_excused(self, entered: EnteredState, check: Check, hour: Hour) -> bool:
+        """A word such as `Bad` in a logger's file passed for a breakdown."""
+        return shows_breakdown(check, hour, (quality.MISSING,))
 
     def stamped(self, figure: F) -> F:
         wording = FIRST_WORDING.get(Reason(figure.reason_code)) if figure.reason_code else figure.reason

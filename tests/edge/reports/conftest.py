@@ -1,0 +1,2 @@
+from tests.edge.monthly.conftest import facility as facility
+from tests.edge.monthly.conftest import office as office
