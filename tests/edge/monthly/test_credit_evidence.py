@@ -53,7 +53,7 @@ def judge(office, control, *dbs, days=30, hexane=0.15):
 @pytest.fixture
 def april(office):
     return lambda t=820, vel=230: office.replay(
-        DEVICE, "j", "2026-04-01", 30, t=lambda _: t, vel=lambda _: vel
+        DEVICE + BOTH, "j", "2026-04-01", 30, t=lambda _: t, vel=lambda _: vel
     )
 
 
