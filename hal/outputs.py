@@ -1,19 +1,22 @@
-"""A lamp and a health relay. They inform people: they are no burner safety system."""
+"""A lamp, a horn with its button, and a health relay. They inform people: they are no burner safety system."""
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
 from msgspec import Struct
 
 from hal.boards import Board
+from hal.button import POLL_S, Button
 from hal.errors import HalError
 from hal.sample import ReadFailed
 from hal.settings import Pin
 
 LampState = Literal["off", "warning", "alarm"]
 HALF_CYCLE_S = 0.5
+FLASH_S = 0.125
 RETRY_S = 2.0
 
 
@@ -26,6 +29,9 @@ class OutputSettings(Struct, frozen=True, kw_only=True):
     health_active: Literal["high", "low"] = "high"
     # A pin can keep its level after its process is killed. Pulses stop whatever the cause.
     health_signal: Literal["steady", "pulse"] = "steady"
+    horn_pin: Pin | None = None
+    horn_active: Literal["high", "low"] = "high"
+    button_pin: Pin | None = None  # to ground; it acknowledges
 
     @property
     def needs_board(self) -> bool:
@@ -33,20 +39,32 @@ class OutputSettings(Struct, frozen=True, kw_only=True):
 
     def pins(self) -> dict[str, int]:
         pins = {"lamp_pin": self.lamp_pin, "health_pin": self.health_pin}
+        pins |= {"horn_pin": self.horn_pin, "button_pin": self.button_pin}
         return {key: pin for key, pin in pins.items() if pin is not None}
 
 
 class Outputs:
-    """Both start off. With no pins set, every call does nothing.
+    """All start off. With no pins set, every call does nothing.
 
     A pin that cannot be opened raises HalError. With `keep_trying` it is named in `problems` instead, and
-    tried again every few seconds, while the other goes on working.
+    tried again every few seconds, while the others go on working. `on_press` is called from a thread of its own.
     """
 
-    def __init__(self, settings: OutputSettings, board: Board | None, *, keep_trying: bool = False) -> None:
+    def __init__(
+        self,
+        settings: OutputSettings,
+        board: Board | None,
+        *,
+        keep_trying: bool = False,
+        on_press: Callable[[], None] = lambda: None,
+    ) -> None:
         self._pulses = settings.health_signal == "pulse"
         self._relay = _Output("health_pin", board, settings.health_pin, settings.health_active)
         self._lamp = _Output("lamp_pin", board, settings.lamp_pin, settings.lamp_active)
+        self._horn = _Output("horn_pin", board, settings.horn_pin, settings.horn_active)
+        self._button, self._on_press = Button("button_pin", board, settings.button_pin), on_press
+        self._has_button = settings.button_pin is not None
+        self._unanswered = self._sounding = False
         self._state: LampState = "off"
         self._healthy_until_s = 0.0
         self._closed = False
@@ -63,12 +81,23 @@ class Outputs:
     def problems(self) -> dict[str, str]:
         """The cause and the remedy for each output that is not being driven, by its key."""
         with self._changed:
-            return {each.key: each.problem for each in (self._relay, self._lamp) if each.problem}
+            return {
+                each.key: each.problem
+                for each in (self._relay, self._lamp, self._horn, self._button)
+                if each.problem
+            }
 
     def lamp(self, state: LampState) -> None:
         """A warning blinks. An alarm is steady."""
         with self._changed:
             self._state = state
+            self._drive()
+            self._changed.notify()
+
+    def announce(self, *, unanswered: bool, horn: bool) -> None:
+        """While an alarm is unanswered the button is listened to, and if there is one the lamp flashes fast."""
+        with self._changed:
+            self._unanswered, self._sounding = unanswered, horn
             self._drive()
             self._changed.notify()
 
@@ -82,8 +111,8 @@ class Outputs:
     def close(self) -> None:
         with self._changed:
             self._closed = True
-            self._relay.close()
-            self._lamp.close()
+            for each in (self._relay, self._lamp, self._horn, self._button):
+                each.close()
             self._changed.notify()
 
     def _keep_time(self) -> None:
@@ -97,9 +126,16 @@ class Outputs:
         half_cycles, into_half_s = divmod(now_s, HALF_CYCLE_S)
         lit = half_cycles % 2 == 0
         healthy = now_s < self._healthy_until_s
-        self._lamp.set(self._state == "alarm" or (self._state == "warning" and lit))
+        listening = self._unanswered and self._has_button
+        steady = self._state == "alarm" or (self._state == "warning" and lit)
+        self._lamp.set(now_s // FLASH_S % 2 == 0 if listening else steady)
+        self._horn.set(self._sounding)
+        if self._button.was_pressed(listening=listening):
+            self._on_press()
         self._relay.set(healthy and (lit or not self._pulses))
         waits_s = [self._healthy_until_s - now_s] if healthy else []
+        if listening:
+            waits_s.append(POLL_S)
         if self.problems:
             waits_s.append(RETRY_S)
         if self._state == "warning" or (healthy and self._pulses):

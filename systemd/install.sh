@@ -20,7 +20,7 @@ Installs cpms, or upgrades it. Data and configuration that exist are never chang
 TEXT
 }
 
-SERVICES=(cpms.service cpms-web.service cpms-collector.service)
+SERVICES=(cpms.service cpms-web.service cpms-collector.service cpms-notify.service)
 SETTLE_S=${CPMS_SETTLE_S:-10} # how long upgraded services must stay up
 clone=$(cd "$(dirname "$0")/.." && pwd)
 root='' python=/usr/bin/python3 given_config='' kind='' release='' previous='' switched='' fresh_config=''

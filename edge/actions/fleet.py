@@ -9,17 +9,21 @@ from typing import Literal
 
 import msgspec
 
+from edge.alarms.alarm_list import in_order
 from edge.alarms.calibration import CHECK_DUE, CHECK_OVERDUE
+from edge.alarms.conditions import delivery_concern, unlisted
 from edge.alarms.health import URGENCY, Health, health_of
 from edge.collector import folder_layout, state_files
 from edge.collector.quarantine import Quarantine
-from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant
+from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant, NotifierNote
+from edge.config.alarms import AlarmSettings
 from edge.errors import CpmsError, FieldError
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.records import Average, Event
+from edge.records.alarm import Alarm
 from edge.records.event import Level
-from edge.times import DAY, MINUTE, SECOND, spoken
+from edge.times import DAY, EPOCH, LATEST, MINUTE, SECOND, spoken
 from mqtt.topics import NAME
 
 # "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
@@ -49,6 +53,7 @@ class Member(msgspec.Struct, frozen=True, kw_only=True):
     deviations: list[Average] | None  # checks whose last closed period was one
     recent_deviations: int | None  # deviating periods in the current copy that ended in the last 24 hours
     checks_due: list[Event] | None
+    alarms: list[Alarm] = []  # the device's as it last told them, and the collector's about it
 
 
 class Fleet(msgspec.Struct, frozen=True, kw_only=True):
@@ -58,6 +63,7 @@ class Fleet(msgspec.Struct, frozen=True, kw_only=True):
     collecting: bool  # a collector is running, and connected to its broker
     problem: str | None
     devices: list[Member]  # worst first
+    alarms: list[Alarm] = []  # of the collector and its notifier
 
     @property
     def online(self) -> int:
@@ -71,6 +77,7 @@ class _Told(msgspec.Struct, frozen=True):
     source: str
     concerns: list[Event]
     deviations: list[Average]
+    alarms: msgspec.Raw = msgspec.Raw(b"null")
 
 
 class _Held(msgspec.Struct, frozen=True):
@@ -94,7 +101,12 @@ def fleet(root: Path, now: datetime) -> Fleet:
     members.sort(
         key=lambda each: (URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
     )
-    return Fleet(time=now, collecting=since is not None, problem=problem, devices=members)
+    own = [_concern("not_collecting", "alarm" if since is None else "warning", problem)] if problem else []
+    if (told := state_files.load(folder_layout.notifier_file(root), NotifierNote)) and told.failing:
+        own.append(delivery_concern(told.failing))
+        problem = problem or own[-1].message
+    alarms = unlisted((), own, None, AlarmSettings(), now)
+    return Fleet(time=now, collecting=since is not None, problem=problem, devices=members, alarms=alarms)
 
 
 def member(root: Path, site: str, device: str, now: datetime) -> Member:
@@ -137,16 +149,22 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
     paths = folder_layout.current_first(folder, contact.current)
     held = _look_into(paths[0], now) if paths and contact.current in (None, paths[0].name) else _Held()
     told, presence = _told(contact), _presence(contact, since, held.patience, now)
-    concerns = [
+    seen = [
         *filter(
             None,
             (Quarantine(folder, folder_layout.journal_of(each)).concern() for each in folder.glob("*.aside")),
         ),
         *_of_presence(presence, told, held, now),
         *_of_delivery(presence, contact, held, now),
-        *(told.concerns if told else ()),
     ]
-    concerns.sort(key=lambda concern: URGENCY[concern.level])
+    concerns = sorted([*seen, *(told.concerns if told else ())], key=lambda concern: URGENCY[concern.level])
+    listed = _listed(told)
+    # Without a collector every device is unknown, for the one cause that the fleet's own alarm gives.
+    unraised = [each for each in (concerns if listed is None else seen) if each.code != "unknown"]
+    since_heard = min(contact.heard or now, now).replace(microsecond=0) if presence != "online" else now
+    alarms = in_order(
+        [*(listed or ()), *unlisted(listed or (), unraised, None, AlarmSettings(), since_heard)]
+    )
     head = contact.status.head if contact.status else None
     return Member(
         site=site,
@@ -166,7 +184,28 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
         checks_due=[each for each in told.concerns if each.code in (CHECK_DUE, CHECK_OVERDUE)]
         if told
         else None,
+        alarms=alarms,
     )
+
+
+def _listed(told: _Told | None) -> list[Alarm] | None:
+    """None from a device that keeps no list, or one that cannot be read here."""
+    try:
+        alarms = msgspec.json.decode(told.alarms, type=list[Alarm]) if told else None
+    except (msgspec.MsgspecError, ValueError, RecursionError):
+        return None
+    dated = all(
+        time.tzinfo and EPOCH < time < LATEST
+        for each in alarms or ()
+        for time in (each.since, each.sounded, each.changed)
+    )
+    return alarms if dated else None
+
+
+def recent_deviations(journal: Journal, now: datetime) -> int:
+    """The deviating periods that ended in the last 24 hours."""
+    periods = islice(journal.figures(Average, now - 2 * DAY), _MOST_PERIODS)  # some last a day
+    return sum(each.data.verdict == "deviation" and each.data.end > now - DAY for each in periods)
 
 
 def _look_into(path: Path, now: datetime) -> _Held:
@@ -175,8 +214,7 @@ def _look_into(path: Path, now: datetime) -> _Held:
         with Journal.open(path) as journal:
             setup = journal.setup()
             scan_s = min(max(setup.scan_interval_s, 0), _LONGEST_SCAN_S) if setup else 0
-            periods = islice(journal.figures(Average, now - 2 * DAY), _MOST_PERIODS)  # some last a day
-            recent = sum(each.data.verdict == "deviation" and each.data.end > now - DAY for each in periods)
+            recent = recent_deviations(journal, now)
             return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND, recent)
     except (CpmsError, OSError) as error:
         return _Held(damage=f"The copy cannot be read. {error}")

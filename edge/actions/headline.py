@@ -24,7 +24,7 @@ _ALL_IS_WELL = Headline("ok", "In compliance", "Readings are current, and every 
 
 
 def headline(state: Snapshot, checks: Sequence[CheckState]) -> Headline:
-    """It chooses the words. Whether anything is wrong, and how badly, is the snapshot's health."""
+    """The newest unanswered alarm leads. The tone is the health, or a warning for a reading just past its limit."""
     return next(_worst_first(state, checks), _ALL_IS_WELL)
 
 
@@ -53,10 +53,21 @@ def _worst_first(state: Snapshot, checks: Sequence[CheckState]) -> Iterator[Head
     if state.source == "office":
         yield Headline("idle", "Office entries", "This journal holds no readings.")
     if state.stale or state.live is None:
-        yield Headline("unknown", "No current data", "How the device stands now is not known.")
+        why = next((each.message for each in state.standing.concerns if each.code == "stale"), "")
+        yield Headline("unknown", "No current data", why or "There are no readings to show.")
         return
     limited = [each for each in checks if each.state != "no_limit"]
-    if (health := state.standing.health) != "ok":
+    health = state.standing.health
+    # The tone stays the worst that holds, so that a new warning cannot make things look better.
+    lead = next((each for each in state.standing.alarms if each.holds), None)
+    if health != "ok" and lead and (lead.is_unanswered or lead.level == health):
+        yield Headline(
+            health, lead.title, f"{lead.message.partition(' For the technician')[0]} {lead.action}"
+        )
+    if past := [each for each in checks if each.state == "reading_past"]:
+        detail = f"{_names(past)} {'is past its limit' if len(past) == 1 else 'are past their limits'} now."
+        yield Headline("warning" if health == "ok" else health, "Past its limit", detail)
+    if health != "ok":
         yield Headline(
             health, *next(_troubles(state.live, checks), ("Needs attention", "See what is listed below."))
         )
@@ -74,7 +85,7 @@ def _troubles(live: Live, checks: Sequence[CheckState]) -> Iterator[tuple[str, s
     if faulty := [name for name, each in live.channels.items() if quality.is_fault(each.quality)]:
         yield "Sensor fault", f"No good reading from {_listed(faulty)}."
     if at_risk := [each for each in checks if each.state in ("at_risk", "past_limit")]:
-        yield "Heading for a deviation", f"The open period of {_names(at_risk)} is at risk."
+        yield "Heading for a deviation", f"{_names(at_risk)} must improve before the period ends."
     yield from (
         ("Cannot be judged", f"{_names([each])}: {each.why}.") for each in checks if each.state == "unjudged"
     )

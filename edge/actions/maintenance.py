@@ -1,4 +1,4 @@
-"""Looking after a journal: verifying, backing up, restoring and pruning it, and answering its notices."""
+"""Looking after a journal: verifying, backing up, restoring and pruning it."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from edge import times
 from edge.actions import fields
 from edge.actions.fleet import contradiction
-from edge.alarms.notices import backup_problem, open_notices
+from edge.alarms.notices import backup_problem
 from edge.errors import CpmsError, DamagedJournal, FieldError
 from edge.journal import backup, lock, pruning
 from edge.journal.reader import Journal
@@ -20,7 +20,6 @@ from edge.journal.verify import Verified, verify
 from edge.monthly.stored import latest
 from edge.records import Event, Origin
 from edge.records.backup import BackupResult
-from edge.records.notice import Acknowledgement, Notice
 from edge.records.pruning import Pruning
 from edge.store import recovery
 from edge.store.entering import enter
@@ -141,12 +140,3 @@ def prune(
             raise NotVerified(str(damage)) from None
         enter(db, [planned])
         return planned, pruning.remove(journal, planned, lambda done: progress(0.75 + done / 4))
-
-
-def acknowledge_notices(db: Path, by: str, note: str = "") -> list[Notice]:
-    by, note = fields.name("by", by), fields.words("note", note, LONGEST_NOTE)
-    with Journal.open(db) as journal:
-        notices = open_notices(journal)
-    if notices:
-        enter(db, [Acknowledgement(notice=entry.seq, by=by, note=note) for entry in notices])
-    return [entry.data for entry in notices]

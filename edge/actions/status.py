@@ -1,6 +1,6 @@
 """The state of a device, read from its journal or a copy, and from its recorder if one is running."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,16 +9,21 @@ import msgspec
 
 from edge import quality
 from edge.actions.fleet import Member, contradiction
+from edge.alarms.alarm_list import AlarmList, in_order
 from edge.alarms.calibration import concerns
 from edge.alarms.check_states import CheckState, check_states
 from edge.alarms.clock import CLOCK_WRONG
+from edge.alarms.conditions import as_concern, cause_of, settings_of, unlisted
 from edge.alarms.health import Standing, assess, with_concerns
 from edge.errors import CpmsError
 from edge.journal import lock
 from edge.journal.reader import LINK, Journal
 from edge.journal.replica import distrusting
 from edge.recorder import fault_events
-from edge.records import Event, Readings, Source
+from edge.records import Event, Readings, Setup, Source
+from edge.records.alarm import Alarm
+from edge.records.alarm_codes import LIVE_CODES
+from edge.records.averages import METHOD
 from edge.records.event import STOPPED
 from edge.records.live import Live, last_scan, shelf_life
 from edge.rules.forecast import Forecaster
@@ -60,13 +65,45 @@ def status(db: Path, now: datetime) -> Snapshot:
         return status_of(journal, now)
 
 
+def status_with_checks(db: Path, now: datetime) -> tuple[Snapshot, list[CheckState]]:
+    with Journal.open(db) as journal, distrusting(journal):
+        state = status_of(journal, now)
+        return state, checks_of(journal, state)
+
+
+def unalarmed(standing: Standing) -> list[Event]:
+    """The concerns that no alarm on the list speaks of."""
+    listed = {alarm.cause for alarm in standing.alarms if alarm.holds}
+    return [each for each in standing.concerns if cause_of(each) not in listed]
+
+
 def status_of(journal: Journal, now: datetime, in_fleet: Member | None = None) -> Snapshot:
     """For a copy, together with what its collector knows."""
     state, told = (
         snapshot(journal, now),
         in_fleet.concerns if in_fleet else filter(None, [contradiction(journal)]),
     )
-    return msgspec.structs.replace(state, standing=with_concerns(state.standing, list(told)))
+    standing = with_concerns(state.standing, told := list(told))
+    if in_fleet and in_fleet.online:  # its status is newer than its copy
+        return msgspec.structs.replace(
+            state, standing=msgspec.structs.replace(standing, alarms=in_fleet.alarms)
+        )
+    seen = [
+        each
+        for each in told
+        if not each.channel and not each.monitor and each.code not in ("stale", "unknown")
+    ]
+    return msgspec.structs.replace(
+        state, standing=_with_alarms(standing, standing.alarms, seen, journal.setup(), now)
+    )
+
+
+def _with_alarms(
+    standing: Standing, listed: Sequence[Alarm], unraised: Sequence[Event], setup: Setup | None, now: datetime
+) -> Standing:
+    """`unraised` are the concerns for which no recorder may have raised an alarm."""
+    more = unlisted(listed, unraised, setup, settings_of(setup), now)
+    return msgspec.structs.replace(standing, alarms=in_order([*listed, *more]))
 
 
 def checks_of(journal: Journal, state: Snapshot) -> list[CheckState]:
@@ -91,6 +128,9 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     stale = live is None or recording is False or not live.time - MINUTE <= now <= live.stale_at
     zone = ZoneInfo(setup.timezone if setup else "UTC")
     troubles = [*glance.troubles, *_faults(journal, live)]
+    listed = AlarmList(session.pending).alarms if glance.alarms is None else glance.alarms
+    if glance.alarms is None and not stale:
+        troubles += [as_concern(each) for each in listed if each.holds and each.code in LIVE_CODES]
     troubles += concerns(session.engine, now, replay=origin.source == "replay")
     if stale and origin.source in ("live", "simulated"):
         troubles.insert(0, _staleness(live, recording, now, zone))
@@ -99,6 +139,10 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
     )
     if glance.standing:  # the file is behind the recorder
         standing = with_concerns(glance.standing, troubles[:1] if stale else [])
+    # A recorder raises its own alarms, except for its silence. The first release raised none.
+    keeps_list = glance.alarms is not None or (copy and setup and setup.method >= METHOD)
+    unraised = [each for each in standing.concerns if not keeps_list or each.code == "stale"]
+    standing = _with_alarms(standing, listed, unraised, setup, now)
     return Snapshot(
         time=now,
         site=origin.site,
@@ -149,10 +193,9 @@ def _faults(journal: Journal, live: Live | None) -> Iterator[Event]:
 
 
 def _staleness(live: Live | None, recording: bool | None, now: datetime, zone: ZoneInfo) -> Event:
-    if live is None:
-        last = "There are no readings yet."
-    else:
-        when = "ago" if live.time <= now else "ahead of this computer's clock"
-        last = f"The last scan was at {local(live.time, zone)}, {spoken(now - live.time)} {when}."
     cause = "The recorder is not running." if recording is False else "Readings are not arriving."
-    return Event(code="stale", level="alarm", message=f"{cause} {last}")
+    if live is None:
+        return Event(code="stale", level="alarm", message=f"There are no readings yet. {cause}")
+    when = "ago" if live.time <= now else "ahead of this computer's clock"
+    message = f"No readings since {local(live.time, zone)}, {spoken(now - live.time)} {when}. {cause}"
+    return Event(code="stale", level="alarm", message=message, start=live.time.replace(microsecond=0))

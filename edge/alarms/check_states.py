@@ -10,12 +10,16 @@ from msgspec.structs import replace
 from edge import quality
 from edge.records import Average, Check, Hour, Setup
 from edge.records.live import Live, shelf_life
+from edge.rules.entered_state import entered_state_of
 from edge.rules.forecast import Outlook
 from edge.rules.history import History
-from edge.rules.verdict import TOO_FEW_HOURS, breaks, judge
+from edge.rules.valid_readings import is_off, live_value
+from edge.rules.verdict import TOO_FEW_HOURS, breaks, judge, limit_of
 from edge.times import HOUR
 
-State = Literal["stale", "no_limit", "unjudged", "at_risk", "past_limit", "idle", "begun", "within"]
+State = Literal[
+    "stale", "no_limit", "unjudged", "reading_past", "at_risk", "past_limit", "idle", "begun", "within"
+]
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class CheckState:
     last: Average | None  # the latest closed period
     state: State
     why: str = ""  # it cannot be judged
+    value: float | None = None  # in the latest scan, if that counts
 
     @property
     def margin(self) -> float | None:
@@ -48,10 +53,15 @@ def check_states(
     """`live` is the latest scan, or None if that does not show the present."""
     opened = {(each.monitor, each.check): each for each in outlooks}
     closed = {each.key: each for each in last_periods}
-    return [
-        CheckState(check, outlook, closed.get(check.key), *_state(check, outlook, history, setup, live, now))
-        for check, outlook in ((check, opened.get(check.key)) for check in setup.checks)
-    ]
+    found = []
+    for check in setup.checks:
+        outlook, value = opened.get(check.key), live_value(live, check) if live and not check.cycle else None
+        state, why = _state(check, outlook, history, setup, live, now)
+        if live and value is not None and not is_off(live, check.operating):
+            limit = outlook.limit if outlook else _limit_now(check, history, now)
+            state = "reading_past" if limit is not None and breaks(check, value, round(limit, 8)) else state
+        found.append(CheckState(check, outlook, closed.get(check.key), state, why, value))
+    return found
 
 
 def is_beyond_saving(check: Check, outlook: Outlook, history: History, now: datetime) -> bool:
@@ -90,7 +100,7 @@ def _state(
         return "unjudged", "too many hours of this period lack valid data"
     if is_past_limit(check, outlook):
         return "past_limit", ""
-    if _is_off(check, live):
+    if is_off(live, check.operating):
         return "idle", ""
     if outlook.mean is not None or check.cycle:
         return "within", ""
@@ -107,9 +117,9 @@ def _unusable(check: Check, live: Live) -> str:
     return ""
 
 
-def _is_off(check: Check, live: Live) -> bool:
-    signal = live.channels.get(check.operating or "")
-    return signal is not None and signal.value == 0 and signal.quality in quality.COUNTING
+def _limit_now(check: Check, history: History, now: datetime) -> float | None:
+    limit = limit_of(check, entered_state_of(history).baseline(check, now))
+    return None if limit is None else float(limit)
 
 
 def _has_just_begun(outlook: Outlook, setup: Setup, now: datetime) -> bool:

@@ -12,7 +12,8 @@ from edge import quality
 from edge.alarms.check_states import CheckState, check_states, is_beyond_saving, is_past_limit
 from edge.alarms.clock import clock_concerns
 from edge.alarms.notices import notice_concerns
-from edge.records import Average, Check, Event, Setup
+from edge.records import Average, Check, Event, Period, Setup
+from edge.records.alarm import Alarm
 from edge.records.event import EARLY_WARNING, FAULT, Level
 from edge.records.live import Live
 from edge.records.reasons import Reason, clause
@@ -36,6 +37,7 @@ class Standing(msgspec.Struct, frozen=True, kw_only=True):
     deviations: list[Average]  # checks whose last closed period was one
     open_periods: list[Outlook]
     last_periods: list[Average]
+    alarms: list[Alarm] = []  # the newest unanswered one first. Answering them changes nothing above
 
 
 def assess(
@@ -109,10 +111,14 @@ def _last_period(engine: AveragingEngine, check: Check) -> Average | None:
     return max(ended, key=lambda period: period.end, default=None)
 
 
+def of_verdict(deviation: Period, zone: ZoneInfo) -> Event:
+    return _about(deviation, "deviation", "alarm", f"Deviation: {phrases.deviation(deviation, zone)}")
+
+
 def _of_periods(periods: Sequence[Average], zone: ZoneInfo) -> Iterator[Event]:
     for period in periods:
         if period.verdict == "deviation":
-            yield _about(period, "deviation", "alarm", f"Deviation: {phrases.deviation(period, zone)}")
+            yield of_verdict(period, zone)
         elif period.verdict == "insufficient" and period.why != NO_BASELINE:
             span = local_span(period.start, period.end, zone)
             message = (
@@ -161,7 +167,7 @@ def _of_states(states: Sequence[CheckState], known: Sequence[Event]) -> list[Eve
     found = []
     for each in states:
         check, unclosed = each.check, each.last and each.last.verdict == "insufficient"
-        if (each.state == "unjudged" or unclosed) and told.isdisjoint((check.key, *check.channels)):
+        if (each.why or unclosed) and told.isdisjoint((check.key, *check.channels)):
             message = f"{check.monitor} {check.name} cannot be judged: {each.why or 'its last period has no verdict'}."
             found.append(
                 Event(
@@ -175,7 +181,7 @@ def _of_states(states: Sequence[CheckState], known: Sequence[Event]) -> list[Eve
     return found
 
 
-def _about(period: Average | Outlook, code: str, level: Level, message: str) -> Event:
+def _about(period: Period | Outlook, code: str, level: Level, message: str) -> Event:
     return Event(
         code=code,
         level=level,

@@ -21,6 +21,9 @@ def notice_concerns(history: History) -> Iterator[Event]:
     if problem := backup_problem(history):
         message = f"The last backup failed. {problem} This warning ends with the next backup that works."
         yield Event(code="backup_failed", level="warning", message=message)
-    for entry in open_notices(history):
-        message = f"{entry.data.message} Clear this with `cpms acknowledge`."
-        yield Event(code=entry.data.code, level="alarm", message=message, start=entry.time)
+    yield from map(concern_of, open_notices(history))
+
+
+def concern_of(notice: Entry[Notice]) -> Event:
+    message = f"{notice.data.message} Clear this with `cpms acknowledge`."
+    return Event(code=notice.data.code, level="alarm", message=message, start=notice.time)

@@ -14,6 +14,8 @@ from edge.cli.output.terminal import STYLES, program, quoted, say
 from edge.errors import InputError
 from edge.journal.writer import insist_vacant, is_vacant
 from edge.records import Average, Event, Record
+from edge.records.alarm import AlarmChange
+from edge.records.alarm_codes import READING_PAST_LIMIT
 from edge.records.event import EARLY_WARNING
 from edge.rules import phrases
 from edge.times import DAY, HOUR, MINUTE
@@ -59,6 +61,7 @@ def _next_steps(day: "Day", db: Path) -> list[tuple[str, str]]:
     )
     return [
         (f"status {journal}", "See how the device stands:"),
+        (f"alarms {journal} --history", "List the day's alarms:"),
         (f"export averages {journal}", "Print every 3-hour mean as CSV:"),
         (f"verify {journal}", "Recompute every figure from the readings:"),
         (
@@ -86,12 +89,36 @@ def _tell(day: "Day", db: Path) -> None:
                 say("A simulated day at a thermal oxidizer, as an MQTT subscriber hears it", "bold")
                 say("emulated chips > real drivers > journal > broker > subscriber\n", "dim")
             line = _line(entry.data)
+            if isinstance(entry.data, AlarmChange) and entry.data.alarm.code == READING_PAST_LIMIT:
+                line = _alarm_line(day, entry.data)
             # A verdict comes before the scene that opens the next period, and an event after its cause.
-            due = entry.time if line and isinstance(entry.data, Event) else entry.time - MINUTE
+            due = entry.time if line and isinstance(entry.data, Event | AlarmChange) else entry.time - MINUTE
             while scenes and (begins := day.midnight + scenes[0].hour * HOUR) <= due:
                 tell(begins, "(plant)", scenes.pop(0).story, "cyan")
             if line:
                 tell(entry.time, *line)
+
+
+def _alarm_line(day: "Day", record: AlarmChange) -> tuple[str, str, str] | None:
+    """With the message that `cpms notify` would send for it. The demo sends none."""
+    from edge.notify.messages import Item, about_alarms
+    from edge.notify.state import Device, Sighting
+
+    config, alarm = day.config, record.alarm
+    if record.change == "cleared":
+        return "cleared", "The reading is back within its limit.", STYLES["ok"]
+    if record.change != "raised":
+        return None
+    message = about_alarms(
+        [Item(Sighting(Device(f"{config.site}/{config.device}", True, config.zone.key), alarm))]
+    )
+    lines = [
+        alarm.message,
+        "The horn sounds, and `cpms notify` would send this:",
+        f"  | Subject: {message.title}",
+    ]
+    lines += [f"  | {each}" for each in message.body.splitlines() if each]
+    return "ALARM", f"\n{'':20}".join(lines), STYLES["alarm"]
 
 
 def _line(record: Record) -> tuple[str, str, str] | None:

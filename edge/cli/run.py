@@ -1,12 +1,12 @@
 """`cpms run`."""
 
-import logging
 import signal
 from pathlib import Path
 
 import click
 
 from edge.cli.options import config_option, db_option
+from edge.cli.output.logs import log_to_stderr
 from edge.config.device import Config, load
 from edge.errors import ConfigError
 from edge.recorder.fall_back import fall_back
@@ -26,7 +26,7 @@ from edge.records import Event
 )
 def command(config_path: Path, db: Path, may_fall_back: bool) -> None:
     """Record until stopped by SIGTERM or Ctrl-C."""
-    _log_to_stderr()
+    log_to_stderr()
     try:
         config = load(config_path)
         config.require_sensors()
@@ -44,12 +44,3 @@ def _record(config: Config, db: Path, troubles: list[Event]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda *_: runner.stop())
     runner.run()
-
-
-def _log_to_stderr() -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-    log = logging.getLogger("cpms")
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    logging.raiseExceptions = False  # a log on a full disk is no reason for a traceback

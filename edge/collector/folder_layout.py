@@ -28,6 +28,10 @@ def heartbeat_file(root: Path) -> Path:
     return root / ".collector.json"
 
 
+def notifier_file(root: Path) -> Path:
+    return root / ".notifier.json"
+
+
 def device_folder(root: Path, site: str, device: str) -> Path:
     return root.joinpath(*(name + _ESCAPE if name.endswith(".db") else name for name in (site, device)))
 

@@ -22,6 +22,12 @@ class Heartbeat(msgspec.Struct, frozen=True):
     problem: str | None
 
 
+class NotifierNote(msgspec.Struct, frozen=True):
+    """What a notifier on this folder says of itself."""
+
+    failing: dict[str, str]  # why, by target
+
+
 class Contact(msgspec.Struct, kw_only=True):
     """What was last heard of a device. Times are by the collector's clock."""
 
@@ -38,7 +44,7 @@ class Contact(msgspec.Struct, kw_only=True):
     refused_at: Instant | None = None
 
 
-def save(path: Path, note: Heartbeat | Contact) -> None:
+def save(path: Path, note: Heartbeat | NotifierNote | Contact) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_suffix(".new")
     scratch.write_bytes(msgspec.json.encode(note))

@@ -52,6 +52,8 @@ class Channel(msgspec.Struct, frozen=True, kw_only=True):
     range: tuple[float, float] | None = None
     design: float | None = None
     rated_max: float | None = None
+    alarm_high: float | None = None
+    alarm_low: float | None = None
     partner: str | None = None
     partner_tolerance: Annotated[float, msgspec.Meta(gt=0)] | None = None
     unmoving_after: float | None = None  # seconds; infinite for "never", None if not stated
@@ -69,7 +71,10 @@ class Channel(msgspec.Struct, frozen=True, kw_only=True):
 
 
 _KEYS = tuple(key for key in keys_of(Channel) if key != "signal")
-_LEVELS, _DIFFERENCES = ("range", "design", "rated_max", "emulate"), ("partner_tolerance", "max_correction")
+_LEVELS, _DIFFERENCES = (
+    ("range", "design", "rated_max", "alarm_high", "alarm_low", "emulate"),
+    ("partner_tolerance", "max_correction"),
+)
 
 
 def read_channels(
@@ -132,6 +137,8 @@ def _channel(table: Table, unit: str) -> Channel:
         for key in (
             "range",
             "rated_max",
+            "alarm_high",
+            "alarm_low",
             "partner",
             "unmoving_after",
             "accuracy",
@@ -144,6 +151,12 @@ def _channel(table: Table, unit: str) -> Channel:
     channel = table.build(Channel, accuracy=read_accuracy(table, unit), **known)
     if channel.range and channel.range[0] >= channel.range[1]:
         raise table.error("range", "must run from low to high, as in [0, 1200]")
+    if (
+        channel.alarm_high is not None
+        and channel.alarm_low is not None
+        and channel.alarm_low >= channel.alarm_high
+    ):
+        raise table.error("alarm_low", "must be under alarm_high, or one of the two would always hold")
     check_plan(table, channel.info)
     return channel
 

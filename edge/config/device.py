@@ -1,7 +1,7 @@
 """The whole configuration of one device."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import msgspec
 
 import hal
+from edge.config.alarms import AlarmSettings, Target, read_alarms, read_targets
 from edge.config.channels import Channel, Threshold, read_channels
 from edge.config.facilities import read_plant
 from edge.config.monitors import read_monitors
@@ -40,6 +41,8 @@ KEYS = (
     "facilities",
     "monthly",
     "plant",
+    "alarms",
+    "notify",
 )
 
 
@@ -60,6 +63,8 @@ class Config:
     sensors: dict[str, hal.SensorSettings]
     thresholds: dict[str, Threshold]
     checks: tuple[Check, ...]
+    alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    targets: tuple[Target, ...] = ()
 
     @property
     def source(self) -> Source:
@@ -146,6 +151,8 @@ def from_table(root: Table) -> Config:
         sensors=sensors,
         thresholds=thresholds,
         checks=tuple(read_monitors(root, channels, thresholds)),
+        alarms=read_alarms(root),
+        targets=tuple(read_targets(root)),
     )
 
 

@@ -29,7 +29,7 @@ SCENES = (
     Scene(6, "The line starts again."),
     Scene(9.7, "The firebox thermocouple breaks.", broken=True),
     Scene(11.4, "A technician fits a new one."),
-    Scene(15.8, "The burner's gas valve sticks, and nobody acts on the warning.", 738),
+    Scene(15.8, "The burner's gas valve sticks, and nobody answers the alarm.", 738),
     Scene(17.85, "The valve is freed, too late for this period."),
 )
 

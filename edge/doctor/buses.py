@@ -88,6 +88,7 @@ def _check_levels_at_boot(config: Config) -> Iterator[Finding]:
     for name, pin, active in (
         ("health relay", outputs.health_pin, outputs.health_active),
         ("lamp", outputs.lamp_pin, outputs.lamp_active),
+        ("horn", outputs.horn_pin, outputs.horn_active),
     ):
         if pin is not None and _level_at_boot(pin) == active:
             line = f"gpio={pin}=op,{'dh' if active == 'low' else 'dl'}"

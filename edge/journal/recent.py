@@ -33,5 +33,20 @@ def events(journal: Journal, levels: Sequence[str], before: datetime, most: int)
     return _dated(journal, sql, journal.upto, iso(before), *levels, most)
 
 
+def of_kind(journal: Journal, kind: str, before: datetime, most: int) -> list[Dated]:
+    sql = """SELECT time, seq, kind, time, data, hash FROM records INDEXED BY records_by_time
+        WHERE kind = ? AND seq <= ? AND time < ? ORDER BY time DESC, seq DESC LIMIT ?"""
+    return _dated(journal, sql, kind, journal.upto, iso(before), most)
+
+
+def answers(journal: Journal, before: datetime, most: int) -> list[Dated]:
+    """The changes that people made to alarms."""
+    sql = """SELECT time, seq, kind, time, data, hash FROM records INDEXED BY records_by_time
+        WHERE kind = 'alarm' AND seq <= ? AND time < ?
+            AND json_extract(data, '$.change') IN ('acknowledged', 'shelved')
+        ORDER BY time DESC, seq DESC LIMIT ?"""
+    return _dated(journal, sql, journal.upto, iso(before), most)
+
+
 def _dated(journal: Journal, sql: str, *parameters: object) -> list[Dated]:
     return [(datetime.fromisoformat(row[0]), Row(*row[1:])) for row in journal.query(sql, *parameters)]

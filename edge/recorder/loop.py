@@ -16,6 +16,7 @@ from edge.config.device import Config
 from edge.errors import ConfigError, CpmsError, DamagedJournal, InputError, JournalError
 from edge.journal.connection import DiskTrouble
 from edge.journal.writer import JournalWriter
+from edge.recorder.alarm_panel import AlarmPanel
 from edge.recorder.calibration_link import CalibrationLink
 from edge.recorder.commit_policy import CommitPolicy
 from edge.recorder.journal_files import Reopen
@@ -25,12 +26,13 @@ from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
 from edge.recorder.unsaved import Unsaved
 from edge.records import Deviation, Entry, Event, Record
+from edge.records.alarm import Answer
 from edge.records.clock import ClockStatement
 from edge.records.event import CLOCK_STEP, STARTED, STOPPED
 from edge.rules import phrases
 from edge.store import entering, sidecar
 from edge.store.clock_watch import STRETCHES, Boot, ClockWatch
-from edge.store.control_socket import ENTER, GLANCE, ControlServer, Request
+from edge.store.control_socket import ENTER, GLANCE, NOTIFYING, ControlServer, Request
 from edge.times import EARLIEST, EPOCH, SECOND, is_possible, iso, spoken
 
 log = logging.getLogger("cpms")
@@ -75,8 +77,14 @@ class ScanLoop:
             clock, config.sample_period_s, self._setup.standard_offset, self.recorder.engine.mark
         )
         self._commits = CommitPolicy(self.recorder)
-        self._outputs = hal.Outputs(config.outputs, sensors.board, keep_trying=True)
-        self.status_output = StatusOutput(self.recorder, self._outputs)
+        self.panel = AlarmPanel(self.recorder, clock.monotonic_s())
+        self._outputs = hal.Outputs(
+            config.outputs,
+            sensors.board,
+            keep_trying=True,
+            on_press=lambda: self._jobs.put(lambda: self.panel.press(self._now)),
+        )
+        self.status_output = StatusOutput(self.recorder, self._outputs, self.panel)
         self._calibration_link = CalibrationLink(self.recorder, sensors, clock)
         self._commands: dict[str, Callable[[object], object]] = {
             ENTER: self._enter,
@@ -155,10 +163,9 @@ class ScanLoop:
             self._scan()
         if self._commits.is_due(self._time.now_s, self._time.due_s):
             self._save()
-        self.status_output.show_standing(
-            self._now,
-            [*self._troubles, *self._commits.troubles, *self.status_output.watch_outputs(self._now)],
-        )
+        self._show_standing()
+        if self.recorder.session.pending.rows and not self._commits.refusal:
+            self._save()  # an alarm must not wait for the next scan
         self._show_signs_of_life()
         minute = self.recorder.minute
         wake_s = min(self._time.due_s, minute.end_ms / 1000) if minute else self._time.due_s
@@ -167,6 +174,12 @@ class ScanLoop:
         if job := self._clock.wait(wait_s, self._jobs):
             self._tick()
             job()
+
+    def _show_standing(self) -> None:
+        troubles = [*self._troubles, *self._commits.troubles, *self.status_output.watch_outputs(self._now)]
+        self.status_output.show_standing(
+            self._now, [*troubles, *self.panel.concerns(self._clock.monotonic_s())]
+        )
 
     def _tick(self) -> None:
         if step_s := self._time.tick():
@@ -263,7 +276,11 @@ class ScanLoop:
 
     def _answer(self, request: Request) -> object:
         """In a client's thread. Whatever touches the journal is handed to the loop."""
-        if request.command == GLANCE:
+        if request.command == NOTIFYING:
+            self.panel.hear_notifier(
+                msgspec.convert(request.arguments, dict[str, str]), self._clock.monotonic_s()
+            )
+        if request.command in (GLANCE, NOTIFYING):
             return self.status_output.glance()
         if (command := self._commands.get(request.command)) is None:
             raise InputError(
@@ -297,6 +314,9 @@ class ScanLoop:
             if isinstance(record, ClockStatement):
                 with self._minding_the_clock() as watch:
                     watch.hear(self._now, record)
+            elif isinstance(record, Answer):
+                self.panel.answer(record, self._now)
+        self._show_standing()
         with self._commits.waiting(_ENTRY_PATIENCE_S):
             self._save()
         if self._commits.refusal:

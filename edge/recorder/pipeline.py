@@ -18,9 +18,9 @@ from edge.recorder.early_warning import EarlyWarnings
 from edge.recorder.fault_events import FaultEvents
 from edge.recorder.flagging import Column, QualityFlagger
 from edge.recorder.minute import OpenMinute
-from edge.records import End, Entry, Event, Figure, Origin, Readings, Record, Setup
+from edge.records import Deviation, End, Entry, Event, Figure, Origin, Readings, Record, Setup
 from edge.records.batch import Batch
-from edge.records.event import GAP
+from edge.records.event import GAP, SAMPLE_REQUIRED
 from edge.records.readings import ClockState
 from edge.rules.hourly_average import QUARTER
 from edge.rules.periods import floor
@@ -45,7 +45,11 @@ class Recorder:
         unsaved: Sequence[Entry[Record]] = (),
     ) -> None:
         self.config = config
-        self.session = JournalSession(journal, listener)
+        self.moments: dict[
+            tuple[str, str | None, str | None], Deviation | Event
+        ] = {}  # until an alarm takes them
+        self._listener = listener
+        self.session = JournalSession(journal, self._hear)
         self.engine = self.session.engine
         unsaved = [entry for entry in unsaved if not 0 < entry.seq <= journal.head()]
         if not any(isinstance(entry.data, Readings) for entry in unsaved):
@@ -94,7 +98,7 @@ class Recorder:
         while first < len(times):
             minute = self._minute_for(times[first], clock, most)
             last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
-            part = batch if last - first == len(times) else _part(batch, first, last)
+            part = batch if last - first == len(times) else part_of(batch, first, last)
             self.latest = self._flagger.apply(part, self.calibration_monitor.overrides)
             for time, event in self.faults.watch(part.times, self.latest, details):
                 self.note(time, event)
@@ -173,6 +177,13 @@ class Recorder:
             )
             self.session.post(until, End(until=until))
 
+    def _hear(self, entry: Entry[Record]) -> None:
+        """What is over as soon as it is known must be alarmed too, such as a deviation that a restart closes."""
+        record = entry.data
+        if isinstance(record, Deviation) or (isinstance(record, Event) and record.code == SAMPLE_REQUIRED):
+            self.moments[record.kind, record.monitor, record.check] = record
+        self._listener(entry)
+
     def _minute_for(self, time_ms: int, clock: ClockState, most: int) -> OpenMinute:
         minute = self.minute
         time = from_ms(time_ms)
@@ -219,7 +230,7 @@ def _is_derived(record: Record) -> bool:
     return isinstance(record, Figure) or (isinstance(record, Event) and record.code in VERDICT_EVENTS)
 
 
-def _part(batch: Batch, first: int, last: int) -> Batch:
+def part_of(batch: Batch, first: int, last: int) -> Batch:
     flags = {name: column[first:last] for name, column in batch.flags.items()}
     return Batch(
         batch.times[first:last],

@@ -24,6 +24,8 @@ _UNWIRED = hal.Sample(
     "It has no sensor, so the process counts as running. Give it one in the configuration, or remove it.",
 )
 
+BUTTON = "button"  # its key in a bench file
+
 
 class Sensors:
     """Opens the board and reads every configured sensor."""
@@ -109,8 +111,11 @@ class Bench:
             log.warning("%s", error)
 
     def _apply(self, table: Table) -> None:
-        table.allow(self._wired)
-        for name in table.values:
+        button = self._config.outputs.button_pin
+        table.allow([*self._wired, *[BUTTON] * (button is not None)])
+        if button is not None and BUTTON not in self._wired:
+            self.board.push(button, bool(table.get(BUTTON, int, 0)))
+        for name in (each for each in table.values if each in self._wired):
             setting = table.get(name, float | str)
             fault = setting if isinstance(setting, str) else None
             if fault != self._failing.get(name):

@@ -1,4 +1,4 @@
-"""Telling the world how the recorder stands: MQTT, the lamp, the health relay and anyone who asks."""
+"""Telling the world how the recorder stands: MQTT, the lamp, the horn, the health relay and anyone who asks."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -8,12 +8,13 @@ import msgspec
 
 import hal
 from edge.alarms.clock import CLOCK_WRONG
-from edge.alarms.health import Standing, assess
+from edge.alarms.health import URGENCY, Standing, assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
 from edge.publishing.outbox import JournalOutbox
 from edge.publishing.payloads import DeviceStatus
 from edge.publishing.predecessors import EARLIER, predecessor_outboxes
+from edge.recorder.alarm_panel import AlarmPanel
 from edge.recorder.flagging import Column
 from edge.recorder.pipeline import Recorder
 from edge.records import Event
@@ -23,14 +24,20 @@ from mqtt.link import Link
 from mqtt.outbox import Cursor
 
 _LAMP: dict[str, hal.LampState] = {"ok": "off", "warning": "warning", "alarm": "alarm"}
-_OUTPUTS = {"lamp_pin": "The lamp", "health_pin": "The health relay"}
+_OUTPUTS = {
+    "lamp_pin": "The lamp",
+    "health_pin": "The health relay",
+    "horn_pin": "The horn",
+    "button_pin": "The button",
+}
 
 
 class StatusOutput:
     """Keeps the lamp and the publisher up to date, and answers for the recorder's state."""
 
-    def __init__(self, recorder: Recorder, outputs: hal.Outputs) -> None:
-        self._recorder, self._outputs = recorder, outputs
+    def __init__(self, recorder: Recorder, outputs: hal.Outputs, panel: AlarmPanel) -> None:
+        self._recorder, self._outputs, self._panel = recorder, outputs, panel
+        self._alarms = panel.list.alarms
         self._life = shelf_life(recorder.config.sample_period_s)
         self._latest: tuple[Live | None, Mapping[str, hal.Sample]] = (None, {})
         self._troubles: Sequence[Event] = ()
@@ -72,6 +79,7 @@ class StatusOutput:
             link=self.link(),
             troubles=list(self._troubles),
             standing=self._unsaved_standing,
+            alarms=self._alarms,
         )
 
     def show_scan(self, time: datetime, samples: Mapping[str, hal.Sample]) -> None:
@@ -84,6 +92,7 @@ class StatusOutput:
             clock=recorder.minute.clock,
             channels=latest_values(recorder.config, recorder.latest),
         )
+        self._panel.watch(live)
         self._latest = (live, samples)
         if self._publisher:
             self._publisher.set_live(msgspec.json.encode(live))
@@ -110,12 +119,21 @@ class StatusOutput:
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
         concerns = [*troubles, *wrong, *recorder.faults.unended(), *recorder.calibration_monitor.concerns]
         flags = [each.quality for each in live.channels.values()] if live else None
-        if (news := (recorder.session.pending.head, concerns, flags)) == self._shown:
+        if (recorder.session.pending.head, concerns, flags) == self._shown and not self._panel.list.is_due(
+            now
+        ):
             return
-        self._shown, self._troubles = news, troubles
         standing = assess(recorder.engine, recorder.early_warnings.outlooks, concerns, now, live)
+        if live:  # Before the first scan, nothing shows that an alarm has gone.
+            self._panel.follow(standing.concerns, now)
+        self._shown = (recorder.session.pending.head, concerns, flags)
+        self._troubles, self._alarms = troubles, self._panel.list.alarms
+        standing = msgspec.structs.replace(standing, alarms=self._alarms)
         self._unsaved_standing = standing if recorder.session.pending.rows else None
         self._outputs.lamp(_LAMP[standing.health])
+        waiting = [each for each in self._alarms if each.is_unanswered]
+        loud = (URGENCY[each.level] <= URGENCY[recorder.config.alarms.horn_level] for each in waiting)
+        self._outputs.announce(unanswered=bool(waiting), horn=any(loud))
         if self._publisher:
             status = DeviceStatus(time=now, source=recorder.config.source, **msgspec.structs.asdict(standing))
             self._publisher.set_status(msgspec.to_builtins(status))

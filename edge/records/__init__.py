@@ -1,5 +1,6 @@
 """Every kind of record that a journal holds."""
 
+from edge.records.alarm import AlarmChange, Answer
 from edge.records.annotation import Annotation
 from edge.records.averages import Average, Deviation, Figure, Hour, Period
 from edge.records.backup import BackupResult
@@ -41,6 +42,8 @@ KINDS: dict[str, type[Record]] = {
         Completion,
         Notice,
         Acknowledgement,
+        AlarmChange,
+        Answer,
         Pruning,
         Loss,
         Salvaged,

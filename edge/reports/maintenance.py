@@ -26,7 +26,7 @@ _NOTED = frozenset(
     | {"configuration_refused", "journal_lost", "records_lost", "staging_altered"}
 )
 # These say nothing of the monitoring, and a broker's address is not for a public file.
-_UNREPORTED = ("mqtt", "plant")
+_UNREPORTED = ("mqtt", "plant", "alarms", "notify")
 
 
 def calibrations(journal_set: JournalSet) -> list[Calibration]:

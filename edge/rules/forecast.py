@@ -13,7 +13,7 @@ from edge.rules.baselines import Level
 from edge.rules.carbon_bed_cycle import BedPeriod, Stage
 from edge.rules.engine import AveragingEngine
 from edge.rules.hourly_average import HourAccumulator
-from edge.rules.periods import Span, periods_holding
+from edge.rules.periods import Span, hour_of, periods_holding
 from edge.rules.verdict import breaks, limit_of, weighted_means
 from edge.times import HOUR, MINUTE, SECOND, to_ms
 
@@ -44,6 +44,45 @@ class Outlook(msgspec.Struct, frozen=True, kw_only=True):
     stage: Stage | None = None  # of a carbon bed, whose `end` is only the earliest that it can be overdue
     withheld: str | None = None  # why it cannot be ok, whatever its mean
 
+    def lost_at(self, level: float, now: datetime) -> datetime | None:
+        """When the period is lost if it stays at this level: a return to normal running would no longer save it.
+
+        Normal running is the baseline, or the mean so far if that is better. None if the period passes at this level.
+        """
+        sign, needed = 1 if self.bound == "min" else -1, self.needed_mean
+        if needed is None or self.baseline is None or sign * level >= sign * needed:
+            return None
+        normal = max(sign * self.baseline, sign * (self.baseline if self.mean is None else self.mean))
+        share = (normal - sign * needed) / (normal - sign * level) if normal > sign * needed else 0
+        since = max(now, self.start)
+        return since + (self.end - since) * share // SECOND * SECOND
+
+    def following(self) -> "Outlook":
+        """The period that begins when this one ends, should its limit be the same."""
+        end = self.end + (self.end - self.start)
+        return msgspec.structs.replace(self, start=self.end, end=end, mean=None, needed_mean=self.limit)
+
+
+def first_outlook(engine: AveragingEngine, check: Check, now: datetime) -> Outlook:
+    """Of a period none of whose minutes has ended yet. A stripper is held to its strictest grade."""
+    assert engine.setup
+    span = periods_holding(hour_of(now, engine.setup.data), check, engine.setup.data)[0]
+    level = engine.entered.baseline(check, span[0])
+    limit = None if (exact := limit_of(check, level)) is None else float(exact)
+    return Outlook(
+        monitor=check.monitor,
+        check=check.name,
+        start=span[0],
+        end=span[1],
+        unit=check.unit,
+        bound=check.bound,
+        mean=None,
+        limit=limit,
+        baseline=float(level.value) if level else None,
+        needed_mean=limit,
+        at_risk=False,
+    )
+
 
 @dataclass(frozen=True)
 class _Closed:
@@ -73,10 +112,17 @@ class Forecaster:
         self._engine = engine
         self._closed: dict[HourAccumulator, list[_Closed]] = {}
         self._earlier: dict[tuple[str, str], HourAccumulator] = {}
+        self._open: dict[
+            tuple[str, str], list[tuple[HourAccumulator, _Closed, float | None, float | None]]
+        ] = {}
 
     def forget(self) -> None:
         """A baseline or a closed hour has changed."""
         self._closed = {}
+
+    def open_periods(self, key: tuple[str, str]) -> list[Outlook]:
+        """As of the last `outlooks`. A rolling check has several."""
+        return [_describe(*each, at_risk=False) for each in self._open.get(key, ())]
 
     def outlooks(self) -> list[Outlook]:
         """For each check, the first open period that is at risk, or else the one that ends next."""
@@ -189,7 +235,11 @@ class Forecaster:
             self._look_back(accumulator) if accumulator.check.grades else self._closed[accumulator]
         )  # a grade may change
         needs = [period.needed(so_far, settled, 1 - settled if usable else 0) for period in periods]
-        for period, needed in zip(periods, needs, strict=True):
+        opened = [
+            (accumulator, period, so_far, needed) for period, needed in zip(periods, needs, strict=True)
+        ]
+        self._open[accumulator.check.key] = opened
+        for _, period, _, needed in opened:
             begun = period.weight or counted >= SETTLING_MINUTES
             if (
                 begun

@@ -71,9 +71,13 @@ def early_warning(outlook: Outlook, zone: tzinfo) -> str:
     if outlook.unit == STATE:
         state = "off" if outlook.bound == "min" else "on"
         return f"{name} has been {state} while operating; it must be {limit(outlook)}."
-    side, need = ("below", "at least") if outlook.bound == "min" else ("above", "at most")
+    side, way = ("below", "more") if outlook.bound == "min" else ("above", "less")
+    mean, bound = outlook.mean, outlook.limit
+    past = (
+        mean is not None and bound is not None and (mean < bound if outlook.bound == "min" else mean > bound)
+    )
     return (
-        f"{name} is heading {side} its limit of {amount(outlook.limit, outlook.unit)}. "
-        f"The rest of the period, until {outlook.end.astimezone(zone):%H:%M %Z}, needs a mean of {need} "
-        f"{amount(outlook.needed_mean, outlook.unit)}."
+        f"{name} {'averages' if past else 'is heading'} {side} its limit of {amount(bound, outlook.unit)}. "
+        f"Hold {amount(outlook.needed_mean, outlook.unit)} or {way} until {outlook.end.astimezone(zone):%H:%M %Z} "
+        "to avoid a deviation."
     )

@@ -9,6 +9,7 @@ from typing import cast
 from edge import quality
 from edge.records import Check, Readings, Series
 from edge.records.check import Bound, Orifice
+from edge.records.live import Live
 from edge.records.readings import MAX_DECIMALS
 from edge.times import to_ms
 from edge.units import STATE
@@ -70,6 +71,29 @@ def values(readings: Readings, check: Check, scans: range | list[int]) -> dict[i
         index: Fraction(_sum(readings, check, [index]), 10**MAX_DECIMALS)
         for index in count(readings, check, scans).scans
     }
+
+
+def is_off(live: Live, run_signal: str | None) -> bool:
+    signal = live.channels.get(run_signal or "")
+    return signal is not None and signal.value == 0 and signal.quality in quality.COUNTING
+
+
+def live_value(live: Live, check: Check) -> float | None:
+    """What the latest scan would give to the check's mean, or None if it would not count."""
+    found = []
+    for name, unit, bound in _needs(check):
+        latest = live.channels.get(name)
+        if (
+            latest is None
+            or latest.value is None
+            or latest.unit != unit
+            or latest.quality not in _BREAKING[bound]
+        ):
+            return None
+        found.append(latest.value)
+    if check.orifice:
+        return float(_velocity(found[0], check.orifice) / 10**MAX_DECIMALS)
+    return round(found[0] - found[1], MAX_DECIMALS) if check.minus else found[0]
 
 
 def _needs(check: Check) -> list[tuple[str, str, Bound | None]]:

@@ -18,6 +18,7 @@ from edge.alarms.health import Standing
 from edge.errors import CpmsError, JournalError
 from edge.journal.connection import beside
 from edge.records import Event
+from edge.records.alarm import Alarm
 from edge.records.live import Live
 from mqtt.link import Link
 
@@ -25,6 +26,7 @@ T = TypeVar("T")
 
 # The commands. A new `cpms` may meet an old recorder, so these words never change.
 ENTER, GLANCE, ATTEND, PROBE = "enter", "glance", "attend", "probe"
+NOTIFYING = "notifying"  # a notifier says that it runs, and which targets fail. The answer is a glance
 BEAT_S = 5.0  # how often a terminal says that it is still there
 
 MAX_REQUEST_BYTES = 2**20
@@ -68,6 +70,7 @@ class RecorderState(msgspec.Struct, frozen=True, kw_only=True):
     link: Link | None = None
     troubles: list[Event] = []  # of the recorder itself, such as a full disk
     standing: Standing | None = None  # while it has records that the disk has not taken
+    alarms: list[Alarm] | None = None  # None from a recorder that keeps no list
 
 
 class Probe(msgspec.Struct, frozen=True):

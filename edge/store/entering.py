@@ -9,11 +9,13 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from edge import times
+from edge.alarms.alarm_list import AlarmList
 from edge.config.device import Config
 from edge.errors import InputError, JournalBusy
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, is_vacant
 from edge.records import KINDS, Entry, Record
+from edge.records.alarm import Answer
 from edge.records.averages import METHOD
 from edge.records.monthly import Monthly
 from edge.rules.calibration_state import RecordedHistories
@@ -55,6 +57,8 @@ def admit(session: JournalSession, arguments: object, now: datetime) -> list[Rec
     for record in records:
         if getattr(record, "carried_from", None):
             raise InputError("Only a new journal takes records that are carried over.")
+        if isinstance(record, Answer) and record.about:
+            raise InputError(f"The recorder has no alarm {record.alarm[:80]!r}. See `cpms alarms` again.")
         if isinstance(record, Monthly):
             from edge.rules.monthly.judging import discrepancy
 
@@ -89,6 +93,10 @@ def _enter_directly(path: Path, records: Sequence[Record], config: Config | None
             numbers.append(session.post(now, record))
             for event in consequences(histories, Entry(numbers[-1], now, record), zone):
                 session.post(now, event)
+            for change in (
+                AlarmList(session.pending).answer(record, now) if isinstance(record, Answer) else ()
+            ):
+                session.post(now, change)
         session.commit()
         sidecar.remember(session, now)
     return numbers

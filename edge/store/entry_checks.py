@@ -8,10 +8,12 @@ from fractions import Fraction
 from calibration import allowances, work
 from calibration.wording import NAMES
 from edge import times, units
+from edge.alarms.alarm_list import AlarmList
 from edge.errors import FieldError, InputError, suggest
 from edge.journal import pruning
 from edge.quality import LARGEST_VALUE
 from edge.records import Annotation, Baseline, Calibration, Check, Event, Record
+from edge.records.alarm import Answer
 from edge.records.annotation import CAUSES, CONDITIONS
 from edge.records.backup import BackupResult
 from edge.records.baseline import Grade, Withdrawal
@@ -38,6 +40,7 @@ ENTERABLE = (
     PlantSettings,
     Completion,
     Acknowledgement,
+    Answer,
     Pruning,
     ClockStatement,
     Recomputation,
@@ -74,6 +77,8 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
                 )
             case Acknowledgement():
                 _require_record(session, Notice, "notice", record.notice)
+            case Answer():
+                AlarmList(session.pending).check(record, now)
             case ClockStatement():
                 _check_clock_statement(session, record, now, records)
             case Recomputation():

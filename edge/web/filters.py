@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 
 from calibration.wording import NAMES
 from edge import __version__, quality, times, units
+from edge.alarms.wording import state_in_words
 from edge.records import Period
 from edge.rules import phrases
 from edge.rules.forecast import Outlook
@@ -36,6 +37,7 @@ def install(app: Flask) -> None:
         words=lambda name: name.replace("_", " "),
         number=lambda count: f"{count:,}",
         prose=_prose,
+        alarm_state=lambda alarm: state_in_words(alarm, shown().zone),
     )
     app.jinja_env.globals.update(link=query.link, this_page=_this_page, version=__version__)
 

@@ -6,11 +6,14 @@ from typing import cast
 
 from flask import render_template
 
+from edge.alarms.health import of_verdict
+from edge.alarms.wording import state_in_words
 from edge.journal import recent
 from edge.journal.envelope import Row
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
-from edge.records import Calibration, Entry, Event, Period
+from edge.records import Calibration, Deviation, Entry, Event, Period, Record
+from edge.records.alarm import AlarmChange
 from edge.rules.calibration_state import service_spans
 from edge.web import query
 from edge.web.causes import Causes
@@ -52,14 +55,24 @@ def deviations() -> str:
 
 def events() -> str:
     level, before = query.choice("level", LEVELS, "all"), query.time("to") or _NEVER
-    found = [
-        dated
-        for journal in reversed(shown().journals)
-        for dated in recent.events(journal, LEVELS[level][1], before, query.rows_needed())
-    ]
-    page = query.page_of(sorted(found, key=lambda dated: dated[0], reverse=True))
-    entries = [cast(Entry[Event], row.entry()) for _, row in page.rows]
+    found, most = [], query.rows_needed()
+    for journal in reversed(shown().journals):
+        found += recent.events(journal, LEVELS[level][1], before, most)
+        found += recent.of_kind(journal, Deviation.kind, before, most)
+        found += recent.answers(journal, before, most) if level == "all" else []
+    page = query.page_of(sorted(found, key=lambda dated: (dated[0], dated[1].seq), reverse=True))
+    entries = [Entry(row.seq, time, _as_event(row.entry().data)) for time, row in page.rows]
     return render_template("events.html", page=page, entries=entries, levels=LEVELS, level=level)
+
+
+def _as_event(record: Record) -> Event:
+    zone = shown().zone
+    if isinstance(record, AlarmChange):
+        message = (
+            f"Alarm {record.alarm.id}, {record.alarm.title.lower()}. {state_in_words(record.alarm, zone)}"
+        )
+        return Event(code=record.change, level="info", message=message)
+    return of_verdict(record, zone) if isinstance(record, Deviation) else cast(Event, record)
 
 
 def calibrations() -> str:

@@ -10,9 +10,10 @@ from calibration.due_dates import DueWork
 from edge.actions.calibration_history import soonest_first
 from edge.actions.fleet import Member, fleet, member
 from edge.actions.headline import fleet_headline, headline
-from edge.actions.status import checks_of, status_of
+from edge.actions.status import checks_of, status_of, unalarmed
 from edge.alarms.calibration import NEVER_CHECKED
 from edge.records import Check
+from edge.records.alarm_codes import LIVE_CODES
 from edge.reports.charts import check_trend, courses
 from edge.times import HOUR, MINUTE
 from edge.web import query
@@ -34,7 +35,9 @@ def status() -> str:
         state=state,
         member=in_fleet,
         headline=headline(state, checks),
-        concerns=[each for each in state.standing.concerns if each.code != NEVER_CHECKED],
+        concerns=[each for each in unalarmed(state.standing) if each.code != NEVER_CHECKED],
+        past={name for each in checks if each.state == "reading_past" for name in each.check.channels}
+        | {each.channel for each in state.standing.concerns if each.code in LIVE_CODES},
         checks=checks,
         figures=_recent(device, [each.check for each in checks[:_MOST_CHARTS]]),
         due_work=needed_checks(device),

@@ -58,6 +58,11 @@ class EmulatedBoard:
         mock = self.pin_factory().pin(pin)
         return bool(mock.function == "output" and mock.state)
 
+    def push(self, pin: int, down: bool) -> None:
+        """Hold down or let go of a button between this pin and ground."""
+        contact = self._contacts.setdefault(pin, Contact(Gpio(pin=pin)))
+        contact.value = float(down)
+
     def spi(self) -> EmulatedSpi:
         return self._spi
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from edge.paths import INSTALLED_CONFIG, INSTALLED_JOURNAL
 
@@ -31,7 +32,23 @@ db_option = click.option(
     envvar="CPMS_DB",
     show_default=True,
     show_envvar=True,
+    is_eager=True,  # so that --dir can tell whether it was given
     help="The journal.",
+)
+
+
+def _instead_of_db(context: click.Context, _: click.Parameter, root: Path | None) -> Path | None:
+    if root and context.get_parameter_source("db") is ParameterSource.COMMANDLINE:
+        raise click.UsageError("Give --db for one device or --dir for a fleet, not both.")
+    return root
+
+
+fleet_option = click.option(
+    "--dir",
+    "root",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    callback=_instead_of_db,
+    help="The fleet in a collector's folder instead.",
 )
 format_option = click.option(
     "--format", "form", type=click.Choice(["text", "json"]), default="text", show_default=True

@@ -10,7 +10,17 @@ from edge.actions.headline import fleet_headline
 from edge.cli.output.terminal import STYLES, console, say, show_table, styled
 from edge.times import spoken
 
-_HEADINGS = ("Device", "State", "Last heard", ">Backlog", ">Deviations", ">In 24 h", ">Checks due", "Health")
+_HEADINGS = (
+    "Device",
+    "State",
+    "Last heard",
+    ">Backlog",
+    ">Deviations",
+    ">In 24 h",
+    ">Checks due",
+    ">Unanswered",
+    "Health",
+)
 _UNKNOWN = "?"
 _MOST_NOTES = 20
 
@@ -39,6 +49,10 @@ def _show_concerns(fleet: Fleet) -> None:
                 f"{concern.level.upper():8}{member.site}/{member.device}: {' '.join(concern.message.split())}"
             )
             (notes if concern.level == "info" else lines).append(styled(line, concern.level))
+        for alarm in (each for each in member.alarms if each.state == "cleared"):
+            lines.append(
+                styled(f"CLEARED {member.site}/{member.device}: {' '.join(alarm.message.split())}", "idle")
+            )
     if len(notes) > _MOST_NOTES:
         notes = [Text(f"INFO    {len(notes):,} notes are left out. See them with --format json.")]
     if lines or notes:
@@ -56,6 +70,10 @@ def _row(member: Member, now: datetime) -> tuple[str | Text, ...]:
         _figure(_count(member.deviations), member, "alarm"),
         _figure(member.recent_deviations, member, "alarm"),
         _figure(_count(member.checks_due), member, "warning"),
+        styled(
+            f"{(waiting := sum(each.is_unanswered for each in member.alarms)):,}",
+            "alarm" if waiting else "info",
+        ),
         styled(member.health),
     )
 

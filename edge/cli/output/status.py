@@ -1,12 +1,16 @@
 """One device's state, for a terminal."""
 
+from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 from rich.text import Text
 
 from edge import quality
-from edge.actions.status import Snapshot
+from edge.actions.headline import headline
+from edge.actions.status import Snapshot, unalarmed
 from edge.alarms.calibration import NEVER_CHECKED
+from edge.alarms.check_states import CheckState
+from edge.cli.output.alarms import show_alarms
 from edge.cli.output.terminal import STYLES, say, show_table, styled
 from edge.records import Average
 from edge.records.live import Live
@@ -25,13 +29,18 @@ _SOURCES = {
 }
 
 
-def show_status(state: Snapshot) -> None:
+def show_status(state: Snapshot, checks: Sequence[CheckState] = ()) -> None:
     zone, standing = ZoneInfo(state.timezone), state.standing
     doing = "a copy" if state.copy else "recording" if state.recording else "not recording"
     say(f"{state.site}/{state.device}{_SOURCES[state.source]}: {doing}", "bold")
-    if standing.health == "ok" and not state.stale:
-        say("OK      Nothing needs attention.", STYLES["ok"])
-    for concern in standing.concerns:
+    past = [each for each in checks if each.state == "reading_past"]
+    if standing.health == "ok" and not state.stale and not past:
+        gone = any(each.is_unanswered for each in standing.alarms)
+        say(f"OK      {'Nothing is wrong now.' if gone else 'Nothing needs attention.'}", STYLES["ok"])
+    show_alarms(standing.alarms, zone)
+    if past and standing.health == "ok":
+        say(f"WARNING {headline(state, checks).detail}", STYLES["warning"])
+    for concern in unalarmed(standing):
         if concern.code != NEVER_CHECKED:
             say(f"{concern.level.upper():8}{concern.message}", STYLES[concern.level])
     if unchecked := [each.channel or "" for each in standing.concerns if each.code == NEVER_CHECKED]:

@@ -154,7 +154,7 @@ def test_a_recorder_takes_only_the_kinds_that_a_person_makes_and_nothing_carried
     assert {kind for kind in (*KINDS, "future") if not is_refused_unread(kind)} == {
         *("clock_statement", "recomputation", "backup"),
         *("annotation", "baseline", "grade", "withdrawal", "calibration", "hold"),
-        *("monthly", "acknowledgement", "pruning", "event", "plant", "completion"),
+        *("monthly", "acknowledgement", "pruning", "event", "plant", "completion", "answer"),
     }
     with pytest.raises(CpmsError, match="carried over"):
         control_socket.ask(recorder.db, "enter", [("baseline", replace(BASELINE, carried_from="a"))], list)

@@ -1,0 +1,64 @@
+"""Each alarm's code, with its title and what an operator should do. A plant can give its own action for any."""
+
+READING_PAST_LIMIT, READING_HIGH, READING_LOW = "reading_past_limit", "reading_high", "reading_low"
+NOTIFY_FAILED, NOTIFIER_STOPPED = "notify_failed", "notifier_stopped"
+LIVE_CODES = (READING_PAST_LIMIT, READING_HIGH, READING_LOW)
+
+_TECHNICIAN = "Call the instrument technician."
+_ENGINEER = "Tell the environmental engineer."
+_KEEPER = "Call whoever looks after the recorder."
+_NO_DATA = "Check that the sensor reads. If it does not, call the instrument technician."
+_NETWORK = (
+    "Check the device's power and network. If it is running, it keeps its records and sends them later."
+)
+
+CODES = {
+    READING_PAST_LIMIT: ("Past its limit", "Bring it back within its limit now, or stop the process."),
+    READING_HIGH: ("Reading too high", "Bring it down, or stop the process."),
+    READING_LOW: ("Reading too low", "Bring it up, or stop the process."),
+    "early_warning": ("Heading for a deviation", "Correct it now, or stop the process."),
+    "deviation": (
+        "Deviation",
+        f"Check that it is within its limit now, and write down what happened. {_ENGINEER}",
+    ),
+    "sample_required": ("Take a sample", "Take a sample of this lot now, and send it to the laboratory."),
+    "fault": ("Sensor fault", f"{_TECHNICIAN} Until it is mended, this time counts as monitor downtime."),
+    "unmoving": (
+        "Reading stuck",
+        "Compare it with the local gauge. If they differ, call the instrument technician.",
+    ),
+    "disagrees": ("Sensors disagree", _TECHNICIAN),
+    "above_rated": ("Sensor overheated", f"Bring the temperature down. {_TECHNICIAN}"),
+    "out_of_control": ("Sensor failed its check", _TECHNICIAN),
+    "hold_unattended": ("Sensor left on hold", "Ask the technician whether the sensor is back in place."),
+    "inspection_failed": ("Inspection failed", f"Have it mended and inspected again. {_ENGINEER}"),
+    "check_overdue": ("Check overdue", "Ask the instrument technician to do it."),
+    "cannot_judge": ("Cannot be judged", _NO_DATA),
+    "short_of_data": ("Cannot be judged", _NO_DATA),
+    "insufficient": ("Cannot be judged", f"Write down why the data is missing. {_ENGINEER}"),
+    "no_baseline": ("Cannot be judged", "Ask the environmental engineer to enter the baseline."),
+    "no_monitor": ("Cannot be judged", _KEEPER),
+    "clock_wrong": ("Clock is wrong", _KEEPER),
+    "clock_doubt": ("Clock in doubt", _KEEPER),
+    "disk_low": ("Disk nearly full", _KEEPER),
+    "disk_refused": (
+        "Records not saved",
+        f"{_KEEPER} Do not switch it off, or the latest readings are lost.",
+    ),
+    "backup_failed": ("Backup failed", _KEEPER),
+    "output_failed": ("Lamp, horn or relay fault", _TECHNICIAN),
+    "configuration_refused": ("Settings not in use", _KEEPER),
+    "limit_loosened": ("Limit was loosened", "Ask the environmental engineer whether that was meant."),
+    "link_unusable": ("Not publishing", _KEEPER),
+    NOTIFY_FAILED: ("Messages not arriving", f"{_KEEPER} Until then, pass alarms on by telephone."),
+    NOTIFIER_STOPPED: ("Messages not being sent", f"{_KEEPER} Until then, pass alarms on by telephone."),
+    "stale": (
+        "No current data",
+        f"Check that the recorder has power. {_KEEPER} Log the readings by hand meanwhile.",
+    ),
+    "not_answering": ("Recorder not answering", f"{_KEEPER} Do not switch it off."),
+    "offline": ("Device offline", _NETWORK),
+    "silent": ("Device silent", _NETWORK),
+    "not_collecting": ("Not collecting", "Call whoever looks after the collector and its broker."),
+}
+ANY_OTHER = ("Needs attention", _KEEPER)
