@@ -1,10 +1,7 @@
-"""The alarms that an operator would have had from a logger's file, and how soon a message follows an alarm.
+"""The alarms that an operator would have had from a logger's file, and how soon a message follows an alarm."""
 
-python -m benchmarks.alarms [FOLDER]    # FOLDER holds kiln.csv and machine.csv, with their .toml files
-"""
-
+import argparse
 import statistics
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -29,6 +26,7 @@ from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Running
 
 ANSWERED_AFTER = timedelta(minutes=5)
+DATA = Path(__file__).parents[2] / "shared" / "data"
 FILES = {"kiln": {"time_column": "dt"}, "machine": {}}
 
 
@@ -123,7 +121,16 @@ def latency(scratch: Path, rounds: int = 5) -> None:
 
 
 def main() -> None:
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "shared" / "data"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=DATA,
+        help="holds kiln.csv and machine.csv, with their .toml files",
+    )
+    if not (folder := parser.parse_args().folder).is_dir():
+        print(f"There is no {folder}, so no alarms are counted.")
     with tempfile.TemporaryDirectory() as scratch:
         for name, options in FILES.items() if folder.is_dir() else ():
             count(name, watch(load(folder / f"{name}.toml"), folder / f"{name}.csv", options, Path(scratch)))

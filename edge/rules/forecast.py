@@ -45,14 +45,14 @@ class Outlook(msgspec.Struct, frozen=True, kw_only=True):
     withheld: str | None = None  # why it cannot be ok, whatever its mean
 
     def lost_at(self, level: float, now: datetime) -> datetime | None:
-        """When the period is lost if it stays at this level: a return to normal running would no longer save it.
+        """When the period is lost if it stays at this level: a return to the baseline would no longer save it.
 
-        Normal running is the baseline, or the mean so far if that is better. None if the period passes at this level.
+        None if the period passes at this level.
         """
         sign, needed = 1 if self.bound == "min" else -1, self.needed_mean
         if needed is None or self.baseline is None or sign * level >= sign * needed:
             return None
-        normal = max(sign * self.baseline, sign * (self.baseline if self.mean is None else self.mean))
+        normal = sign * self.baseline
         share = (normal - sign * needed) / (normal - sign * level) if normal > sign * needed else 0
         since = max(now, self.start)
         return since + (self.end - since) * share // SECOND * SECOND

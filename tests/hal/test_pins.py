@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from hal import Fault, HalError, Outputs, OutputSettings, boards
+from hal.button import Button
 from hal.emulators import EmulatedBoard
 from hal.emulators.contact import Contact
 
@@ -76,6 +77,29 @@ def test_a_pulsed_health_signal_alternates(board, outputs):
     outputs(health_pin=24, health_signal="pulse").beat(600)
     for level in (True, False):
         wait_for(lambda level=level: board.output(24) == level)
+
+
+@pytest.mark.parametrize(("active", "on"), [("high", True), ("low", False)])
+def test_the_horn_sounds_only_while_it_is_asked_to(board, outputs, active, on):
+    pins = outputs(horn_pin=25, horn_active=active)
+    assert board.output(25) != on
+    pins.announce(unanswered=True, horn=True)
+    assert board.output(25) == on
+    pins.close()
+    assert board.output(25) != on
+
+
+def test_a_button_that_sticks_acknowledges_nothing_and_hum_is_no_press(board):
+    button = Button("button_pin", board, 26)
+
+    def presses(down, polls):
+        board.push(26, down)
+        return sum(button.was_pressed(listening=True) for _ in range(polls))
+
+    assert presses(True, 20) == 0
+    assert [presses(down, 2) for down in (False, True, False, True, False)] == [0] * 5
+    assert presses(True, 20) == 1
+    button.close()
 
 
 def test_closing_drops_both_outputs_for_good(board, outputs):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from edge.actions.status import status
+from edge.recorder.alarm_panel import AlarmPanel
 from edge.recorder.minute import OpenMinute
 from edge.recorder.status_output import StatusOutput
 from edge.records import Calibration
@@ -31,7 +32,8 @@ def visit(folder, *stretches, text=SPARE, source="live"):
 def healths(rig, now):
     """As `cpms status` gives it, and as the recorder lights its lamp."""
     lamps = []
-    output = StatusOutput(rig.recorder, SimpleNamespace(lamp=lamps.append))
+    pins = SimpleNamespace(lamp=lamps.append, announce=lambda **_: None)
+    output = StatusOutput(rig.recorder, pins, AlarmPanel(rig.recorder))
     rig.recorder.minute = OpenMinute(to_ms(now), "ok", rig.config.channels)
     output.show_scan(now, {})
     output.show_standing(now, [])
@@ -42,7 +44,11 @@ def test_a_healthy_device_shows_its_mean_limit_margin_and_age(tmp_path):
     _, visitor = visit(tmp_path, (60, {"firebox": 800}), (120, {"firebox": 830}))
     assert visitor.headline() == "In compliance"
     page = visitor.read("/")
-    for expected in ("815 °C Limit at least 787 °C", "28 °C to spare", "830 °C sensor ok 1 min 5 s ago"):
+    for expected in (
+        "815 °C Now 830 °C Limit at least 787 °C",
+        "28 °C to spare",
+        "830 °C sensor ok 1 min 5 s ago",
+    ):
         assert expected in page
     assert "SIMULATED" not in page
 
@@ -62,7 +68,7 @@ def test_a_healthy_device_shows_its_mean_limit_margin_and_age(tmp_path):
         ([(120, {"firebox": "open"}), (150, {})], "Cannot be judged"),  # one hour cannot save the period
         ([(60, {"firebox": "open"}), (90, {})], "In compliance"),  # two can
         ([(120, {"firebox": "open"}), (200, {})], "Cannot be judged"),  # the last period had no verdict
-        ([(30, {}), (31, {"stack": (150, "unmoving")})], "Needs attention"),
+        ([(30, {}), (31, {"stack": (150, "unmoving")})], "Reading stuck"),
         ([(30, {"firebox": 20, "running": 0})], "Not operating"),
     ],
 )
@@ -87,7 +93,7 @@ def test_a_channel_that_is_out_of_control_is_not_in_compliance(tmp_path):
     rig, visitor = visit(tmp_path, (90, {}))
     rig.enter(at(0, 90), Calibration(channel="firebox", at=at(0, 90), by="tech-12", passed=False))
     rig.recorder.save()
-    assert visitor.headline() in ("Needs attention", "Cannot be judged")
+    assert visitor.headline() == "Sensor failed its check"
     assert "firebox is out of control" in visitor.read("/")
 
 

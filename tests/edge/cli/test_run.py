@@ -57,7 +57,9 @@ def test_a_fault_shows_in_events_status_and_sensors_and_clears(tmp_path, cpms):
     with Running(tmp_path) as recorder:
         recorder.bench(firebox="open")
         recorder.wait_for_quality("firebox", "open")
-        assert "ALARM   firebox (open)" in cpms("status", "--db", recorder.db).stdout
+        assert (
+            "ALARM   The firebox sensor is broken or unplugged." in cpms("status", "--db", recorder.db).stdout
+        )
         asked = cpms("sensors", "--config", recorder.config, "--db", recorder.db, status=1)
         assert "running recorder" in asked.stderr
         assert "is open" in asked.stdout
@@ -66,6 +68,16 @@ def test_a_fault_shows_in_events_status_and_sensors_and_clears(tmp_path, cpms):
         recorder.stop()
     assert [row["code"] for row in exported(cpms, "events")] == ["started", "fault", "fault_ended", "stopped"]
     assert {row["value"] for row in exported(cpms, "readings") if row["quality"] != "ok"} == {None}
+
+
+def test_the_button_acknowledges_and_goes_on_record(tmp_path):
+    with Running(tmp_path, EMULATED + "[outputs]\nhorn_pin = 25\nbutton_pin = 26\n") as recorder:
+        recorder.bench(firebox="open", button=0)
+        wait_for(lambda: recorder.glance().alarms)
+        recorder.bench(firebox="open", button=1)
+        wait_for(lambda: not recorder.glance().alarms[0].is_unanswered)
+        [alarm] = recorder.glance().alarms
+    assert (alarm.code, alarm.state, alarm.by) == ("fault", "acknowledged", "the button")
 
 
 def test_a_killed_recorder_looks_dead_and_its_absence_goes_on_record(tmp_path, cpms):

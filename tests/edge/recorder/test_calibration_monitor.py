@@ -10,6 +10,7 @@ import hal
 from edge.actions.installed_channel import look_up
 from edge.actions.status import snapshot
 from edge.errors import InputError
+from edge.recorder.alarm_panel import AlarmPanel
 from edge.recorder.calibration_link import CalibrationLink
 from edge.recorder.sensors import Sensors
 from edge.recorder.status_output import StatusOutput
@@ -316,7 +317,7 @@ def test_a_silent_terminal_and_a_failed_check_light_the_lamp(tmp_path):
     ):
         calibration_link, status_output = (
             CalibrationLink(rig.recorder, sensors, clock),
-            StatusOutput(rig.recorder, pins),
+            StatusOutput(rig.recorder, pins, AlarmPanel(rig.recorder)),
         )
 
         def is_lit():

@@ -14,7 +14,7 @@ def test_it_comes_once_with_the_mean_that_would_just_save_the_period(tmp_path):
     # After one cold minute the last ten average 781. The other 119 minutes must make up 180 x 787.
     assert warning.needed_mean == pytest.approx((180 * 787 - 60 * 790 - 700) / 119)
     assert (warning.start, warning.end, warning.limit) == (at(0), at(3), 787)
-    assert "at least 786.22 °C" in warning.message
+    assert "Hold 786.22 °C or more until 03:00" in warning.message
 
 
 @pytest.mark.parametrize(("level", "verdict"), [(794.92, "ok"), (794.9, "deviation")])
@@ -51,4 +51,4 @@ def test_a_maximum_is_warned_of_from_below(tmp_path):
     rig.hold(at(0), at(0, 30), organics=89)
     [warning] = rig.events("early_warning")
     assert warning.needed_mean == pytest.approx(53)  # (180 x 54 - 5 x 89) / 175
-    assert "at most 53 ppm" in warning.message
+    assert "Hold 53 ppm or less" in warning.message

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.edge.web.parts import Serving
 from tests.mosquitto import wait_for
-from tests.rig import Running, at
+from tests.rig import EMULATED, Running, at
 
 QUIET = (
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
@@ -78,6 +78,37 @@ def test_the_first_screen_follows_the_recorder_and_goes_stale_when_anything_dies
         expect(page.get_by_text("Stale, was open")).to_be_visible()
         server.process.kill()
         wind_until(page, "No connection")
+
+
+def test_on_a_phone_the_live_value_comes_first_and_an_unanswered_alarm_beeps(page, tmp_path, cpms):
+    page.set_viewport_size({"width": 375, "height": 667})
+    page.add_init_script(
+        "window.beeps = 0; const start = OscillatorNode.prototype.start;"
+        "OscillatorNode.prototype.start = function () { window.beeps++; start.call(this); };"
+    )
+
+    def beeps_in_two_seconds():
+        before = page.evaluate("window.beeps")
+        page.clock.fast_forward(2000)
+        return page.evaluate("window.beeps") - before
+
+    with (
+        Running(tmp_path, EMULATED + '[alarms]\ndelay = "1s"\n') as recorder,
+        Serving("--db", recorder.db) as server,
+    ):
+        recorder.bench(firebox=700)
+        [alarm] = wait_for(lambda: [each for each in recorder.glance().alarms if each.value])
+        page.clock.install()
+        page.goto(server.url)
+        expect(page.locator(".tile .value")).to_contain_text("700")
+        expect(page.locator(".tile .value")).to_be_in_viewport(ratio=1)
+        assert beeps_in_two_seconds() == 0
+        page.get_by_role("button", name="Sound is off").click()
+        expect(page.get_by_role("button", name="Sound is on")).to_be_visible()
+        assert beeps_in_two_seconds() > 0
+        cpms("acknowledge", alarm.id, "--db", recorder.db, "--by", "op-7")
+        wait_for(lambda: beeps_in_two_seconds() == 0)
+        expect(page.get_by_text("Acknowledged by op-7")).to_be_visible()
 
 
 def test_a_list_too_says_when_its_server_is_gone(page, url):

@@ -99,9 +99,10 @@ def test_long_lists_are_paged_newest_first_without_loss(tmp_path):
         rig.enter(at(60), Event(code="note", level="alarm", message=f"Note {number}."))
     rig.stop()
     visitor = Visitor(rig.path)
-    pages = [visitor.read(f"/events?level=alarm&page={number}") for number in (1, 2, 3)]
+    pages = [visitor.read(f"/events?level=alarm&page={number}") for number in (1, 2, 3, 4)]
+    assert "".join(pages).count("Deviation: rto temperature") == 60
     assert re.findall(r"Note (\d+)", "".join(pages)) == [str(number) for number in reversed(range(120))]
-    assert ["Older" in page for page in pages] == [True, True, False]
+    assert ["Older" in page for page in pages] == [True, True, True, False]
     links = [link for number in (1, 2) for link in visitor.links(f"/deviations?page={number}", "/period")]
     starts = [link.partition("from=")[2] for link in links]
     assert starts == sorted(set(starts), reverse=True)
