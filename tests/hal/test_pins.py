@@ -85,7 +85,7 @@ def test_the_horn_sounds_only_while_it_is_asked_to(board, outputs, active, on):
     assert board.output(25) != on
     pins.announce(unanswered=True, horn=True)
     assert board.output(25) == on
-    pins.close()
+    pins.announce(unanswered=True, horn=False)
     assert board.output(25) != on
 
 
