@@ -55,6 +55,6 @@ bench: venv
 # Needs uv on the PATH.
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev --output-file requirements.lock pyproject.toml
+		--extra dev --extra pdf --output-file requirements.lock pyproject.toml
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra pi --constraint requirements.lock --output-file requirements-pi.lock pyproject.toml
+		--extra pi --extra pdf --constraint requirements.lock --output-file requirements-pi.lock pyproject.toml

@@ -19,8 +19,7 @@ from edge.recorder.pipeline import Recorder, part_of
 from edge.recorder.status_output import StatusOutput
 from edge.records import Deviation, Entry, Record
 from edge.records.alarm import AlarmChange, Answer
-from edge.records.alarm_codes import READING_PAST_LIMIT
-from edge.records.event import EARLY_WARNING
+from edge.records.alarm_codes import FORETELLING
 from tests.messaging import Notifying, Webhook
 from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Running
@@ -91,7 +90,7 @@ def count(name: str, entries: list[Entry[Record]]) -> None:
 def _warnings(changes: list[AlarmChange]) -> list[tuple[datetime, datetime]]:
     """From when each alarm that foretells a deviation sounded until it had gone."""
     spans: dict[tuple[str, datetime], datetime] = {}
-    for alarm in (each.alarm for each in changes if each.alarm.code in (READING_PAST_LIMIT, EARLY_WARNING)):
+    for alarm in (each.alarm for each in changes if each.alarm.code in FORETELLING):
         key, over = (alarm.id, alarm.sounded), not alarm.holds or alarm.state == "ended"
         spans[key] = min(spans.get(key, times.LATEST), alarm.changed if over else times.LATEST)
     return [(sounded, end) for (_, sounded), end in spans.items()]

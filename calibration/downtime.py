@@ -64,7 +64,8 @@ def _held(holds: Sequence[Hold]) -> Iterator[ServiceSpan]:
         name, released = hold.channel, hold.state == "released"
         if (span := lasting.get(name)) and (released or span.flag != hold.purpose):
             remedy = f"released by {hold.by}" if released else f"followed by {hold.purpose}"
-            yield msgspec.structs.replace(lasting.pop(name), end=hold.at, remedy=remedy)
+            reason = hold.reason if released and hold.reason.startswith(span.reason) else span.reason
+            yield msgspec.structs.replace(lasting.pop(name), end=hold.at, reason=reason, remedy=remedy)
         if not released and name not in lasting:
             start = hold.at if span else hold.since
             lasting[name] = ServiceSpan(

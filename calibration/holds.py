@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from calibration.channel_under_test import ChannelUnderTest
 from calibration.errors import CalibrationError
+from calibration.routine import with_last_set_aside
 from calibration.wording import command
 from calibration.work import ACCURACY_CHECK, ADJUSTMENT, Calibration, Doubt, Hold
 
@@ -52,6 +53,18 @@ def open_hold(tested: ChannelUnderTest) -> Hold:
 
 def released(hold: Hold, by: str, now: datetime) -> Hold:
     return replace(hold, at=now, by=by, state="released", terminal=None, work=None, carried_from=None)
+
+
+def without_last_point(hold: Hold) -> Hold:
+    """The probe was never at the reference of the point that failed last. The hold's reason keeps that on record."""
+    work = hold.work
+    if work is None or not work.points or work.points[-1].passed:
+        return hold
+    point = work.points[-1]
+    reason = (
+        f"{hold.reason}; a reading of {point.reading:f} against {point.reference:f} failed and was set aside"
+    )
+    return replace(hold, reason=reason, work=with_last_set_aside(work))
 
 
 def broken_off(hold: Hold, now: datetime) -> Calibration | None:

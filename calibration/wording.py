@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from calibration import work
 from calibration.units import symbol
-from calibration.work import Correction, Point
+from calibration.work import Calibration, Correction, Point
 
 NAMES = {
     work.ACCURACY_CHECK: "accuracy check",
@@ -21,6 +21,12 @@ RESULTS = {True: "pass", False: "FAIL", None: ""}
 
 def command(verb: str, channel: str) -> str:
     return f"`cpms calibrate {verb} {shlex.quote(channel)}`"
+
+
+def summary(done: Calibration) -> str:
+    """In one sentence."""
+    outcome = {True: "passed", False: "failed", None: "is on record"}[done.passed]
+    return f"The {NAMES.get(done.activity, done.activity)} of {done.channel} {outcome}."
 
 
 def allowance(point: Point) -> str:

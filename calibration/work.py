@@ -67,6 +67,13 @@ class Doubt(msgspec.Struct, frozen=True):
     message: str
 
 
+class ChecklistItem(msgspec.Struct, frozen=True):
+    """One item of an inspection's checklist, and whether it was so."""
+
+    statement: str
+    is_so: bool
+
+
 class Calibration(msgspec.Struct, frozen=True, kw_only=True):
     """Work on a channel, finished at `at`."""
 
@@ -86,6 +93,8 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
     warnings: tuple[Doubt, ...] = ()
     note: str = ""
     carried_from: str | None = None  # the journal that first held this record
+    checklist: tuple[ChecklistItem, ...] = ()  # of an inspection
+    logged_in: bool = False  # `by` gave a password for this; otherwise the name was only typed
 
     @property
     def decides_control(self) -> bool:
@@ -126,3 +135,4 @@ class Hold(msgspec.Struct, frozen=True, kw_only=True):
     terminal: str | None = None  # a random name for the routine that is working under it
     work: Work | None = None
     carried_from: str | None = None
+    logged_in: bool = False

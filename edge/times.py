@@ -17,7 +17,12 @@ LATEST = datetime(2100, 1, 1, tzinfo=UTC)
 LARGE_STEP = 10 * MINUTE  # a step of the clock that is longer puts readings in doubt
 
 _DURATION = re.compile(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*([a-z]+)\s*", re.ASCII)
-_SECONDS_IN = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
+_SECONDS_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
+    **dict.fromkeys(("d", "day", "days"), 86_400),
+}
 
 
 def now() -> datetime:
@@ -84,7 +89,7 @@ def _is_date(text: str) -> bool:
 
 
 def parse_duration(text: str) -> float | None:
-    """Seconds in "5s", "15min", "2h" or "30d"; None if it is not written so."""
+    """Seconds in "5s", "15min", "2 hours" or "30d"; None if it is not written so."""
     match = _DURATION.fullmatch(text.lower())
     if not match or match[2] not in _SECONDS_IN:
         return None

@@ -16,11 +16,13 @@ from edge.alarms.notices import concern_of, open_notices
 from edge.errors import FieldError, InputError
 from edge.journal.predecessors import with_predecessors
 from edge.journal.reader import Journal
-from edge.records import Record
+from edge.records import Annotation, Average, Record
 from edge.records.alarm import Alarm, AlarmChange, Answer
+from edge.records.alarm_codes import FORETELLING
 from edge.records.notice import Acknowledgement, Notice
+from edge.rules.periods import hour_of, periods_holding
 from edge.store.entering import enter
-from edge.store.entry_checks import LONGEST_NOTE
+from edge.store.entry_checks import LONGEST_NOTE, require_cause
 
 
 def list_alarms(db: Path, now: datetime) -> tuple[list[Alarm], ZoneInfo]:
@@ -36,8 +38,21 @@ def alarm_history(db: Path, most: int) -> list[AlarmChange]:
     return [entry.data for entry in sorted(found, key=lambda entry: (entry.time, entry.seq))[-most:]]
 
 
-def acknowledge(db: Path, ids: Sequence[str], by: str, note: str = "") -> list[Alarm]:
-    """Gives those alarms as they stood. One that shows a notice takes its notice with it."""
+def takes_cause(alarm: Alarm) -> bool:
+    return (
+        alarm.id.isdigit()
+        and bool(alarm.monitor)
+        and (alarm.code in FORETELLING or alarm.code == "deviation")
+    )
+
+
+def acknowledge(
+    db: Path, ids: Sequence[str], by: str, note: str = "", *, cause: str = "", action: str = ""
+) -> list[Alarm]:
+    """Gives those alarms as they stood. One that shows a notice takes its notice with it.
+
+    A `cause` becomes that of the alarm's deviation, or of the one that follows from it.
+    """
     by, note = fields.name("by", by), fields.words("note", note, LONGEST_NOTE)
     alarms = _named(db, ids)
     causes = {alarm.cause for alarm in alarms}
@@ -47,6 +62,7 @@ def acknowledge(db: Path, ids: Sequence[str], by: str, note: str = "") -> list[A
         _answer(each, "acknowledged", by=by, note=note) for each in alarms if each.is_unanswered
     ]
     records += [Acknowledgement(notice=seq, by=by, note=note) for seq in notices]
+    records += [_cause(db, each, cause, by, note, action) for each in alarms if cause]
     if records:
         enter(db, records)
     return alarms
@@ -68,9 +84,9 @@ def shelve(db: Path, alarm_id: str, *, by: str, reason: str, until: str) -> Alar
     """`until` is a duration from now, such as "2h", or a time in the site's zone. Gives the alarm as it now stands."""
     by, reason = fields.name("by", by), fields.words("reason", reason, LONGEST_NOTE)
     [alarm], now = _named(db, [alarm_id]), times.now()
-    if (seconds := times.parse_duration(until)) is not None:
+    if (seconds := times.parse_duration(until.replace(",", "."))) is not None:
         end = now + timedelta(seconds=round(min(seconds, 10**9)))
-    elif until[:4].isdigit():
+    elif fields.as_iso(until)[:4].isdigit():
         end = fields.moment(until, list_alarms(db, now)[1])
     else:
         raise FieldError(
@@ -84,6 +100,43 @@ def unshelve(db: Path, alarm_id: str, *, by: str) -> Alarm:
     [alarm] = _named(db, [alarm_id])
     enter(db, [_answer(alarm, "unshelved", by=fields.name("by", by))])
     return alarm
+
+
+def _cause(db: Path, alarm: Alarm, cause: str, by: str, note: str, action: str) -> Annotation:
+    if not takes_cause(alarm):
+        raise FieldError("cause", "No deviation follows from alarm {id}, so leave out {cause}.", id=alarm.id)
+    with Journal.open(db) as journal:
+        if (setup := journal.setup()) is None or (
+            check := setup.check((alarm.monitor or "", alarm.check or ""))
+        ) is None:
+            raise InputError(f"{alarm.monitor} is no longer configured. Give the cause with `cpms annotate`.")
+        # Deviating periods that follow one another are one alarm, which names the latest.
+        closed = journal.figures(Average, alarm.since - 2 * check.period_hours * times.HOUR, None, check.key)
+        spans = [
+            (each.data.start, each.data.end) for each in closed if each.data.end >= alarm.since - times.MINUTE
+        ]
+    foretells = alarm.code in FORETELLING
+    if foretells and alarm.start and check.cycle:
+        spans.append((alarm.start, times.now()))
+    elif foretells:
+        spans += periods_holding(hour_of(alarm.since, setup), check, setup)
+    elif alarm.start:
+        spans = [span for span in spans if span[0] <= alarm.start] or [
+            (alarm.start, alarm.start + check.period_hours * times.HOUR)
+        ]
+    said = Annotation(
+        start=min(start for start, _ in spans),
+        end=max(end for _, end in spans),
+        by=by,
+        monitor=alarm.monitor,
+        subject="deviation",
+        cause=cause.strip().lower().replace("-", "_"),
+        note=note,
+        action=fields.words("action", action, LONGEST_NOTE),
+        alarm=int(alarm.id) if foretells else None,
+    )
+    require_cause(said)
+    return said
 
 
 def _named(db: Path, ids: Sequence[str]) -> list[Alarm]:

@@ -150,6 +150,7 @@ def _target(journal_set: JournalSet, subject: Subject | None, when: When) -> Ann
 
 
 def _until(text: str, zone: ZoneInfo) -> datetime:
+    text = fields.as_iso(text)
     whole_day = times.parse_time(text, zone, whole_day=True)
     return fields.moment(text, zone) if whole_day == times.parse_time(text, zone) else whole_day
 

@@ -1,4 +1,7 @@
-"""A technician's work that needs no routine: checks made by hand, inspections, replacements and holds."""
+"""A technician's work that needs no routine: checks made by hand, inspections, replacements and holds.
+
+Work is first judged, which records nothing, so that its result can be shown. `store` then records it.
+"""
 
 import dataclasses
 import re
@@ -11,7 +14,8 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from calibration import holds
-from calibration.routine import as_decimal
+from calibration.allowances import accuracy
+from calibration.routine import as_decimal, largest_at
 from calibration.work import (
     ACCURACY_CHECK,
     COMPARISON,
@@ -19,16 +23,20 @@ from calibration.work import (
     REPLACEMENT,
     VALIDATION,
     Calibration,
+    ChecklistItem,
     Doubt,
     Hold,
     Point,
     Reference,
     Sensor,
 )
-from edge import times, units
-from edge.actions import fields
+from edge import quality, times, units
+from edge.actions import fields, typed
 from edge.actions.installed_channel import InstalledChannel, look_up
-from edge.errors import FieldError, InputError, refusals_as_input_errors
+from edge.actions.references import completed
+from edge.errors import CpmsError, FieldError, InputError, refusals_as_input_errors
+from edge.journal import lock
+from edge.rules import phrases
 from edge.rules.calibration_state import face_velocity_units
 
 LONGEST_NOTE = 1000
@@ -59,9 +67,28 @@ class Recorded:
     result: Calibration
 
 
-def record_check(
+def pair(tested: InstalledChannel, reference: str, reading: str | None) -> Pair:
+    """As typed. `1292 F` beside a bare `1295` is refused, since the second could be in either unit."""
+    if reading is None:
+        return Pair(typed.level(tested, reference), None)
+    given = [typed.with_unit(each) for each in (reference, reading)]
+    stated = [unit for _, unit in given if unit]
+    if len(stated) == 1 and stated[0] not in (tested.channel.unit, *typed.LOOP_UNITS, "%"):
+        raise InputError(f"Write the unit after both numbers, or after neither, which means {tested.symbol}.")
+    return Pair(*(typed.in_channel_unit(tested, *each) for each in given))
+
+
+def as_compared(tested: InstalledChannel) -> InstalledChannel:
+    """An enclosure that is watched by its pressure is compared with Method 2 in face velocities."""
+    unit = face_velocity_units(tested.config.checks).get(tested.name, tested.channel.unit)
+    if unit == tested.channel.unit:
+        return tested
+    return dataclasses.replace(tested, channel=replace(tested.channel, unit=unit, range=None))
+
+
+def judge_check(
     tested: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit
-) -> Recorded:
+) -> Calibration:
     if any(pair.reading is None for pair in pairs):
         raise FieldError(
             "points", "Each {points} needs the reference and the reading, as in {points} 800:802.5."
@@ -75,7 +102,7 @@ def validate(
     reference: Reference,
     visit: Visit,
     against: str | None = None,
-) -> Recorded:
+) -> Calibration:
     """A temperature against a second sensor: its readings, or else its channel, by default the partner."""
     tested.limit(VALIDATION)
     if pairs and against:
@@ -88,24 +115,32 @@ def validate(
     return _compare(tested, VALIDATION, pairs, reference, visit)
 
 
-def compare(tested: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit) -> Recorded:
-    """An enclosure's flow against Method 2. One that is watched by its pressure is given as face velocities."""
-    unit = face_velocity_units(tested.config.checks).get(tested.name, tested.channel.unit)
-    if unit != tested.channel.unit:
-        if any(pair.reading is None for pair in pairs):
-            raise InputError(f"{tested.name} measures a pressure. Give both face velocities, in {unit}.")
-        tested = dataclasses.replace(tested, channel=replace(tested.channel, unit=unit))
-    return _compare(tested, COMPARISON, pairs, reference, visit)
+def compare(
+    tested: InstalledChannel, pairs: Sequence[Pair], reference: Reference, visit: Visit
+) -> Calibration:
+    """An enclosure's flow against Method 2. The pairs are in the unit of `as_compared`."""
+    compared = as_compared(tested)
+    if compared is not tested and any(pair.reading is None for pair in pairs):
+        raise InputError(
+            f"{tested.name} measures a pressure. Give both face velocities, in {compared.channel.unit}."
+        )
+    return _compare(compared, COMPARISON, pairs, reference, visit)
 
 
-def inspect(tested: InstalledChannel, passed: bool, visit: Visit) -> Recorded:
+def inspect(tested: InstalledChannel, found: bool | Sequence[bool], visit: Visit) -> Calibration:
+    """`found` says of each item of the channel's checklist whether it was so, or of the whole whether it passed."""
     at, by, note = _stated(tested, visit)
-    return _store(tested, tested.unmeasured(INSPECTION, at, by, passed, note))
+    items = () if isinstance(found, bool) else zip(tested.checklist, found, strict=True)
+    passed = found if isinstance(found, bool) else all(found)
+    if not (passed or note):
+        raise FieldError("note", "Say what is wrong, with {note}.")
+    result = tested.unmeasured(INSPECTION, at, by, passed, note)
+    return replace(result, checklist=tuple(ChecklistItem(*each) for each in items))
 
 
 def replace_sensor(
     tested: InstalledChannel, visit: Visit, serial: str, make: str = "", model: str = ""
-) -> Recorded:
+) -> Calibration:
     """Its correction ends, and an accuracy check is due at once. Make and model are the old sensor's unless given."""
     old, (at, by, note) = tested.history.sensor(tested.channel), _stated(tested, visit)
     sensor = Sensor(
@@ -115,7 +150,14 @@ def replace_sensor(
         serial=fields.name("serial", serial),
         configured_serial=tested.channel.serial,
     )
-    return _store(tested, replace(tested.unmeasured(REPLACEMENT, at, by, None, note), sensor=sensor))
+    return replace(tested.unmeasured(REPLACEMENT, at, by, None, note), sensor=sensor)
+
+
+def store(tested: InstalledChannel, result: Calibration) -> Recorded:
+    if (delay := times.now() - result.at) > times.HOUR:
+        late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
+        result = replace(result, warnings=(*result.warnings, late))
+    return Recorded(tested.enter(result)[0], result)
 
 
 @refusals_as_input_errors()
@@ -130,10 +172,13 @@ def hold(tested: InstalledChannel, by: str, reason: str, expected: timedelta) ->
     return held
 
 
-def release(tested: InstalledChannel, by: str) -> Calibration | None:
-    """Gives the failed check that goes on record if a routine was broken off after a point had failed."""
+def release(tested: InstalledChannel, by: str, *, set_aside: bool = False) -> Calibration | None:
+    """Gives the failed check that goes on record if a routine was broken off after a point had failed.
+
+    With `set_aside`, the probe never was at the last point, which therefore does not fail.
+    """
     tested = tested.afresh()
-    held = tested.open_hold()
+    held = holds.without_last_point(tested.open_hold()) if set_aside else tested.open_hold()
     failure = holds.broken_off(held, times.now())
     if failure:
         tested.now()  # It decides which hours count, so the clock must be right.
@@ -141,19 +186,54 @@ def release(tested: InstalledChannel, by: str) -> Calibration | None:
     return failure
 
 
+def doubt_of_return(tested: InstalledChannel, before: float | None) -> str | None:
+    """Why the probe may not be back in the process. One that is still cold would be recorded as an upset."""
+    try:
+        seen = tested.probe()
+    except CpmsError:
+        return "The recorder is not answering."
+    if (value := seen.usable) is None:
+        return f"It has no reading ({seen.quality})."
+    channel, curve = tested.channel, tested.history.curve(tested.channel)
+    value = curve.stored(value, channel.decimals) if curve else value
+    if before is None or not accuracy(channel) or abs(value - before) <= largest_at(tested, Fraction(before)):
+        return None
+    now, then = (phrases.reading(each, channel.unit) for each in (value, before))
+    return f"It reads {now}, and read {then} before the hold."
+
+
+def after_release(tested: InstalledChannel) -> tuple[bool, str]:
+    """Whether the channel's readings count now, and that in words."""
+    if tested.afresh().history.failure:
+        return False, "It is still out of control, so its readings do not count until a check passes."
+    try:
+        seen = tested.probe()
+    except CpmsError:
+        stopped = "is not answering" if lock.is_held(tested.db) else "is not running"
+        return False, f"The recorder {stopped}, so nobody can tell yet whether the sensor reads."
+    if quality.is_fault(seen.quality):
+        return (
+            False,
+            f"The sensor has a fault ({seen.quality}), so nothing counts until that is mended. {seen.detail}".strip(),
+        )
+    return True, "Its readings count again."
+
+
 def _compare(
     tested: InstalledChannel, activity: str, pairs: Sequence[Pair], reference: Reference, visit: Visit
-) -> Recorded:
+) -> Calibration:
     tested.limit(activity)
     tested.require_references([pair.reference for pair in pairs])
     if visit.at and any(pair.reading is None for pair in pairs):
         raise FieldError(
             "at", "With {at}, the present reading is of no use. Give both, as in {points} 800:802.5."
         )
-    reference = replace(reference, id=fields.name("reference", reference.id))
+    for reading in (pair.reading for pair in pairs if pair.reading is not None):
+        tested.require_in_range(reading, is_reading=True)
+    reference = completed(tested, replace(reference, id=fields.name("reference", reference.id)))
     points = [_point(tested, activity, pair) for pair in pairs]
     at, by, note = _stated(tested, visit)
-    return _store(tested, tested.result(activity, at, by, reference, points, note))
+    return tested.result(activity, at, by, reference, points, note)
 
 
 def _point(tested: InstalledChannel, activity: str, pair: Pair) -> Point:
@@ -195,15 +275,8 @@ def _stated(tested: InstalledChannel, visit: Visit) -> tuple[datetime, str, str]
             raise FieldError(
                 "at", "{at} {time} is in the future. Check it for a slip.", time=times.local(at, tested.zone)
             )
-        if not re.search(r"\d[Tt ]\d", visit.at):
+        if not re.search(r"\d[Tt ]\d", fields.as_iso(visit.at)):
             raise FieldError(
                 "at", "{at} needs the time of day too, as in 2026-03-08T14:30: it decides which hours count."
             )
     return at, fields.name("by", visit.by), fields.words("note", visit.note, LONGEST_NOTE)
-
-
-def _store(tested: InstalledChannel, result: Calibration) -> Recorded:
-    if (delay := times.now() - result.at) > times.HOUR:
-        late = Doubt("entered_late", f"This was entered {times.spoken(delay)} after it was done.")
-        result = replace(result, warnings=(*result.warnings, late))
-    return Recorded(tested.enter(result)[0], result)

@@ -15,7 +15,7 @@ from edge.alarms.calibration import of_channels
 from edge.errors import FieldError, InputError, suggest
 from edge.journal.reader import Journal
 from edge.records import Calibration, ChannelInfo, Entry, Event, Setup
-from edge.records.calibration import Response
+from edge.records.calibration import Response, Voiding
 from edge.rules.calibration_state import RecordedHistories, work_due
 
 
@@ -45,6 +45,7 @@ class ChannelRecord(msgspec.Struct, frozen=True):
     unit: str
     records: list[PastWork]
     trend: drift.Trend | None
+    voided: list[Voiding] = []  # their records are not among `records`
 
 
 def schedule(db: Path, now: datetime) -> Schedule:
@@ -69,11 +70,11 @@ def soonest_first(journal: Journal, now: datetime) -> list[DueWork]:
 def past_work(db: Path, channel: str | None = None) -> tuple[list[ChannelRecord], ZoneInfo]:
     with Journal.open(db) as journal:
         setup, histories = _setup(journal).data, RecordedHistories(journal)
+        voided = [entry.data for entry in journal.walk(Voiding)]
     measured = [name for name, each in setup.channels.items() if each.unit != units.STATE]
     names = [_known(channel, setup, histories)] if channel else list(dict.fromkeys([*measured, *histories]))
-    return [_record(name, histories[name], setup.channels.get(name)) for name in names], ZoneInfo(
-        setup.timezone
-    )
+    found = [_record(name, histories[name], setup.channels.get(name), voided) for name in names]
+    return found, ZoneInfo(setup.timezone)
 
 
 def certificate_of(db: Path, channel: str, seq: int | None = None) -> str:
@@ -83,7 +84,10 @@ def certificate_of(db: Path, channel: str, seq: int | None = None) -> str:
     with Journal.open(db) as journal:
         histories = RecordedHistories(journal)
         done = histories[_known(channel, _setup(journal).data, histories)].done
-        fitting = [each for each in done if (each.data.points if seq is None else each.seq == seq)]
+        numbered = (
+            each for each in journal.walk(Calibration) if (each.seq, each.data.channel) == (seq, channel)
+        )
+        fitting = [each for each in done if each.data.points] if seq is None else [*numbered]
         if not fitting or fitting[-1].data.activity == work.ABOVE_RATED:
             lacking = "no check yet" if seq is None else f"no check numbered {seq}"
             raise InputError(f"{channel} has {lacking}. See {wording.command('history', channel)}.")
@@ -104,9 +108,17 @@ def _known(name: str, setup: Setup, histories: ChannelHistories) -> str:
     return name
 
 
-def _record(name: str, history: ChannelHistory, channel: ChannelInfo | None) -> ChannelRecord:
+def _record(
+    name: str, history: ChannelHistory, channel: ChannelInfo | None, voided: list[Voiding]
+) -> ChannelRecord:
     channel = channel or ChannelInfo(unit=history.done[-1].data.unit if history.done else "", decimals=0)
     visits = drift.visits(history, channel)
     drifts = drift.drifts(visits)
     records = [PastWork(entry.seq, drifts.get(entry.seq), entry.data) for entry in history.done]
-    return ChannelRecord(name, channel.unit, records, drift.trend(list(visits.values())))
+    return ChannelRecord(
+        name,
+        channel.unit,
+        records,
+        drift.trend(list(visits.values())),
+        [each for each in voided if each.channel == name],
+    )

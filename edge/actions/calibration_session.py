@@ -13,13 +13,14 @@ from msgspec.structs import replace
 
 from calibration import holds, routine
 from calibration.correction import Curve
+from calibration.stability import Settling
 from calibration.work import ACCURACY_CHECK, Adjusting, Calibration, Hold, Reference, Work
 from edge import times
 from edge.actions import calibration, fields
 from edge.actions.calibration import LONGEST_NOTE, Recorded
 from edge.actions.installed_channel import InstalledChannel
-from edge.errors import CpmsError, InputError, JournalError, refusals_as_input_errors
-from edge.rules import phrases
+from edge.actions.references import completed
+from edge.errors import CpmsError, InputError, refusals_as_input_errors
 from edge.store import control_socket
 from edge.store.control_socket import ATTEND, BEAT_S
 
@@ -49,11 +50,12 @@ def references_used(tested: InstalledChannel) -> list[Reference]:
 class CalibrationSession:
     """One technician's hold on one channel, with a method for each step that they can take."""
 
-    def __init__(self, tested: InstalledChannel, by: str) -> None:
+    def __init__(self, tested: InstalledChannel, by: str, terminal: str | None = None) -> None:
+        """A page gives the same `terminal` with each step, since it keeps no session between them."""
         self.tested, self._by = tested, fields.name("by", by)
         self.limit = tested.limit(ACCURACY_CHECK)
         self._in_process = tested.last_counted
-        self._terminal = secrets.token_hex(8)
+        self._terminal = terminal or secrets.token_hex(8)
 
     @property
     def work(self) -> Work | None:
@@ -73,7 +75,7 @@ class CalibrationSession:
         tested, now = self.tested, self.tested.now()
         reason = "adjustment" if adjust == "always" else "accuracy check"
         work = Work(
-            reference=replace(reference, id=fields.name("reference", reference.id)),
+            reference=completed(tested, replace(reference, id=fields.name("reference", reference.id))),
             unit=tested.channel.unit,
             sensor=tested.history.sensor(tested.channel),
             limit=self.limit.words,
@@ -105,10 +107,24 @@ class CalibrationSession:
 
     @refusals_as_input_errors()
     def add(self, reference: Decimal, uncorrected: float) -> None:
+        self.tested.require_references([*(point.reference for point in self._work.points), reference])
         self._step(work=routine.with_point(self.tested, self._work, reference, uncorrected))
 
     def set_aside(self) -> None:
         self._step(work=routine.with_last_set_aside(self._work))
+
+    def outcome(self) -> Calibration:
+        """What `conclude` would record."""
+        return routine.concluded(self.tested, self._work, self._by, self.tested.now())[0]
+
+    def fewest_points(self) -> int:
+        """Different ones. As left, there must be as many as the correction has knots."""
+        return len(self.trial().knots) if self._work.as_found else 1
+
+    def settling(self, reference: Decimal, seconds: float, band: Decimal | None = None) -> Settling:
+        """Unless a band is given, the readings must stay within half of the allowance."""
+        within = band or self.limit.allowance(Fraction(reference)) / 2
+        return Settling(seconds, float(within), 10.0**-self.tested.channel.decimals)
 
     def conclude(self) -> Recorded:
         """Record the points as a check or, if they are as left, as an adjustment."""
@@ -117,19 +133,7 @@ class CalibrationSession:
         return Recorded(self._step(result, work=rest)[0], result)
 
     def doubt_of_return(self) -> str | None:
-        """Why the probe may not be back in the process. One that is still cold would be recorded as an upset."""
-        try:
-            seen = self.tested.probe()
-        except JournalError:
-            return "The recorder is not answering."
-        if (value := seen.usable) is None:
-            return f"It has no reading ({seen.quality})."
-        channel, curve, before = self.tested.channel, self.curve, self._in_process
-        value = curve.stored(value, channel.decimals) if curve else value
-        if before is None or abs(value - before) <= routine.largest_at(self.tested, Fraction(before)):
-            return None
-        now, then = (phrases.reading(each, channel.unit) for each in (value, before))
-        return f"It reads {now}, and read {then} before the hold."
+        return calibration.doubt_of_return(self.tested, self._in_process)
 
     def forgo_adjustment(self) -> None:
         self._step(work=None)
@@ -175,7 +179,7 @@ class CalibrationSession:
         self._refresh()
         hold = self.tested.history.hold
         if hold is None or hold.terminal != self._terminal:
-            what = f"taken over by {hold.by}" if hold else "released from another terminal"
+            what = f"taken over by {hold.by}" if hold else "released from another phone or terminal"
             raise TakenOver(f"The hold on {self.tested.name} was {what}. Nothing more is recorded from here.")
         return hold
 

@@ -8,27 +8,38 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from calibration import holds, work
+from calibration import checklists, holds, work
 from calibration.allowances import limit_for
 from calibration.channel_under_test import MAX_POINTS, ChannelUnderTest
 from calibration.history import ChannelHistory
 from calibration.limits import Limit
 from edge import quality, times, units
-from edge.config.device import Config
+from edge.config.device import Config, from_table
+from edge.config.toml_table import Table
 from edge.errors import FieldError, InputError, refusals_as_input_errors, suggest
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.records import ChannelInfo, Readings
 from edge.records.calibration import as_record
-from edge.rules.calibration_state import RecordedHistories
+from edge.rules.calibration_state import RecordedHistories, face_velocity_units
 from edge.rules.engine import AveragingEngine
 from edge.store import control_socket, entering
 from edge.store.control_socket import Probe
 from edge.store.session import JournalSession, require_own
+from hal.sensors.ads1115 import SIGNALS, Ads1115
 
 _MINUTES_SEARCHED = 240  # for the last reading that counted
+_READING_SLACK = Fraction(1, 10)  # of the span: a sensor at the end of its range may read a little past it
+
+
+class Loop(NamedTuple):
+    """A transmitter's signal, at the two ends of its channel's range."""
+
+    ends: tuple[int, int]
+    unit: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +50,32 @@ class InstalledChannel(ChannelUnderTest):
     db: Path
     recorded: ChannelInfo | None = None  # as the recorder last described it
     recorded_until: datetime | None = None
+
+    @property
+    def loop(self) -> Loop | None:
+        sensor = self.config.sensors.get(self.name)
+        if not isinstance(sensor, Ads1115) or self.channel.range is None:
+            return None
+        return Loop(SIGNALS[sensor.signal], "mA" if sensor.is_current else "V")
+
+    @property
+    def is_enclosure(self) -> bool:
+        return self.name in face_velocity_units(self.config.checks)
+
+    @property
+    def checklist(self) -> tuple[str, ...]:
+        return checklists.ENCLOSURE if self.is_enclosure else checklists.SENSOR
+
+    def others_at_work(self, by: str, terminal: str | None = None) -> str | None:
+        """What a person must know before they touch this channel, if its hold is not theirs."""
+        hold = self.history.hold
+        if hold is None or (hold.by == by and hold.terminal in (None, terminal)):
+            return None
+        whose = "You have" if hold.by == by else f"{hold.by} has"
+        words = f"{whose} had {self.name} on hold since {times.local(hold.since, self.zone)} ({hold.reason})"
+        if hold.terminal and hold.state == "held":
+            return f"{words}, and may be at work on it now, from another phone or terminal."
+        return f"{words}. The sensor may be out of the process." if hold.by != by else None
 
     def now(self) -> datetime:
         """A check dated by a clock that is behind would void, or restore, hours that it has nothing to do with."""
@@ -92,6 +129,29 @@ class InstalledChannel(ChannelUnderTest):
             raise FieldError("points", f"A check has at most {MAX_POINTS} points. Split it up.")
         for reference in references:
             self.require_possible(reference)
+            self.require_in_range(reference)
+
+    def require_in_range(self, value: Decimal, *, is_reading: bool = False) -> None:
+        """A value that the channel cannot show is a slip, or in another unit. It must neither pass nor fail."""
+        if self.channel.range is None:
+            return
+        low, high = map(units.exact, self.channel.range)
+        slack = (high - low) * _READING_SLACK * is_reading
+        if not low - slack <= Fraction(value) <= high + slack:
+            other = {"degC": "F", "degF": "C"}.get(self.channel.unit) or (self.loop and self.loop.unit)
+            hint = f" If it is in another unit, write that too, as in {value:f} {other}." if other else ""
+            raise InputError(
+                f"{value:f} {self.symbol} is outside the range of {self.name}, {float(low):g} to {float(high):g} "
+                f"{self.symbol}. Check it for a slip.{hint}"
+            )
+
+
+def recorded_config(db: Path) -> Config:
+    """The configuration that the recorder last ran with."""
+    with Journal.open(db) as journal:
+        if (setup := journal.setup()) is None:
+            raise InputError(f"{db} has no channels yet. Start the recorder first.")
+    return from_table(Table(db, (), setup.settings))
 
 
 def look_up(config: Config, db: Path, name: str) -> InstalledChannel:
@@ -119,7 +179,8 @@ def look_up(config: Config, db: Path, name: str) -> InstalledChannel:
 
 def _baseline(config: Config, name: str, engine: AveragingEngine | None) -> Fraction | None:
     for check in config.checks:
-        if check.channels == (name,):
+        # An enclosure's baseline is a velocity, and a regeneration's a total, whatever their channels measure.
+        if check.channels == (name,) and check.unit == config.channels[name].unit:
             if engine and (level := engine.entered.baseline(check, times.now())):
                 return level.value
             if check.baseline is not None:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -62,24 +62,37 @@ class Exploration:
 def read_sensors(config: Config, db: Path, *, corrected: bool = True) -> SensorReadings:
     """Wiring can be tested without a usable journal, and then without its corrections."""
     if lock.is_held(db):
-        state, now = recorder_state(db), times.now()
-        if state.live is None or now > state.live.stale_at:
-            raise JournalError(
-                f"The recorder of {db} has no recent scan. Try again, or read its log: journalctl -u cpms"
-            )
-        return SensorReadings(_readings(config, state.live.channels, state.diagnoses), now - state.live.time)
+        return read_recorder(config, db)
     config.require_sensors()
     overrides, problem = {}, ""
     try:
         overrides = _overrides(config, db) if corrected and not is_vacant(db) else {}
     except (JournalError, OSError) as error:
         problem = str(error)
-    with closing(Sensors(config)) as sensors:
-        samples = sensors.read()
-        columns = QualityFlagger(config, replay=False).apply(sensors.batch(0, samples), overrides)
-    return SensorReadings(
-        _readings(config, latest_values(config, columns), diagnoses_of(samples)), None, problem
+    return SensorReadings(_scan(config, overrides), None, problem)
+
+
+def try_sensor(config: Config, name: str) -> ChannelReading:
+    """One channel by itself, while the others may not be wired yet."""
+    channel = msgspec.structs.replace(config.channels[name], partner=None)
+    alone = replace(
+        config,
+        channels={name: channel},
+        sensors={name: config.sensors[name]},
+        thresholds={},
+        outputs=hal.OutputSettings(),
     )
+    return _scan(alone, {})[0]
+
+
+def read_recorder(config: Config, db: Path) -> SensorReadings:
+    """The running recorder's latest scan."""
+    state, now = recorder_state(db), times.now()
+    if state.live is None or now > state.live.stale_at:
+        raise JournalError(
+            f"The recorder of {db} has no recent scan. Try again, or read its log: journalctl -u cpms"
+        )
+    return SensorReadings(_readings(config, state.live.channels, state.diagnoses), now - state.live.time)
 
 
 def explore_device(
@@ -102,6 +115,13 @@ def explore_device(
     return Exploration(
         first, survey, sorted(matches, key=lambda each: abs(each[0].value * each[1] - (display or 0)))
     )
+
+
+def _scan(config: Config, overrides: dict[str, CalibrationOverride]) -> list[ChannelReading]:
+    with closing(Sensors(config)) as sensors:
+        samples = sensors.read()
+        columns = QualityFlagger(config, replay=False).apply(sensors.batch(0, samples), overrides)
+    return _readings(config, latest_values(config, columns), diagnoses_of(samples))
 
 
 def _readings(

@@ -11,6 +11,7 @@ from edge.cli.options import by_option, db_option
 from edge.cli.options.flags import Command
 from edge.cli.output.alarms import show_alarms
 from edge.cli.output.terminal import say
+from edge.records.annotation import CAUSES
 
 
 @click.command("acknowledge", cls=Command)
@@ -18,13 +19,20 @@ from edge.cli.output.terminal import say
 @db_option
 @by_option
 @click.option("--note", default="", help="What was done about it.")
-def command(ids: Sequence[str], db: Path, by: str, note: str) -> None:
+@click.option(
+    "--cause",
+    type=click.Choice(list(CAUSES["deviation"])),
+    help="Why a reading is past its limit. With the note, it becomes the cause of the deviation if one follows.",
+)
+def command(ids: Sequence[str], db: Path, by: str, note: str, cause: str | None) -> None:
     """Answer alarms, by the ids that `cpms alarms` shows. That stops the horn and any escalation.
 
     With no id, it clears the notices in status, such as that of a damaged journal or a loosened limit.
     """
+    if cause and not ids:
+        raise click.UsageError("--cause needs the id of an alarm.")
     if ids:
-        for alarm in acknowledge(db, ids, by, note):
+        for alarm in acknowledge(db, ids, by, note, cause=cause or ""):
             say(f"{'Acknowledged' if alarm.is_unanswered else 'Already answered'}: {alarm.message}")
         return
     notices = acknowledge_notices(db, by, note)

@@ -1,10 +1,12 @@
 """`cpms demo`."""
 
 import logging
+import sys
 from contextlib import closing, nullcontext
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
@@ -30,8 +32,62 @@ if TYPE_CHECKING:
     "--broker", metavar="URL", help="Use this broker, such as mqtt://127.0.0.1:1883, not the demo's own."
 )
 @click.option("--db", type=FILE, help="The new journal.  [default: demo.db, or the next free name]")
-def command(broker: str | None, db: Path | None) -> None:
-    """Play a simulated day through emulated chips, the recorder and MQTT."""
+@click.option("--live", is_flag=True, help="Instead, run a simulated plant with its page, until Ctrl-C.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    help="Of the live plant's page.  [default: a free one]",
+)
+def command(broker: str | None, db: Path | None, live: bool, port: int) -> None:
+    """Play a simulated day through emulated chips, the recorder and MQTT. Then offer a live plant to try."""
+    if live and (broker or db):
+        raise click.UsageError(
+            "The live plant keeps nothing and publishes nothing. Leave out --broker and --db."
+        )
+    if not live:
+        _play(broker, db)
+        say(
+            "\nThere is also a live simulated plant, where you can try an alarm and a calibration in a browser.",
+            "bold",
+        )
+        if not (sys.stdin.isatty() and sys.stdout.isatty() and _is_wanted()):
+            say(f"Start it with `{program()} demo --live`.")
+            return
+    _serve(port)
+
+
+def _is_wanted() -> bool:
+    try:
+        return click.confirm("Start it now?", default=True)
+    except click.Abort:
+        click.echo()
+        return False
+
+
+def _serve(port: int) -> None:
+    from edge.demo import live_plant
+    from edge.web.app import create_app
+    from edge.web.auth import Access, LoginSettings
+    from edge.web.request_context import JournalSource
+    from edge.web.server import serve
+
+    logging.getLogger("cpms").disabled = True
+    with TemporaryDirectory(prefix="cpms-demo-") as folder, live_plant.running(Path(folder)) as site:
+
+        def announce(url: str) -> None:
+            click.echo(f"Open {url} and log in as operator, technician or engineer.")
+            click.echo(f"The password is {site.password}")
+            click.echo(
+                "Under Simulator you can let the burner fail, or the probe drift. Ctrl-C stops it, and nothing is kept."
+            )
+
+        access = Access.of("127.0.0.1", None, LoginSettings(site.users))
+        source = JournalSource(site.db, stable_for_s=live_plant.STABLE_FOR_S)
+        serve(create_app(source, access, simulator=site.plant), access, port, announce)
+
+
+def _play(broker: str | None, db: Path | None) -> None:
     from edge.demo.day import Day
     from mqtt import embedded
 

@@ -41,22 +41,32 @@ def write_configuration(
     """Never over a file. A trial may keep the example's names."""
     identity = {"device": device, "site": site, "timezone": timezone}
     given = {key: value for key, value in identity.items() if value is not None}
-    for key in ("site", "device"):
-        if key in given and not re.fullmatch(topics.NAME, given[key]):
-            raise FieldError(key, f"'{{{key}}}': use 1 to 64 letters, digits, '-', '_' or '.'.")
-    if timezone is not None:
-        try:
-            read_zone(Table(Path(), (), given))
-        except ConfigError as error:
-            problem = str(error).partition("timezone: ")[2]
-            raise FieldError("timezone", "'{timezone}': {problem}", problem=problem) from None
+    require_identity(given)
     text = render(kind, given, emulated=emulated)
     if not emulated and (missing := [key for key in identity if key not in given]):
         wanted = ", ".join(f"{{{key}}}" for key in missing)
         raise FieldError(
             missing[0], f"Give {wanted}: a journal keeps its names for good. For a trial, use {{emulated}}."
         )
-    _create(path, text)
+    create(path, text)
+
+
+def require_identity(given: Mapping[str, str]) -> None:
+    for key in ("site", "device"):
+        if key in given and not re.fullmatch(topics.NAME, given[key]):
+            raise FieldError(key, f"'{{{key}}}': use 1 to 64 letters, digits, '-', '_' or '.'.")
+    if "timezone" in given:
+        try:
+            read_zone(Table(Path(), (), dict(given)))
+        except ConfigError as error:
+            problem = str(error).partition("timezone: ")[2]
+            raise FieldError("timezone", "'{timezone}': {problem}", problem=problem) from None
+
+
+def require_creatable(path: Path) -> None:
+    """Before a person spends their time on questions."""
+    create(path, "")
+    path.unlink()
 
 
 def render(kind: str, settings: Mapping[str, str], *, emulated: bool) -> str:
@@ -102,7 +112,7 @@ def _line(setting: str, comment: str | None) -> str:
     return f"{setting}  ".ljust(_COMMENT_COLUMN) + comment if comment else setting
 
 
-def _create(path: Path, text: str) -> None:
+def create(path: Path, text: str) -> None:
     try:
         file = path.open("x", encoding="utf-8")
     except FileExistsError:

@@ -17,6 +17,7 @@ from edge.journal.reader import HEAD, Journal
 from edge.records import KINDS, Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.averages import METHOD
 from edge.records.baseline import Run
+from edge.records.calibration import Voiding
 from edge.records.clock import Timestamps
 from edge.records.monthly import Monthly
 from edge.records.recomputation import Recomputation
@@ -184,7 +185,7 @@ class _Audit:
 
     def _revises_settled(self, entry: Entry[Record], settled: datetime) -> bool:
         """If so, pass over its revisions: they were made from readings that have since been pruned."""
-        if not isinstance(entry.data, Calibration | Annotation | Timestamps | Recomputation):
+        if not isinstance(entry.data, Calibration | Voiding | Annotation | Timestamps | Recomputation):
             return False
         self._journal.upto = self._head
         following = list(takewhile(lambda each: isinstance(each, Figure), self._records_after(entry.seq)))

@@ -8,6 +8,7 @@ from datetime import datetime
 from calibration.work import INSPECTION
 from edge.journal.reader import Journal
 from edge.records import Average, Calibration, Origin, Setup
+from edge.rules.calibration_state import not_void
 from edge.rules.entered_state import EnteredState, entered_state_of
 from edge.rules.history import History
 from edge.rules.periods import Span, floor
@@ -55,9 +56,8 @@ def verdicts(journals: Sequence[Journal], monitor: str, start: datetime, end: da
 def inspections(journals: Sequence[Journal]) -> dict[str, list[Calibration]]:
     """By channel, in order of time. Give one device's journals."""
     found: dict[str, list[Calibration]] = defaultdict(list)
-    done = (
-        each.data for one in _fullest(journals) for each in Timeline(one).calibrations(one.walk(Calibration))
-    )
+    fullest = list(_fullest(journals))
+    done = (each.data for one in fullest for each in Timeline(one).calibrations(not_void(one, fullest)))
     for work in sorted(done, key=lambda work: work.at):
         if work.activity == INSPECTION:
             found[work.channel].append(work)

@@ -13,12 +13,12 @@ from edge.alarms import calibration
 from edge.recorder.daily_response import check_response, not_responding
 from edge.recorder.flagging import CalibrationOverride, Column
 from edge.records import Calibration, ChannelInfo, Entry, Event, Record
-from edge.records.calibration import Hold, Response
+from edge.records.calibration import Hold, Response, Voiding
 from edge.rules import phrases
 from edge.rules.calibration_state import RecordedHistories, work_due
 from edge.rules.engine import AveragingEngine
 from edge.rules.periods import floor, hour_of
-from edge.store.calibration_events import consequences
+from edge.store.calibration_events import consequences, of_voiding
 from edge.times import DAY, from_ms
 
 # Keeps start-up quick. A check that came due further back is simply announced again.
@@ -53,8 +53,11 @@ class CalibrationMonitor:
         self.refresh()
 
     def learn(self, entry: Entry[Record]) -> list[Event]:
-        events = list(consequences(self.histories, entry, self._zone))
-        if isinstance(entry.data, Calibration | Hold):
+        events = [
+            *consequences(self.histories, entry, self._zone),
+            *of_voiding(self._engine.history, entry.data),
+        ]
+        if isinstance(entry.data, Calibration | Hold | Voiding):
             self.reload()
         return events
 

@@ -6,7 +6,7 @@ from edge.records.averages import Average, Deviation, Figure, Hour, Period
 from edge.records.backup import BackupResult
 from edge.records.base import Entry, Record
 from edge.records.baseline import Baseline, Grade, Withdrawal
-from edge.records.calibration import Calibration, Hold, Response
+from edge.records.calibration import Calibration, Hold, Instrument, Response, Voiding
 from edge.records.check import Check
 from edge.records.clock import ClockStatement, Timestamps
 from edge.records.configuration import ChannelInfo, Setup
@@ -33,6 +33,8 @@ KINDS: dict[str, type[Record]] = {
         Calibration,
         Hold,
         Response,
+        Voiding,
+        Instrument,
         Baseline,
         Grade,
         Withdrawal,

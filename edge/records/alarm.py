@@ -78,3 +78,4 @@ class Answer(Record, frozen=True, kw_only=True):
     note: str = ""
     until: datetime | None = None
     about: Alarm | None = None  # one that no recorder has listed, such as that of a stopped recorder
+    logged_in: bool = False

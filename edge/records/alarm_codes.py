@@ -3,6 +3,7 @@
 READING_PAST_LIMIT, READING_HIGH, READING_LOW = "reading_past_limit", "reading_high", "reading_low"
 NOTIFY_FAILED, NOTIFIER_STOPPED = "notify_failed", "notifier_stopped"
 LIVE_CODES = (READING_PAST_LIMIT, READING_HIGH, READING_LOW)
+FORETELLING = (READING_PAST_LIMIT, "early_warning")  # a deviation may follow these
 
 _TECHNICIAN = "Call the instrument technician."
 _ENGINEER = "Tell the environmental engineer."

@@ -66,3 +66,5 @@ class Annotation(Record, frozen=True, kw_only=True):
     simulated: bool = False  # in an office's journal: it speaks of simulated readings, and never of real ones
     during: str | None = None  # of a deviation: a key of CONDITIONS
     excess: str = ""  # of a deviation: a person's estimate of what was emitted over the limit, and its method
+    alarm: int | None = None  # given under this alarm, it holds for every period that the trouble reaches
+    logged_in: bool = False

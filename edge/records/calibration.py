@@ -1,6 +1,7 @@
-"""The records of calibration: work and holds, whose fields the model defines, and the daily response check."""
+"""The records of calibration: work and holds, whose fields the model defines, and what goes with them."""
 
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
 
 import msgspec
 
@@ -29,6 +30,33 @@ class Hold(work.Hold, Record, frozen=True, kw_only=True):
 def as_record(result: work.Calibration | work.Hold) -> Calibration | Hold:
     """What the calibration model has returned, ready for a journal."""
     return (Hold if isinstance(result, work.Hold) else Calibration)(**msgspec.structs.asdict(result))
+
+
+class Voiding(Record, frozen=True, kw_only=True):
+    """A `calibration` record of this journal was a mistake, and counts as never made."""
+
+    kind = "voiding"
+
+    record: int
+    channel: str
+    by: str
+    reason: str
+    logged_in: bool = False
+
+
+class Instrument(Record, frozen=True, kw_only=True):
+    """A reference instrument. The latest record of each name and quantity is its entry in the register."""
+
+    kind = "instrument"
+
+    id: str
+    uncertainty: Decimal
+    unit: str
+    expires: date  # the last day of its certificate
+    by: str
+    retired: bool = False
+    logged_in: bool = False
+    carried_from: str | None = None
 
 
 class Sign(msgspec.Struct, frozen=True):

@@ -20,3 +20,4 @@ class Acknowledgement(Record, frozen=True, kw_only=True):
     notice: int  # its record number
     by: str
     note: str = ""
+    logged_in: bool = False

@@ -76,6 +76,15 @@ def _upkeep(report: Report) -> Iterator[_Cells]:
     for work in report.calibrations:
         verdict = {True: "pass", False: "fail", None: None}[work.passed]
         yield _row("calibration", work, start=work.at, reason=work.activity, verdict=verdict)
+    for void in report.voided:
+        yield _row(
+            "voided",
+            void,
+            channel=void.work.channel,
+            start=void.work.at,
+            reason=void.work.activity,
+            note=void.reason,
+        )
     for entry in report.baselines:
         level, verdict = entry.baseline, "withdrawn" if entry.withdrawn else None
         yield _row("baseline", level, start=level.effective, baseline=level.value, verdict=verdict)

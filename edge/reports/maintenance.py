@@ -12,10 +12,12 @@ from calibration.work import ACCURACY_CHECK, ADJUSTMENT, REPLACEMENT
 from edge.journal.recovered import RecoveredJournal
 from edge.monthly.stored import versions
 from edge.records import Baseline, Calibration, ChannelInfo, Event
+from edge.records.calibration import Voiding
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.reports import model
 from edge.reports.time_accounting import TimeAccount
+from edge.rules.calibration_state import not_void
 from edge.rules.entered_state import entered_state_of
 from edge.store.journal_set import JournalSet
 
@@ -30,9 +32,21 @@ _UNREPORTED = ("mqtt", "plant", "alarms", "notify")
 
 
 def calibrations(journal_set: JournalSet) -> list[Calibration]:
-    """All of them by time, with one that was carried to a later journal once."""
-    found = (entry.data for volume in journal_set.recorded for entry in volume.journal.walk(Calibration))
+    """All that are not void, by time, with one that was carried to a later journal once."""
+    journals = [volume.journal for volume in journal_set.recorded]
+    found = (entry.data for journal in journals for entry in not_void(journal, journals))
     return sorted(dict.fromkeys(replace(each, carried_from=None) for each in found), key=lambda each: each.at)
+
+
+def voided(journal_set: JournalSet, start: datetime, end: datetime) -> list[model.Voided]:
+    """Each that stood at some time within the dates."""
+    found = []
+    for journal in (volume.journal for volume in journal_set.recorded):
+        for entry in journal.walk(Voiding):
+            said, work = entry.data, journal.get(Calibration, entry.data.record).data
+            if work.at < end and entry.time >= start:
+                found.append(model.Voided(work=work, entered=entry.time, by=said.by, reason=said.reason))
+    return list(dict.fromkeys(found))
 
 
 def instruments(

@@ -149,6 +149,15 @@ class MonitorSummary(Struct, frozen=True, kw_only=True):
     summary_test_applies: bool = True  # the 1 % and 5 % test, which subpart U does not have
 
 
+class Voided(Struct, frozen=True, kw_only=True):
+    """Work that was entered by mistake, with who voided it, when and why."""
+
+    work: Calibration
+    entered: datetime
+    by: str
+    reason: str
+
+
 class Withdrawn(Struct, frozen=True, kw_only=True):
     """A period or a month that was once a deviation. A facility stands as the monitor."""
 
@@ -321,6 +330,7 @@ class Report(Struct, frozen=True, kw_only=True):
     unexplained: tuple[Unexplained, ...]
     journals: tuple[JournalHead, ...]
     withdrawn: tuple[Withdrawn, ...] = ()
+    voided: tuple[Voided, ...] = ()
     failures: tuple[Failure, ...] = ()
     allowances: tuple[Allowance, ...] = ()
     sources: tuple[SourceOptions, ...] = ()

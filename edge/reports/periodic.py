@@ -155,6 +155,7 @@ def _report(
         unexplained=tuple(unexplained(journal_set, given, monitors, uncaused, failures)),
         journals=tuple(_heads(journal_set)),
         withdrawn=tuple(withdrawn),
+        voided=tuple(maintenance.voided(journal_set, start, end)),
         failures=tuple(failures),
         allowances=tuple(
             each for account in accounts for each in of_monitors.allowances(account, first, last)

@@ -11,6 +11,7 @@ from edge.monthly.changes import why_revised, withdrawn
 from edge.monthly.stored import versions
 from edge.records import Annotation, Average, Baseline, Calibration, Deviation, Entry, Record
 from edge.records.baseline import Grade, Withdrawal
+from edge.records.calibration import Voiding
 from edge.records.clock import ClockStatement
 from edge.records.monthly import Monthly, Result
 from edge.records.recomputation import Recomputation
@@ -27,6 +28,7 @@ _REVISING: tuple[type[Record], ...] = (
     Grade,
     Withdrawal,
     Calibration,
+    Voiding,
     Annotation,
     Recomputation,
     ClockStatement,
@@ -94,6 +96,10 @@ def _why(cause: Record | None) -> str:
             words = "A baseline or grade was withdrawn as a mistake."
         case Calibration():
             words = f"A {'passed' if cause.passed else 'failed'} check of {cause.channel} changed which readings count."
+        case Voiding():
+            words = (
+                f"A check of {cause.channel} was voided, which changed which readings count. {cause.reason}"
+            )
         case Annotation():
             words = (
                 "The process was stated to have been off."

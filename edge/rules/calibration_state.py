@@ -1,12 +1,15 @@
 """A journal's records, put to the calibration model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+
+from msgspec.structs import replace
 
 from calibration.downtime import ServiceSpan, spans_of
 from calibration.due_dates import DueWork, due_work
 from calibration.history import ChannelHistories
-from edge.records import Calibration, Check, Origin, Record, Setup
-from edge.records.calibration import Hold, as_record
+from edge import units
+from edge.records import Calibration, Check, Entry, Origin, Record, Setup
+from edge.records.calibration import Hold, Instrument, Voiding, as_record
 from edge.rules.catalog import RULES
 from edge.rules.history import History
 from edge.rules.timeline import Timeline
@@ -18,8 +21,30 @@ class RecordedHistories(ChannelHistories):
     def __init__(self, history: History | None = None) -> None:
         super().__init__()
         if history:
-            done = Timeline(history).calibrations(history.walk(Calibration))
+            done = Timeline(history).calibrations(not_void(history))
             self.learn(done, (entry.data for entry in history.walk(Hold)))
+
+
+def not_void(history: History, others: Iterable[History] = ()) -> Iterator[Entry[Calibration]]:
+    """A journal's work, less what is void there, or in one of the device's `others` to which it was carried."""
+    void = {entry.data.record for entry in history.walk(Voiding)}
+    voided = (
+        other.get(Calibration, entry.data.record).data
+        for other in others
+        if other is not history
+        for entry in other.walk(Voiding)
+    )
+    elsewhere = {replace(each, carried_from=None) for each in voided if each.carried_from}
+    for entry in history.walk(Calibration):
+        if entry.seq not in void and not (elsewhere and replace(entry.data, carried_from=None) in elsewhere):
+            yield entry
+
+
+def register_of(history: History) -> list[Instrument]:
+    """The reference instruments in use, by name."""
+    entries = (entry.data for entry in history.walk(Instrument))
+    latest = {(each.id, units.quantity(each.unit) or each.unit): each for each in entries}
+    return [each for _, each in sorted(latest.items()) if not each.retired]
 
 
 def work_due(setup: Setup, histories: ChannelHistories) -> list[DueWork]:
@@ -40,15 +65,17 @@ def service_spans(*histories: History) -> list[ServiceSpan]:
     checks = [
         entry.data
         for history in histories
-        for entry in Timeline(history).calibrations(history.walk(Calibration))
+        for entry in Timeline(history).calibrations(not_void(history, histories))
     ]
     return spans_of(checks, [entry.data for history in histories for entry in history.walk(Hold)])
 
 
 def carry_over(history: History) -> list[Record]:
-    """What takes each channel's calibration state into a new journal."""
+    """What takes each channel's calibration state, and the register, into a new journal."""
+    journal = history.get(Origin, 1).data.id
     return [
-        as_record(each) for each in RecordedHistories(history).carried_over(history.get(Origin, 1).data.id)
+        *map(as_record, RecordedHistories(history).carried_over(journal)),
+        *(replace(each, carried_from=each.carried_from or journal) for each in register_of(history)),
     ]
 
 

@@ -125,10 +125,9 @@ class BedPeriod:
         )
 
     def _values(self, readings: Readings, check: Check) -> dict[int, Fraction]:
-        counts_from = self._entered.service(check, hour_of(readings.start, self._setup)).counts_from
-        return valid_readings.values(
-            readings, check, valid_readings.scans_from(readings, range(len(readings.offsets_ms)), counts_from)
-        )
+        service = self._entered.service(check, hour_of(readings.start, self._setup))
+        scans = valid_readings.scans_from(readings, range(len(readings.offsets_ms)), service.counts_from)
+        return valid_readings.values(valid_readings.in_control(readings, service.restored), check, scans)
 
     def _reach(self, time_ms: int) -> None:
         if self.end is None and self._until_ms is None and time_ms >= (due_ms := self._due_ms(time_ms)):

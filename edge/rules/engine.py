@@ -21,6 +21,7 @@ from edge.records import (
     Setup,
 )
 from edge.records.baseline import Grade, Withdrawal
+from edge.records.calibration import Voiding
 from edge.records.clock import Timestamps
 from edge.records.event import GAP
 from edge.records.loss import Loss
@@ -112,7 +113,7 @@ class AveragingEngine:
                     self._work_out_again(span)
             case Loss():
                 self.entered.learn(entry)
-            case Calibration():
+            case Calibration() | Voiding():
                 self._take_entered(entry)
             case Annotation() as annotation:
                 causes = self.entered.causes_touched(annotation)

@@ -3,11 +3,13 @@
 import heapq
 from bisect import bisect_left, insort
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from edge.records import Annotation, Baseline, Calibration, Check, Entry, Hour, Record, Setup
 from edge.records.baseline import Grade, Withdrawal
+from edge.records.calibration import Voiding
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
 from edge.records.reasons import Reason
@@ -26,6 +28,8 @@ class ControlStatus:
     checked: bool = False
     failed: bool = False
     counts_from: datetime | None = None  # earlier readings were taken out of control, or are void
+    # The channels whose `out_of_control` flags may come from a failure that is void, with each range that they had.
+    restored: Mapping[str, Collection[tuple[float, float]]] = field(default_factory=dict)
 
 
 class EnteredState:
@@ -37,6 +41,7 @@ class EnteredState:
         self.levels = BaselineSchedule()
         self._checks: dict[str, list[tuple[datetime, int, bool]]] = defaultdict(list)
         self._stamped: dict[int, datetime] = {}  # the time that each check gives for itself
+        self._mistaken: dict[str, list[Span]] = defaultdict(list)  # from a failure until it was voided
         self._shutdowns: dict[int, Annotation] = {}
         self._causes: dict[int, Annotation] = {}  # of downtime
         self._clouded: list[Span] = []
@@ -59,6 +64,13 @@ class EnteredState:
                 insort(checks, result)
                 following = checks[checks.index(result) + 1 :]
                 return [(check.at, following[0][0] if following else max(entry.time, check.at))]
+            case Voiding(record=seq, channel=channel) if seq in self._stamped:
+                checks = self._checks[channel]
+                for at, _, passed in [each for each in checks if each[1] == seq]:
+                    checks.remove((at, seq, passed))
+                    span = (at, max(entry.time, at))
+                    self._mistaken[channel] += [span] * (not passed)
+                    return [span]
             case Baseline() | Grade() | Withdrawal() as record:
                 self.levels.learn(entry.seq, record)
             case Annotation() as annotation:
@@ -127,7 +139,16 @@ class EnteredState:
                 checked, failed = True, failed or not passed
                 counts_from = min(counts_from, at) if passed else hour + HOUR
             starts.append(counts_from)
-        return ControlStatus(checked, failed, max(starts) if max(starts) > hour else None)
+        restored = {
+            channel: self._ranges_of(channel)
+            for channel in check.channels
+            if any(start < hour + HOUR and end >= hour for start, end in self._mistaken.get(channel, ()))
+        }
+        return ControlStatus(checked, failed, max(starts) if max(starts) > hour else None, restored)
+
+    def _ranges_of(self, channel: str) -> set[tuple[float, float]]:
+        known = (entry.data.channels.get(channel) for entry in self.setups)
+        return {each.range for each in known if each and each.range}
 
     def causes_touched(self, annotation: Annotation) -> list[Annotation]:
         """The causes of downtime that an annotation would give or take back. Ask before it is learnt."""
@@ -173,6 +194,7 @@ def entered_state_of(history: History) -> EnteredState:
     kinds: tuple[type[Record], ...] = (
         Setup,
         Calibration,
+        Voiding,
         Annotation,
         Baseline,
         Grade,

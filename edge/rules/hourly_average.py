@@ -77,6 +77,7 @@ class HourAccumulator:
             service = self._entered.service(check, self.start)
         self._failed = self._failed or service.failed
         self._serviced = self._serviced or service.checked or _is_held(readings, check)
+        readings = valid_readings.in_control(readings, service.restored)
         counted = valid_readings.count(readings, check, self._in_control(readings, operating, service))
         if check.grade_channel:
             self._note_grades(readings, check, operating, minute // 15)

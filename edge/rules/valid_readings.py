@@ -1,10 +1,13 @@
 """Which readings of a minute count toward a check."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
 from typing import cast
+
+from msgspec.structs import replace
 
 from edge import quality
 from edge.records import Check, Readings, Series
@@ -41,6 +44,34 @@ def scans_from(readings: Readings, scans: range | list[int], time: datetime | No
         return scans
     from_ms = to_ms(time) - to_ms(readings.start)
     return [index for index in scans if readings.offsets_ms[index] >= from_ms]
+
+
+def in_control(readings: Readings, ranges: Mapping[str, Collection[tuple[float, float]]]) -> Readings:
+    """These channels as they would have been flagged without a failed check."""
+    restored = (
+        {
+            name: replace(
+                series, flags=[_own_flag(series, index, ranges[name]) for index in range(len(series.flags))]
+            )
+            for name, series in readings.channels.items()
+            if name in ranges and series.flags
+        }
+        if ranges
+        else {}
+    )
+    return replace(readings, channels=readings.channels | restored) if restored else readings
+
+
+def _own_flag(series: Series, index: int, ranges: Collection[tuple[float, float]]) -> str:
+    """`out_of_control` covers saturation too, whose value is an end of the range. A burn-out must stay one."""
+    if series.flag(index) != quality.OUT_OF_CONTROL:
+        return series.flag(index)
+    values = (series.values[index], series.uncorrected(index))
+    for ends in ranges:
+        for end, flag in zip(ends, (quality.UNDER_RANGE, quality.OVER_RANGE), strict=True):
+            if any(each is not None and abs(each - end) < 0.75 * 10.0**-series.decimals for each in values):
+                return flag
+    return quality.OK
 
 
 def operating_scans(readings: Readings, run_signal: str | None) -> range | list[int]:

@@ -9,7 +9,9 @@ from edge.errors import JournalError
 from edge.journal.predecessors import distinct
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
-from edge.records import Annotation, Origin, Setup
+from edge.records import Annotation, Average, Origin, Setup
+from edge.records.alarm import AlarmChange
+from edge.records.alarm_codes import FORETELLING
 from edge.records.annotation import Place
 from edge.rules.carbon_bed import LONGEST_PERIOD
 from edge.rules.history import History
@@ -123,12 +125,33 @@ def _about(journals: Sequence[Journal], device: Origin | None) -> list[StoredAnn
 def _entered(journal: Journal, device: Origin | None) -> Iterator[StoredAnnotation]:
     origin, latest = journal.origin, None
     for entry in journal.walk(Annotation):
-        said = entry.data
+        said = _through_the_trouble(journal, entry.data)
         # A correction stays later than what it corrects, even if the clock went back in between.
         latest = max(entry.time, latest or entry.time)
         whose = origin.site, said.device or origin.device, said.simulated or origin.source == "simulated"
         if device is None or whose == (device.site, device.device, device.source == "simulated"):
             yield StoredAnnotation(journal=origin.id, seq=entry.seq, entered=latest, annotation=said)
+
+
+def _through_the_trouble(journal: Journal, said: Annotation) -> Annotation:
+    """A cause that was noted under an alarm reaches to the end of the last period in which the alarms held."""
+    if said.alarm is None:
+        return said
+    holding: set[str] = set()
+    over: datetime | None = None
+    for entry in journal.walk(AlarmChange, after=said.alarm - 1):
+        alarm = entry.data.alarm
+        if over and entry.time > over:  # one that gives way to another at the same moment is no break
+            break
+        if alarm.code in FORETELLING and alarm.monitor == said.monitor:
+            (holding.add if alarm.holds and alarm.state != "ended" else holding.discard)(alarm.id)
+            over = None if holding else entry.time
+    ends = (
+        each.data.end
+        for each in journal.figures(Average, said.start, over)
+        if each.data.monitor == said.monitor
+    )
+    return msgspec.structs.replace(said, end=max([said.end, *ends]))
 
 
 def _holding(stated: Sequence[StoredAnnotation]) -> list[StoredAnnotation]:

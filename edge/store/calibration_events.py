@@ -9,7 +9,8 @@ from calibration.history import ChannelHistories
 from calibration.work import ADJUSTMENT
 from edge.alarms import calibration
 from edge.records import Calibration, Entry, Event, Record
-from edge.records.calibration import Hold
+from edge.records.calibration import Hold, Voiding
+from edge.rules.history import History
 from edge.times import spoken
 
 
@@ -37,6 +38,14 @@ def consequences(histories: ChannelHistories, entry: Entry[Record], zone: ZoneIn
     elif failure and not history.failure:
         words = f"passed a check, and is back in control after {spoken(record.at - failure.data.at)}"
         yield _note(f"{calibration.OUT_OF_CONTROL}_ended", record, words, failure.data.at)
+
+
+def of_voiding(history: History, record: Record) -> Iterator[Event]:
+    if isinstance(record, Voiding):
+        work = history.get(Calibration, record.record).data
+        what = f"{wording.NAMES.get(work.activity, work.activity)} of {work.channel}"
+        message = f"{record.by} voided record {record.record}, the {what}: {record.reason}"
+        yield Event(code="voided", level="warning", message=message, channel=work.channel)
 
 
 def _note(code: str, record: Calibration | Hold, words: str, start: datetime | None = None) -> Event:

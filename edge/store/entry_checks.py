@@ -17,7 +17,7 @@ from edge.records.alarm import Answer
 from edge.records.annotation import CAUSES, CONDITIONS
 from edge.records.backup import BackupResult
 from edge.records.baseline import Grade, Withdrawal
-from edge.records.calibration import Hold
+from edge.records.calibration import Hold, Instrument, Voiding
 from edge.records.clock import ClockStatement
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
@@ -26,6 +26,7 @@ from edge.records.plant import Completion, PlantSettings
 from edge.records.pruning import Pruning
 from edge.records.recomputation import Recomputation
 from edge.rules.baselines import BaselineSchedule
+from edge.rules.history import History
 from edge.store.session import JournalSession
 
 # What a person's action can produce. Every other kind, and any that is added later, is the recorder's alone.
@@ -36,6 +37,8 @@ ENTERABLE = (
     Withdrawal,
     Calibration,
     Hold,
+    Voiding,
+    Instrument,
     Monthly,
     PlantSettings,
     Completion,
@@ -75,6 +78,13 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
                 raise FieldError(
                     "at", "A hold cannot be dated before it began, or in the future. Check the clock."
                 )
+            case Voiding():
+                _check_voiding(session, record, now)
+            case Instrument():
+                require_text("reference", record.id, LONGEST_NAME)
+                require_text("unit", record.unit, LONGEST_NAME)
+                if not (record.uncertainty.is_finite() and 0 < record.uncertainty < LARGEST_VALUE):
+                    raise FieldError("uncertainty", "{uncertainty} must be above zero.")
             case Acknowledgement():
                 _require_record(session, Notice, "notice", record.notice)
             case Answer():
@@ -132,6 +142,33 @@ def require_holding(levels: BaselineSchedule, seq: int) -> Baseline | Grade:
             f"Record {seq} is not a baseline or grade that still holds. See `cpms baseline list`."
         )
     return levels.holding[seq]
+
+
+def require_voidable(history: History, seq: int) -> Calibration:
+    found = next(history.walk(Calibration, after=seq - 1), None) if 0 < seq < 2**62 else None
+    if found is None or found.seq != seq:
+        raise InputError(
+            f"Record {seq} is no check, adjustment, inspection or replacement. `cpms calibrate history` numbers those. "
+            "A baseline is taken back with `cpms baseline withdraw`, and a cause with `cpms annotate`."
+        )
+    if found.data.activity == work.ABOVE_RATED:
+        raise InputError(
+            f"Record {seq} is the recorder's own note, which no person entered. Check the sensor."
+        )
+    if earlier := next((each.data for each in history.walk(Voiding) if each.data.record == seq), None):
+        raise InputError(f"Record {seq} is void already, by {earlier.by}.")
+    return found.data
+
+
+def _check_voiding(session: JournalSession, said: Voiding, now: datetime) -> None:
+    if require_voidable(session.pending, said.record).channel != said.channel:
+        raise InputError(f"Record {said.record} is not about {said.channel[:80]}.")
+    if not said.reason.strip():
+        raise FieldError("reason", "Say what the mistake was, with {reason}.")
+    if session.engine.mark and now < session.engine.mark - _AHEAD:
+        raise InputError(
+            "The clock is behind the record, so the hours to revise are not known. Set it first."
+        )
 
 
 def _goes_with(event: Event, records: Sequence[Record]) -> bool:

@@ -19,7 +19,7 @@ from edge.journal.reader import Journal
 from edge.journal.writer import first_row
 from edge.records import KINDS, Baseline, Calibration, Event, Origin, Readings, Record
 from edge.records.baseline import Grade, Withdrawal
-from edge.records.calibration import Hold
+from edge.records.calibration import Hold, Instrument, Voiding
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
 from edge.store.clock_watch import Stretch
@@ -28,8 +28,8 @@ from edge.store.session import JournalSession
 
 JOURNAL_LOST, RECORDS_LOST = "journal_lost", "records_lost"
 
-_CARRIED = (Baseline, Grade, Calibration, Hold)
-_BEARING = {each.kind for each in (*_CARRIED, Withdrawal, Timestamps)}
+_CARRIED = (Baseline, Grade, Calibration, Hold, Instrument)
+_BEARING = {each.kind for each in (*_CARRIED, Withdrawal, Voiding, Timestamps)}
 
 
 class _Carry(msgspec.Struct, frozen=True):

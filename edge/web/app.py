@@ -6,14 +6,28 @@ from http import HTTPStatus
 from typing import Any
 
 from flask import Blueprint, Flask, Response, g, render_template, request
+from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from edge import times
 from edge.errors import CpmsError, InputError
-from edge.web import details, downloads, filters, lists, readings, security_headers, status, trends
+from edge.web import (
+    details,
+    downloads,
+    filters,
+    lists,
+    login_pages,
+    readings,
+    security_headers,
+    status,
+    trends,
+)
 from edge.web.auth import Access, Authenticator
 from edge.web.request_context import DeviceJournals, JournalSource
+from edge.web.work.forms import Form
+from edge.web.work.routes import FORMS
+from edge.web.work.simulator import Simulator, form_of
 
 _PAGES: dict[str, Callable[..., str | Response]] = {
     "/": status.status,
@@ -31,15 +45,26 @@ _PAGES: dict[str, Callable[..., str | Response]] = {
 }
 
 
-def create_app(source: JournalSource, access: Access, clock: Callable[[], datetime] = times.now) -> Flask:
+def create_app(
+    source: JournalSource,
+    access: Access,
+    clock: Callable[[], datetime] = times.now,
+    simulator: Simulator | None = None,
+) -> Flask:
     app = Flask(__name__)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.extensions[downloads.ROOM] = downloads.make_room()
     filters.install(app)
-    app.jinja_env.globals["is_fleet"] = source.is_fleet
+    app.jinja_env.globals.update(
+        is_fleet=source.is_fleet, has_logins=bool(access.logins), simulated_plant=bool(simulator)
+    )
     app.before_request(Authenticator(access).admit)
+    if access.logins:
+        login_pages.install(app, access, access.logins)
+    forms = FORMS if access.logins and not source.is_fleet else {}
+    forms = forms | ({"simulator": ("/simulator", form_of(simulator))} if simulator else {})
     app.after_request(security_headers.restrict)
-    app.context_processor(lambda: {"device": g.get("device")})
+    app.context_processor(lambda: {"device": g.get("device"), "login": login_pages.current()})
     app.register_error_handler(CpmsError, _refused)
     app.register_error_handler(OSError, _refused)
     app.register_error_handler(HTTPException, _not_served)
@@ -47,15 +72,17 @@ def create_app(source: JournalSource, access: Access, clock: Callable[[], dateti
     if source.is_fleet:
         app.add_url_rule("/", "fleet", lambda: status.overview(source.path, clock()))
     prefix = "/devices/<site>/<name>" if source.is_fleet else None
-    app.register_blueprint(_device_pages(source, clock), url_prefix=prefix)
+    app.register_blueprint(_device_pages(source, clock, forms), url_prefix=prefix)
     return app
 
 
-def _device_pages(source: JournalSource, clock: Callable[[], datetime]) -> Blueprint:
+def _device_pages(
+    source: JournalSource, clock: Callable[[], datetime], forms: dict[str, tuple[str, Form]]
+) -> Blueprint:
     pages = Blueprint("device", __name__)
 
-    def with_device(view: Callable[..., str | Response]) -> Callable[..., str | Response]:
-        def respond(site: str = "", name: str = "", **values: Any) -> str | Response:
+    def with_device(view: Callable[..., ResponseReturnValue]) -> Callable[..., ResponseReturnValue]:
+        def respond(site: str = "", name: str = "", **values: Any) -> ResponseReturnValue:
             g.device = DeviceJournals(source, clock(), site, name)
             return view(**values)
 
@@ -63,6 +90,10 @@ def _device_pages(source: JournalSource, clock: Callable[[], datetime]) -> Bluep
 
     for rule, view in _PAGES.items():
         pages.add_url_rule(rule, view.__name__, with_device(view))
+    for name, (rule, form) in forms.items():
+        pages.add_url_rule(
+            rule, name, with_device(form.respond), methods=["GET", *["POST"] * bool(form.step)]
+        )
     pages.teardown_request(lambda _: _close_device())
     return pages
 

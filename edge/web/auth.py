@@ -1,4 +1,4 @@
-"""Who may see the page: anyone on this computer, and others only with a password."""
+"""Who may see the page: anyone on this computer, and others only with a password or a login."""
 
 import hmac
 import re
@@ -13,36 +13,75 @@ from flask import request
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import MisdirectedRequest, TooManyRequests, Unauthorized
 
+from edge.actions.users import list_users, read_password
 from edge.errors import InputError
 
-SHORTEST_PASSWORD = 8
-_LONGEST_PASSWORD_BYTES = 1024
 _GUESSES_A_MINUTE = 10
 _GUESSES_REMEMBERED = 1000
 _LOOPBACK = re.compile(r"(localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d{1,5})?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
+class LoginSettings:
+    """Where the users are, and how their logins are treated."""
+
+    users: Path
+    idle_s: float = 1800
+    open_view: bool = False  # anyone may look without a login
+    behind_proxy: bool = False  # which gives HTTPS, and says whom each request is from
+
+
+@dataclass(frozen=True)
 class Access:
-    """The address that the page listens on, and its password if it has one."""
+    """The address that the page listens on, and how it is guarded."""
 
     address: IPv4Address | IPv6Address
     password: str | None = field(repr=False)
+    logins: LoginSettings | None = None
+    tls: tuple[Path, Path] | None = None  # the certificate and its key
+
+    @property
+    def behind_proxy(self) -> bool:
+        return bool(self.logins and self.logins.behind_proxy)
 
     @staticmethod
-    def of(host: str, password_file: Path | None) -> "Access":
+    def of(
+        host: str,
+        password_file: Path | None,
+        logins: LoginSettings | None = None,
+        tls: tuple[Path, Path] | None = None,
+    ) -> "Access":
         try:
             address = ip_address("127.0.0.1" if host == "localhost" else host)
         except ValueError:
             raise InputError(
                 f"--host takes an IP address of this computer, or 0.0.0.0 for all of them, not {host!r}."
             ) from None
-        if password_file is None and not address.is_loopback:
+        if logins:
+            _require_safe(logins, address, password_file, tls)
+        elif password_file is None and not address.is_loopback:
             raise InputError(
                 f"Other computers can reach {address}, so the page needs a password. "
-                "Put one in a file and name it with --password-file."
+                "Put one in a file and name it with --password-file, or give people logins with --users."
             )
-        return Access(address, _read_password(password_file) if password_file else None)
+        return Access(address, read_password(password_file) if password_file else None, logins, tls)
+
+
+def _require_safe(
+    logins: LoginSettings,
+    address: IPv4Address | IPv6Address,
+    password_file: Path | None,
+    tls: tuple[Path, Path] | None,
+) -> None:
+    if password_file:
+        raise InputError("Give --users for logins or --password-file for one shared password, not both.")
+    if not (address.is_loopback or tls or logins.behind_proxy):
+        raise InputError(
+            f"Other computers can reach {address}, so passwords would cross the network in the clear. Give "
+            "--cert-file and --key-file for HTTPS, or --behind-proxy if a proxy gives it."
+        )
+    if all(each.disabled for each in list_users(logins.users)):
+        raise InputError(f"Nobody in {logins.users} can log in. Add a user with `cpms user add`.")
 
 
 class Authenticator:
@@ -55,7 +94,8 @@ class Authenticator:
 
     def admit(self) -> None:
         # Another site can point a name of its own at 127.0.0.1, and would then read the page as its own.
-        if self._access.address.is_loopback and not _LOOPBACK.fullmatch(request.headers.get("Host", "")):
+        is_local = self._access.address.is_loopback and not self._access.behind_proxy
+        if is_local and not _LOOPBACK.fullmatch(request.headers.get("Host", "")):
             raise MisdirectedRequest(
                 "This page answers only to 127.0.0.1 and localhost. Open it by one of those."
             )
@@ -75,27 +115,3 @@ class Authenticator:
             if not right:
                 self._wrong.append((now, client))
         return right
-
-
-def _read_password(path: Path) -> str:
-    # The path is left out of messages, in case the password itself was typed in its place.
-    try:
-        with path.open("rb") as file:
-            content = file.read(_LONGEST_PASSWORD_BYTES + 1)
-        password = content.decode("utf-8-sig").strip()
-    except OSError as error:
-        raise InputError(
-            f"--password-file cannot be read: {error.strerror}. Check its path and owner."
-        ) from None
-    except UnicodeDecodeError:
-        raise InputError("--password-file is not text. Save it as UTF-8.") from None
-    if (
-        len(content) > _LONGEST_PASSWORD_BYTES
-        or len(password) < SHORTEST_PASSWORD
-        or not password.isprintable()
-    ):
-        raise InputError(
-            f"--password-file must hold a password of {SHORTEST_PASSWORD} characters or more, on one line, "
-            "with no invisible characters and nothing else."
-        )
-    return password

@@ -2,19 +2,25 @@
 
 import re
 from datetime import datetime
+from decimal import Decimal
 from urllib.parse import urlencode
 
-from flask import Flask, request
+from flask import Flask, g, request
 from markupsafe import Markup, escape
 
+from calibration import wording
 from calibration.wording import NAMES
 from edge import __version__, quality, times, units
+from edge.actions.installed_channel import InstalledChannel
+from edge.actions.users import Role
 from edge.alarms.wording import state_in_words
 from edge.records import Period
 from edge.rules import phrases
 from edge.rules.forecast import Outlook
-from edge.web import query
+from edge.web import login_pages, query
 from edge.web.request_context import shown
+from edge.web.work.forms import at_channel
+from edge.web.work.routine import fingerprint
 
 _COMMAND = re.compile(r"`([^`]+)`")
 
@@ -37,9 +43,33 @@ def install(app: Flask) -> None:
         words=lambda name: name.replace("_", " "),
         number=lambda count: f"{count:,}",
         prose=_prose,
+        cells=wording.cells,
+        summary=wording.summary,
+        correction=wording.correction,
+        on_loop=_on_loop,
         alarm_state=lambda alarm: state_in_words(alarm, shown().zone),
     )
-    app.jinja_env.globals.update(link=query.link, this_page=_this_page, version=__version__)
+    app.jinja_env.globals.update(
+        link=query.link,
+        this_page=_this_page,
+        version=__version__,
+        can=_can,
+        at_channel=at_channel,
+        fingerprint=fingerprint,
+    )
+
+
+def _can(role: Role) -> bool:
+    """Whether to offer what this role may do."""
+    return login_pages.may(role) and "device" in g and shown().takes_entries
+
+
+def _on_loop(value: Decimal, tested: InstalledChannel) -> str:
+    """What a calibrator must source for this value, or nothing if the channel is no loop."""
+    if not (tested.loop and tested.channel.range):
+        return ""
+    (first, last), (low, high) = tested.loop.ends, tested.channel.range
+    return f"{round(first + (last - first) * (float(value) - low) / (high - low), 3):g} {tested.loop.unit}"
 
 
 def _clock(time: datetime, pattern: str = "%H:%M %Z") -> str:

@@ -14,6 +14,7 @@ from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
 from edge.records import Calibration, Deviation, Entry, Event, Period, Record
 from edge.records.alarm import AlarmChange
+from edge.records.calibration import Voiding
 from edge.rules.calibration_state import service_spans
 from edge.web import query
 from edge.web.causes import Causes
@@ -90,6 +91,11 @@ def calibrations() -> str:
         "calibrations.html",
         page=query.page_of(work),
         due_work=needed_checks(device),
+        voided={
+            (journal.origin.id, each.data.record): each.data
+            for journal in device.journals
+            for each in journal.walk(Voiding)
+        },
         spans=spans[:_MOST_SPANS],
         spans_left_out=len(spans[_MOST_SPANS:]),
     )

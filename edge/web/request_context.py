@@ -27,6 +27,8 @@ class JournalSource:
     path: Path  # a journal, or a collector's folder
     is_fleet: bool = False
     office: Path | None = None  # a journal of causes that were entered at the office
+    config: Path | None = None  # without it, work goes by the configuration that the journal has
+    stable_for_s: float = 30  # how long a reading must be steady for a check
 
 
 class DeviceJournals:
@@ -51,6 +53,12 @@ class DeviceJournals:
 
     def close(self) -> None:
         self._opened.close()
+
+    @cached_property
+    def takes_entries(self) -> bool:
+        """A copy is never written, and a replay has no sensors or alarms."""
+        own = not self.source.is_fleet and not self.current.is_copy()
+        return own and self.origin.source in ("live", "simulated")
 
     @cached_property
     def setup(self) -> Setup | None:

@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from flask import Flask
 from waitress import create_server
@@ -14,6 +15,7 @@ from edge.errors import InputError
 from edge.sd_notify import notify
 from edge.web.auth import Access
 from edge.web.downloads import AT_ONCE
+from edge.web.login_pages import LARGEST_FORM_BYTES
 
 _THREADS = AT_ONCE + 4  # downloads can never take them all
 _BUFFER_BYTES = 2**20
@@ -21,24 +23,37 @@ _BUFFER_BYTES = 2**20
 
 def serve(app: Flask, access: Access, port: int, announce: Callable[[str], None]) -> None:
     """Until SIGTERM or Ctrl-C. `announce` is given the page's address once it can be opened."""
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with _listen(access, port) as listener:
-        server = create_server(
-            app,
-            sockets=[listener],
-            threads=_THREADS,
-            ident="cpms",
-            max_request_body_size=1024,
-            # A slow download waits for its reader, and is never spooled to the recorder's disk.
-            outbuf_high_watermark=_BUFFER_BYTES,
-            outbuf_overflow=16 * _BUFFER_BYTES,
-        )
+        run = _with_tls(app, listener, *access.tls) if access.tls else _plain(app, listener, access)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: sys.exit(0))
         host = f"[{access.address}]" if access.address.version == 6 else access.address
-        announce(f"http://{host}:{listener.getsockname()[1]}/")
+        announce(f"http{'s' if access.tls else ''}://{host}:{listener.getsockname()[1]}/")
         notify("READY=1")
-        server.run()
+        run()
+
+
+def _plain(app: Flask, listener: socket.socket, access: Access) -> Callable[[], None]:
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    server = create_server(
+        app,
+        sockets=[listener],
+        threads=_THREADS,
+        ident="cpms",
+        max_request_body_size=LARGEST_FORM_BYTES if access.logins else 1024,
+        clear_untrusted_proxy_headers=not access.behind_proxy,
+        # A slow download waits for its reader, and is never spooled to the recorder's disk.
+        outbuf_high_watermark=_BUFFER_BYTES,
+        outbuf_overflow=16 * _BUFFER_BYTES,
+    )
+    run: Callable[[], None] = server.run
+    return run
+
+
+def _with_tls(app: Flask, listener: socket.socket, certificate: Path, key: Path) -> Callable[[], None]:
+    from edge.web.https import HttpsServer
+
+    return HttpsServer(app, listener, certificate, key, 2 * _THREADS).run
 
 
 def _listen(access: Access, port: int) -> socket.socket:

@@ -2,7 +2,7 @@
 
 import click
 
-from edge.cli.calibrate import history, holds, live, manual
+from edge.cli.calibrate import history, holds, live, manual, references
 from edge.cli.options.flags import Group
 
 
@@ -19,6 +19,6 @@ def command() -> None:
     """
 
 
-for _module in (live, holds, manual, history):
+for _module in (live, holds, manual, references, history):
     for _command in _module.COMMANDS:
         command.add_command(_command)

@@ -10,6 +10,7 @@ from calibration import wording
 from calibration.channel_under_test import MAX_POINTS
 from calibration.correction import Refused
 from edge import times
+from edge.actions import typed
 from edge.actions.calibration_session import LONGEST_STEP, CalibrationSession
 from edge.cli.calibrate import prompts as given
 from edge.cli.calibrate.holds import show_release
@@ -102,7 +103,7 @@ class Dialog:
         return given.ask(question, self._reference, optional=enough)
 
     def _reference(self, text: str) -> Decimal:
-        self._routine.tested.require_references([reference := given.number(text)])
+        self._routine.tested.require_references([reference := typed.level(self._routine.tested, text)])
         return reference
 
     def _measure(self, reference: Decimal) -> bool:

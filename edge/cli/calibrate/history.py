@@ -18,8 +18,10 @@ from edge.cli.output.calibration import level, tell
 from edge.cli.output.terminal import STYLES, say, show_json, show_table, styled
 from edge.errors import InputError
 from edge.records.calibration import Response
+from edge.reports.pdf import as_pdf
 from edge.rules.phrases import amount
 
+_OTHER_FORMATS = (".csv", ".doc", ".docx", ".jpeg", ".jpg", ".json", ".odt", ".png", ".rtf", ".xls", ".xlsx")
 _STAGES = {
     "never": ("never checked", "warning"),
     "ok": ("ok", "ok"),
@@ -75,6 +77,8 @@ def history(channel: str | None, db: Path, form: str) -> None:
         )
         if each.records:
             _show_history(each, zone)
+        for void in each.voided:
+            tell(f"Record {void.record} was voided by {void.by}: {void.reason}")
 
 
 @click.command()
@@ -83,13 +87,16 @@ def history(channel: str | None, db: Path, form: str) -> None:
 @click.option(
     "--record", "seq", type=int, help="Its number in `history`. The default is the latest with points."
 )
-@click.option("--output", type=FILE, help="A new file to write, instead of standard output.")
+@click.option("--output", type=FILE, help="A new .html or .pdf file to write, instead of standard output.")
 def certificate(channel: str, db: Path, seq: int | None, output: Path | None) -> None:
     """Write a check's certificate, as a page to print."""
-    page = certificate_of(db, channel, seq).encode()
+    html = certificate_of(db, channel, seq)
     if output is None:
-        click.echo(page)
+        click.echo(html.encode())
         return
+    if (suffix := output.suffix.lower()) in _OTHER_FORMATS:
+        raise InputError(f"A certificate cannot be a {suffix} file. End the name in .pdf or .html.")
+    page = as_pdf(html) if suffix == ".pdf" else html.encode()
     try:
         with output.open("xb") as file:
             file.write(page)
@@ -97,7 +104,7 @@ def certificate(channel: str, db: Path, seq: int | None, output: Path | None) ->
         raise InputError(
             f"{output} already exists, and nothing is ever written over. Name a new file."
         ) from None
-    say(f"Wrote {output}. Open it in a browser to print it.")
+    say(f"Wrote {output}." + " Open it in a browser to print it." * (suffix != ".pdf"))
 
 
 def _due_cells(needed: DueWork, now: datetime, zone: ZoneInfo) -> tuple[str | Text, ...]:

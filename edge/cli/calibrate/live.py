@@ -5,13 +5,15 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from datetime import date
-from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import click
 
 from calibration import wording
+from calibration.suggested_points import suggested_points
 from calibration.work import ACCURACY_CHECK, Adjusting
+from edge.actions import typed
 from edge.actions.calibration_session import (
     ENDING_SIGNALS,
     CalibrationSession,
@@ -19,9 +21,10 @@ from edge.actions.calibration_session import (
     require_ready,
 )
 from edge.actions.installed_channel import InstalledChannel
+from edge.actions.references import references_for
 from edge.cli.calibrate import prompts as given
 from edge.cli.calibrate.dialog import Dialog, Plan
-from edge.cli.calibrate.prompts import NUMBER, SECONDS
+from edge.cli.calibrate.prompts import SECONDS
 from edge.cli.calibrate.stability import Patience
 from edge.cli.options import options
 from edge.cli.output.calibration import tell, warn
@@ -31,8 +34,16 @@ from edge.records.calibration import Reference
 INTERRUPTED = 130  # as a shell reports Ctrl-C; 1 would say that a check failed
 
 _plan_options = options(
-    click.option("--point", "points", type=NUMBER, multiple=True, help="A reference value. Repeat for each."),
-    click.option("--as-left", type=NUMBER, multiple=True, help="Likewise, if they differ from the points."),
+    click.option(
+        "--point",
+        "points",
+        multiple=True,
+        metavar="VALUE",
+        help='A reference value, such as 700, "1292 F" or "12 mA". Repeat for each.',
+    ),
+    click.option(
+        "--as-left", metavar="VALUE", multiple=True, help="Likewise, if they differ from the points."
+    ),
     click.option(
         "--release/--keep-hold", default=None, help="Whether the probe is back in the process at the end."
     ),
@@ -40,7 +51,7 @@ _plan_options = options(
         "--stable-for", type=SECONDS, default="30s", show_default=True, help="How long it must be steady."
     ),
     click.option(
-        "--stable-within", type=given.SIZE, help="How steady. The default is half of the allowance."
+        "--stable-within", metavar="NUMBER", help="How steady. The default is half of the allowance."
     ),
     click.option(
         "--timeout", type=SECONDS, default="30min", show_default=True, help="The longest wait for a point."
@@ -85,7 +96,9 @@ def resume(tested: InstalledChannel, by: str | None, **flags: Any) -> None:
     """
     tested.open_hold()
     tested.require_recorder()
-    plan, routine = _plan(tested, **flags), CalibrationSession(tested, given.technician(by))
+    plan, by = _plan(tested, **flags), given.technician(by)
+    given.mind_others(tested, by)
+    routine = CalibrationSession(tested, by)
 
     def start() -> None:
         routine.resume()
@@ -103,7 +116,7 @@ def _begin(
     *,
     by: str | None,
     reference: str | None,
-    uncertainty: Decimal | None,
+    uncertainty: str | None,
     expires: date | None,
     note: str | None,
     **flags: Any,
@@ -117,13 +130,16 @@ def _begin(
             "Give as many different --as-left values as points, so that each is shown to be right."
         )
     tell(f"{tested.name} must be within {tested.limit(ACCURACY_CHECK).words}.")
-    if tested.operating is not None:
-        tell(f"Choose points either side of {float(tested.operating):g} {tested.symbol}, where it operates.")
-    routine = CalibrationSession(tested, given.technician(by))
+    if not plan.points and (good := suggested_points(tested, is_loop=bool(tested.loop))):
+        tell(f"Good points are {', '.join(f'{each:f}' for each in good)} {tested.symbol}.")
+    by = given.technician(by)
+    given.mind_others(tested, by)
+    routine = CalibrationSession(tested, by)
     instrument = _reference(tested, reference, uncertainty, expires)
 
     def start() -> None:
         routine.begin(instrument, adjusting, note or "")
+        tell(f"This goes on record as the work of {by}, with the reference {instrument.id}.")
         tell(f"{tested.name} is now held out of the averages. The probe may come out of the process.")
 
     _conduct(routine, plan, start)
@@ -132,37 +148,50 @@ def _begin(
 def _plan(
     tested: InstalledChannel,
     *,
-    points: Sequence[Decimal],
-    as_left: Sequence[Decimal],
+    points: Sequence[str],
+    as_left: Sequence[str],
     release: bool | None,
     stable_for: float,
-    stable_within: Decimal | None,
+    stable_within: str | None,
     timeout: float,
     no_prompt: bool,
 ) -> Plan:
-    tested.require_references(points)
-    tested.require_references(as_left)
+    found = [given.flagged("--point", typed.level, tested, each) for each in points]
+    left = [given.flagged("--as-left", typed.level, tested, each) for each in as_left]
+    band = (
+        None
+        if stable_within is None
+        else given.flagged("--stable-within", typed.difference, tested, stable_within)
+    )
+    tested.require_references(found)
+    tested.require_references(left)
     if timeout <= stable_for:
         raise InputError("--timeout must be longer than --stable-for, or no reading could ever be stable.")
-    return Plan(points, as_left, release, Patience(stable_for, stable_within, timeout))
+    return Plan(found, left, release, Patience(stable_for, band, timeout))
 
 
 def _reference(
-    tested: InstalledChannel, name: str | None, uncertainty: Decimal | None, expires: date | None
+    tested: InstalledChannel, name: str | None, size: str | None, expires: date | None
 ) -> Reference:
     used = references_used(tested)
+    if name is None and given.can_ask() and (listed := references_for(tested)):
+        tell(f"The register has: {', '.join(each.id for each in listed)}.")
     name = given.required(
         name, "--reference", "Reference instrument", given.NAME, used[0].id if used else None
     )
+    reference = given.reference_of(tested, name, size, expires)
     if given.can_ask():
         known = next((each for each in used if each.id == name), Reference(id=name))
-        uncertainty = uncertainty or given.ask(
-            f"Its uncertainty in {tested.symbol}", given.SIZE.parse, known.uncertainty, optional=True
+        uncertainty = reference.uncertainty or given.ask(
+            f"Its uncertainty in {tested.symbol}",
+            partial(typed.difference, tested),
+            known.uncertainty,
+            optional=True,
         )
-        expires = expires or given.ask(
+        expires = reference.expires or given.ask(
             "Its certificate expires on (YYYY-MM-DD)", given.DAY.parse, known.expires, optional=True
         )
-    reference = Reference(id=name, uncertainty=uncertainty, expires=expires)
+        reference = Reference(id=name, uncertainty=uncertainty, expires=expires)
     for _, words in tested.doubts(ACCURACY_CHECK, tested.now(), reference, ()) if given.can_ask() else ():
         warn(words)
     return reference

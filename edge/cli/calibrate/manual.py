@@ -3,29 +3,26 @@
 import sys
 from collections.abc import Sequence
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import click
 
 from calibration.wording import command as how
-from calibration.work import ACCURACY_CHECK, VALIDATION
+from calibration.work import ACCURACY_CHECK, VALIDATION, Calibration
 from edge import units
 from edge.actions import calibration
-from edge.actions.calibration import Pair, Recorded, Visit
+from edge.actions.calibration import Pair, Visit
 from edge.actions.installed_channel import InstalledChannel
 from edge.cli.calibrate import prompts as given
-from edge.cli.calibrate.prompts import NAME, PAIR
+from edge.cli.calibrate.prompts import NAME
 from edge.cli.options import options
-from edge.cli.output.calibration import show_result
+from edge.cli.output.calibration import show_draft, show_result, warn
 from edge.cli.output.revisions import show_revised
 from edge.cli.output.terminal import say
+from edge.errors import InputError
 from edge.records.calibration import Reference
-from edge.rules.calibration_state import face_velocity_units
 
 _LIVE = "In the channel's unit. Without READING, the running recorder's is taken."
-_SENSOR = "Is every part intact, and every connection tight and free of corrosion?"
-_ENCLOSURE = "Is the sensor sound, with no opening new or resized and no source moved closer to one?"
 
 _common = options(
     given.on_channel,
@@ -34,6 +31,7 @@ _common = options(
         "--at", metavar="TIME", help="When it was done, if not now. Site time unless it has an offset."
     ),
     given.note_option,
+    given.prompt_option,
 )
 
 
@@ -43,61 +41,65 @@ _common = options(
 @click.option(
     "--point",
     "pairs",
-    type=PAIR,
     multiple=True,
     required=True,
     metavar="REFERENCE:READING",
     help="In the channel's unit, with the reading as cpms showed it. Repeat for each point.",
 )
-def record(tested: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
+def record(tested: InstalledChannel, pairs: Sequence[str], **details: Any) -> None:
     """Judge and store an accuracy check made by hand."""
-    _show(tested, calibration.record_check(tested, pairs, *_asked(tested, ACCURACY_CHECK, **details)))
+    _record(
+        tested,
+        calibration.judge_check(tested, _pairs(tested, pairs), *_asked(tested, ACCURACY_CHECK, **details)),
+    )
 
 
 @click.command()
 @_common
 @given.reference_options
-@click.option("--point", "pairs", type=PAIR, multiple=True, metavar="SECOND[:READING]", help=_LIVE)
+@click.option("--point", "pairs", multiple=True, metavar="SECOND[:READING]", help=_LIVE)
 @click.option("--against", metavar="CHANNEL", help="The second sensor's channel. The default is the partner.")
-def validate(tested: InstalledChannel, pairs: Sequence[Pair], against: str | None, **details: Any) -> None:
+def validate(tested: InstalledChannel, pairs: Sequence[str], against: str | None, **details: Any) -> None:
     """Compare a temperature with a second sensor nearby.
 
     Give the second sensor's reading with --point, or its channel with --against.
     """
-    stated = _asked(tested, VALIDATION, unnamed=not pairs, **details)
-    _show(tested, calibration.validate(tested, pairs, *stated, against))
+    points, stated = _pairs(tested, pairs), _asked(tested, VALIDATION, unnamed=not pairs, **details)
+    _record(tested, calibration.validate(tested, points, *stated, against))
 
 
 @click.command()
 @_common
 @given.reference_options
-@click.option(
-    "--point", "pairs", type=PAIR, multiple=True, required=True, metavar="METHOD2[:READING]", help=_LIVE
-)
-def compare(tested: InstalledChannel, pairs: Sequence[Pair], **details: Any) -> None:
+@click.option("--point", "pairs", multiple=True, required=True, metavar="METHOD2[:READING]", help=_LIVE)
+def compare(tested: InstalledChannel, pairs: Sequence[str], **details: Any) -> None:
     """Compare an enclosure's flow with a Method 2 result.
 
     For an enclosure that is watched by its pressure, give both numbers as face velocities.
     """
-    _show(tested, calibration.compare(tested, pairs, *_asked(tested, None, **details)))
+    compared = calibration.as_compared(tested)
+    _record(tested, calibration.compare(tested, _pairs(compared, pairs), *_asked(compared, None, **details)))
 
 
 @click.command()
 @_common
 @click.option("--pass/--fail", "passed", default=None, help="Whether all was in order.")
 def inspect(
-    tested: InstalledChannel, by: str | None, at: str | None, note: str | None, passed: bool | None
+    tested: InstalledChannel,
+    by: str | None,
+    at: str | None,
+    note: str | None,
+    passed: bool | None,
+    no_prompt: bool,
 ) -> None:
     """Store an inspection of a sensor, or of an enclosure."""
     by = given.technician(by)
     if passed is None and not given.can_ask():
         raise click.UsageError("Say how it went, with --pass or --fail.")
-    if passed is None:
-        enclosure = tested.name in face_velocity_units(tested.config.checks)
-        passed = given.confirm(_ENCLOSURE if enclosure else _SENSOR)
-    if not passed:
+    found = [given.confirm(f"{item} Is that so?") for item in tested.checklist] if passed is None else passed
+    if not (found if isinstance(found, bool) else all(found)):
         note = given.required(note, "--note", "What is wrong", given.WORDS)
-    _show(tested, calibration.inspect(tested, passed, Visit(by=by, at=at, note=note or "")))
+    _record(tested, calibration.inspect(tested, found, Visit(by=by, at=at, note=note or "")))
 
 
 @click.command()
@@ -106,7 +108,12 @@ def inspect(
 @click.option("--make", type=NAME, help="If it differs from the old sensor's.")
 @click.option("--model", type=NAME, help="Likewise.")
 def replace(
-    tested: InstalledChannel, by: str | None, at: str | None, note: str | None, **new: str | None
+    tested: InstalledChannel,
+    by: str | None,
+    at: str | None,
+    note: str | None,
+    no_prompt: bool,
+    **new: str | None,
 ) -> None:
     """Store that a sensor was replaced.
 
@@ -114,7 +121,7 @@ def replace(
     """
     visit = Visit(by=given.technician(by), at=at, note=note or "")
     serial = given.required(new["serial"], "--serial", "Serial number of the new sensor", NAME)
-    _show(tested, calibration.replace_sensor(tested, visit, serial, new["make"] or "", new["model"] or ""))
+    _record(tested, calibration.replace_sensor(tested, visit, serial, new["make"] or "", new["model"] or ""))
     if tested.channel.unit != units.STATE:
         say(
             f"No earlier correction applies to the new sensor. Check it now with {how('check', tested.name)}."
@@ -129,8 +136,9 @@ def _asked(
     at: str | None,
     note: str | None,
     reference: str | None,
-    uncertainty: Decimal | None,
+    uncertainty: str | None,
     expires: date | None,
+    no_prompt: bool,
     unnamed: bool = False,
 ) -> tuple[Reference, Visit]:
     """What the flags leave out is asked for, unless the channel cannot have this activity at all."""
@@ -142,11 +150,22 @@ def _asked(
         if unnamed
         else given.required(reference, "--reference", "Reference instrument", NAME)
     )
-    return Reference(id=name, uncertainty=uncertainty, expires=expires), visit
+    return given.reference_of(tested, name, uncertainty, expires), visit
 
 
-def _show(tested: InstalledChannel, done: Recorded) -> None:
-    show_result(tested, done.seq, done.result)
+def _pairs(tested: InstalledChannel, texts: Sequence[str]) -> list[Pair]:
+    return [given.flagged("--point", given.pair, tested, each) for each in texts]
+
+
+def _record(tested: InstalledChannel, result: Calibration) -> None:
+    if others := tested.others_at_work(result.by):
+        warn(others)
+    if asking := given.can_ask():
+        show_draft(tested, result)
+        if not given.confirm("Record this?"):
+            raise InputError("Nothing was recorded.")
+    done = calibration.store(tested, result)
+    show_result(tested, done.seq, done.result, drafted=asking)
     if done.result.decides_control:
         show_revised(tested.db, done.seq, tested.zone)
     if done.result.passed is False:

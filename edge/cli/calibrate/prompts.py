@@ -2,31 +2,28 @@
 
 import contextlib
 import functools
-import re
 import sys
 from collections.abc import Callable
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import click
 
-from edge.actions import fields
+from calibration.work import Reference
+from edge.actions import calibration, fields, typed
 from edge.actions.calibration import LONGEST_NOTE, Pair
-from edge.actions.installed_channel import look_up
+from edge.actions.installed_channel import InstalledChannel, look_up
+from edge.actions.references import completed
+from edge.actions.typed import number as number
 from edge.cli.options import config_option, db_option, options
+from edge.cli.output.calibration import warn
 from edge.config.device import load
 from edge.errors import FieldError, InputError
-from edge.quality import LARGEST_VALUE
 from edge.store.entry_checks import LONGEST_NAME
-from edge.times import parse_duration
 
 T = TypeVar("T")
 Command = Callable[..., None]
-
-_NUMBER = re.compile(r"[+-]?(\d{1,20}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d)?", re.ASCII)
-_LONGEST_WAIT_S = 366 * 86_400
 
 
 class Typed(click.ParamType, Generic[T]):  # type: ignore[type-arg]  # it is not generic in click 8.3
@@ -42,25 +39,9 @@ class Typed(click.ParamType, Generic[T]):  # type: ignore[type-arg]  # it is not
             self.fail(str(error), param, ctx)
 
 
-def number(text: str) -> Decimal:
-    """Exactly as typed."""
-    plain = text.strip().replace("\N{MINUS SIGN}", "-")
-    if not _NUMBER.fullmatch(plain) or abs(Decimal(plain)) >= LARGEST_VALUE:
-        raise InputError(
-            f"{text[:40]!r} is not a usable number. Write one like 815.5, with a point and no unit."
-        )
-    return Decimal(plain)
-
-
-def _size(text: str) -> Decimal:
-    if (size := number(text.strip().removeprefix("±").removeprefix("+/-"))) <= 0:
-        raise InputError("It must be above zero.")
-    return size
-
-
-def _pair(text: str) -> Pair:
+def pair(tested: InstalledChannel, text: str) -> Pair:
     reference, colon, reading = text.partition(":")
-    return Pair(number(reference), number(reading) if colon else None)
+    return calibration.pair(tested, reference, reading if colon else None)
 
 
 def _text(longest: int) -> Callable[[str], str]:
@@ -76,30 +57,37 @@ def _text(longest: int) -> Callable[[str], str]:
 
 
 def _day(text: str) -> date:
-    return fields.day(text, "Write it like 2027-03-08.")
+    return fields.day(text, "Write it like 3/8/2027 or 2027-03-08.")
 
 
 def _seconds(text: str) -> float:
-    seconds = parse_duration(text)
-    if not seconds or seconds > _LONGEST_WAIT_S:
-        raise InputError(f"{text[:40]!r} is not a duration of up to a year. Write it like 30s, 15min or 4h.")
-    return seconds
+    return fields.duration(text).total_seconds()
 
 
-NUMBER, SIZE, PAIR = Typed("number", number), Typed("number", _size), Typed("pair", _pair)
 NAME, WORDS = Typed("text", _text(LONGEST_NAME)), Typed("text", _text(LONGEST_NOTE))
 DAY, SECONDS = Typed("date", _day), Typed("duration", _seconds)
 
 by_option = click.option("--by", type=NAME, metavar="NAME", help="The technician.")
 note_option = click.option("--note", type=WORDS, help="Anything else for the record.")
 prompt_option = click.option(
-    "--no-prompt", is_flag=True, help="Ask nothing, as when standard input is not a terminal."
+    "--no-prompt",
+    "--yes",
+    "-y",
+    "no_prompt",
+    is_flag=True,
+    help="Ask nothing, as when standard input is not a terminal.",
 )
 
 
 reference_options = options(
-    click.option("--reference", type=NAME, metavar="ID", help="The reference instrument."),
-    click.option("--uncertainty", type=SIZE, help="The reference's, in the channel's unit."),
+    click.option(
+        "--reference", type=NAME, metavar="ID", help="The reference instrument, as the register names it."
+    ),
+    click.option(
+        "--uncertainty",
+        metavar="NUMBER",
+        help="The reference's, in the channel's unit unless it has its own.",
+    ),
     click.option("--expires", type=DAY, help="The last day of the reference's certificate."),
 )
 
@@ -151,4 +139,33 @@ def required(given: T | None, flag: str, question: str, kind: Typed[T], default:
 
 
 def technician(by: str | None) -> str:
-    return required(by, "--by", "Technician", NAME)
+    """A number at this prompt is more often a reading, typed too early, than a badge."""
+    name = required(by, "--by", "Technician", NAME)
+    while by is None and not any(map(str.isalpha, name)):
+        if confirm(f"  The certificate would say that {name} did this. Is that you?", no_by_default=True):
+            break
+        name = required(None, "--by", "Technician", NAME)
+    return name
+
+
+def flagged(flag: str, parse: Callable[[InstalledChannel, str], T], tested: InstalledChannel, text: str) -> T:
+    """The value of a flag whose meaning depends on the channel."""
+    try:
+        return parse(tested, text)
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint=f"'{flag}'") from None
+
+
+def reference_of(
+    tested: InstalledChannel, name: str, uncertainty: str | None, expires: date | None
+) -> Reference:
+    size = None if uncertainty is None else flagged("--uncertainty", typed.difference, tested, uncertainty)
+    return completed(tested, Reference(id=name, uncertainty=size, expires=expires))
+
+
+def mind_others(tested: InstalledChannel, by: str) -> None:
+    """Nobody works on a channel unaware that somebody else does."""
+    if words := tested.others_at_work(by):
+        warn(words)
+        if can_ask() and not confirm("Go on all the same?", no_by_default=True):
+            raise InputError("Nothing was recorded.")

@@ -7,11 +7,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 
 import click
 
-from calibration.stability import Settling
 from edge import quality
 from edge.actions.calibration_session import CalibrationSession
 from edge.errors import JournalError
@@ -33,8 +31,7 @@ def settle(
 ) -> float | None:
     """The stable mean, uncorrected. One that has not arrived at the reference is taken only when time is up."""
     tested, curve = routine.tested, routine.curve
-    band = patience.stable_within or routine.limit.allowance(Fraction(reference)) / 2
-    settling = Settling(patience.stable_for_s, float(band), 10.0**-tested.channel.decimals)
+    settling = routine.settling(reference, patience.stable_for_s, patience.stable_within)
     began_s, first_s = time.monotonic(), None
     try:
         while (waited_s := time.monotonic() - began_s) < patience.timeout_s:

@@ -8,7 +8,7 @@ import textwrap
 import click
 
 from calibration import wording
-from calibration.work import ADJUSTMENT, Calibration
+from calibration.work import ADJUSTMENT, REPLACEMENT, Calibration
 from edge import units
 from edge.actions.installed_channel import InstalledChannel
 from edge.cli.output.terminal import STYLES, program, quoted, say, show_table, styled
@@ -41,7 +41,30 @@ def show_point(point: Point, symbol: str) -> None:
     say(words, STYLES[level(point.passed)])
 
 
-def show_result(before: InstalledChannel, seq: int | None, result: Calibration) -> None:
+def show_draft(tested: InstalledChannel, result: Calibration) -> None:
+    """What is about to be recorded."""
+    say("\nThis will be recorded:", "bold")
+    facts = {
+        "Work": f"{wording.NAMES[result.activity]} of {result.channel}",
+        "Done": local(result.at, tested.zone),
+        "By": result.by,
+        "Reference": result.reference.id if result.reference else "",
+        "New sensor": result.sensor.serial if result.activity == REPLACEMENT else "",
+        "Note": result.note,
+        "Result": wording.RESULTS[result.passed],
+    }
+    for label, fact in facts.items():
+        if fact:
+            say(f"  {label:12}{fact}")
+    _show_points(result)
+    if result.decides_control and not result.passed:
+        tell(
+            f"{result.channel} will be out of control: its readings will not count until a check passes.",
+            STYLES["alarm"],
+        )
+
+
+def _show_points(result: Calibration) -> None:
     symbol = units.symbol(result.unit)
     if result.points:
         headings = [f">{word}, {symbol}" for word in ("Reference", "Reading", "Error", "Allowed")]
@@ -53,6 +76,13 @@ def show_result(before: InstalledChannel, seq: int | None, result: Calibration) 
         say()
     for warning in result.warnings:
         warn(warning.message)
+
+
+def show_result(
+    before: InstalledChannel, seq: int | None, result: Calibration, *, drafted: bool = False
+) -> None:
+    if not drafted:
+        _show_points(result)
     outcome = {True: "PASSED", False: "FAILED", None: "is on record"}[result.passed]
     say(f"The {wording.NAMES[result.activity]} of {result.channel} {outcome}.", STYLES[level(result.passed)])
     if result.activity == ADJUSTMENT:

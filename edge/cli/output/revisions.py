@@ -19,15 +19,21 @@ _SHOWN = 10
 
 def settle(proposal: Proposal, *, yes: bool, dry_run: bool) -> None:
     zone = proposal.before.zone
-    say()
-    _show(proposal.revisions, zone, "would be")
-    if dry_run or not (yes or _confirmed()):
-        say("Nothing was recorded.")
+    if not is_agreed(proposal.revisions, zone, yes=yes, dry_run=dry_run):
         return
     numbers = accept(proposal)
     say(f"\nRecorded as record{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}.", "bold")
     if not show_revised(proposal.db, numbers[0], zone, proposal.revisions):
         _show((), zone, "were")
+
+
+def is_agreed(revised: Sequence[Revision], zone: tzinfo, *, yes: bool, dry_run: bool) -> bool:
+    say()
+    _show(revised, zone, "would be")
+    if dry_run or not (yes or _confirmed()):
+        say("Nothing was recorded.")
+        return False
+    return True
 
 
 def show_revised(db: Path, seq: int, zone: tzinfo, shown: Sequence[Revision] = ()) -> bool:

@@ -17,6 +17,7 @@ from edge.journal.reader import Journal
 from edge.records import Average, Calibration, Check, Setup
 from edge.records.averages import OFF, STATED_OFF
 from edge.records.check import Bound, Orifice
+from edge.rules.calibration_state import not_void
 from edge.rules.entered_state import entered_state_of
 from edge.rules.periods import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
@@ -158,7 +159,7 @@ def _readings(journals: Sequence[Journal], quantity: Quantity, start: datetime, 
     work = {
         (entry.data.at, entry.data.channel, entry.data.activity): entry.data
         for journal in journals
-        for entry in journal.walk(Calibration)
+        for entry in not_void(journal, journals)
         if entry.data.channel in (quantity.channel, quantity.minus) and start <= entry.data.at < end
     }
     return Trend(

@@ -9,6 +9,7 @@ from edge import quality
 from edge.records import Annotation, Baseline, Check, Entry, Hour, Period
 from edge.records.averages import METHOD
 from edge.records.base import R
+from edge.records.calibration import Voiding
 from edge.records.clock import Timestamps
 from edge.records.loss import Loss
 from edge.records.reasons import FIRST_WORDING, Reason
@@ -19,7 +20,7 @@ from edge.rules.method import TODAY, Method, Terms
 from edge.rules.periods import Span
 from edge.rules.verdict import shows_breakdown
 
-UNKNOWN_TO_METHOD_1 = (Timestamps, Recomputation, Loss)
+UNKNOWN_TO_METHOD_1 = (Timestamps, Recomputation, Loss, Voiding)
 
 
 class _FirstKinds:

@@ -17,7 +17,7 @@
       old.replaceWith(fresh);
       return;
     }
-    if (old.nodeName === "DETAILS" && old.open) return;
+    if ((old.nodeName === "DETAILS" && old.open) || old.hasAttribute("data-said") && old.hasChildNodes()) return;
     for (const { name } of [...old.attributes]) {
       if (!fresh.hasAttribute(name)) old.removeAttribute(name);
     }
@@ -39,6 +39,7 @@
 
   async function redraw(options) {
     const response = await fetch(here(location.pathname + location.search), options);
+    if (response.status === 401 && page.dataset.logins) location.replace(location.href); // the login has ended
     const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
     const content = fresh.getElementById("page");
     // A proxy's error, or a refusal at the door, says nothing about the device.
@@ -52,7 +53,7 @@
     asking = true;
     const asked = Date.now();
     const everyMs = Number(page.dataset.refreshS) * 1000;
-    const options = { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) };
+    const options = { cache: "no-store", headers: { "Cpms-Refresh": "1" }, signal: AbortSignal.timeout(PATIENCE_MS) };
     try {
       const due = everyMs <= POLL_MS || Math.abs(asked - drawn) >= everyMs || root.classList.contains("lost");
       if (everyMs && due) {
@@ -78,7 +79,7 @@
   };
 
   root.classList.add("scripted");
-  setInterval(ask, POLL_MS);
+  setInterval(ask, Math.min(POLL_MS, Number(page.dataset.refreshS) * 1000 || POLL_MS));
   setInterval(watch, 1000);
   document.addEventListener("visibilitychange", wake);
   addEventListener("online", wake);

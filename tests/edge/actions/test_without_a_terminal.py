@@ -70,7 +70,12 @@ def test_a_baseline_is_shown_before_it_is_recorded(rig):
 def test_a_check_and_a_hold_are_recorded_and_the_models_refusals_are_input_errors(rig):
     firebox, visit = look_up(rig.config, rig.path, "firebox"), Visit(by="tech-12")
     pairs = [Pair(Decimal(800), Decimal("808.1"))]
-    assert calibration.record_check(firebox, pairs, Reference(id="ref-1"), visit).result.passed is False
+    assert (
+        calibration.store(
+            firebox, calibration.judge_check(firebox, pairs, Reference(id="ref-1"), visit)
+        ).result.passed
+        is False
+    )
     calibration.hold(firebox, "tech-12", "New probe", timedelta(hours=1))
     assert firebox.afresh().history.flag == "maintenance"
     calibration.release(firebox, "tech-12")
@@ -78,8 +83,6 @@ def test_a_check_and_a_hold_are_recorded_and_the_models_refusals_are_input_error
     with pytest.raises(InputError, match="not on hold"):
         calibration.release(firebox, "tech-12")
     with pytest.raises(InputError, match="on/off"):
-        calibration.record_check(
-            look_up(rig.config, rig.path, "running"), pairs, Reference(id="ref-1"), visit
-        )
+        calibration.judge_check(look_up(rig.config, rig.path, "running"), pairs, Reference(id="ref-1"), visit)
     with pytest.raises(FieldError, match="what is wrong"):
         calibration.inspect(firebox, False, visit)
