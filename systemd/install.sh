@@ -77,6 +77,11 @@ check_machine() {
         apt-get update -qq
         DEBIAN_FRONTEND=noninteractive apt-get install -y -qq python3-venv
     fi
+    # Only PDFs need Pango, and they say so if it is missing. It must not hold up an installation without a network.
+    if [ -z "$root" ] && ((${#pip_options[@]} == 0)) && ! dpkg --status libpangoft2-1.0-0 &>/dev/null; then
+        { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq libpangoft2-1.0-0; } ||
+            echo "Pango could not be installed, so certificates can be HTML but not PDF." >&2
+    fi
 }
 
 has_account() { cut -d : -f 1 "$root/etc/passwd" 2>/dev/null | grep -Fx -- "$1" >/dev/null; }
@@ -124,7 +129,25 @@ configure() {
         install -m 640 -- "$given_config" "$config"
         fresh_config=yes
     elif [ -n "$kind" ]; then
-        "$release/bin/cpms" init "${init_options[@]}" --config "$config" -- "$kind" >/dev/null
+        "$release/bin/cpms" init --no-prompt "${init_options[@]}" --config "$config" -- "$kind" >/dev/null
+    fi
+}
+
+# For a plant that has no certificate of its own. Phones refuse one that is valid for more than 825 days.
+make_certificate() {
+    local made=$root/etc/cpms/self-signed names
+    command -v openssl >/dev/null || return 0
+    ! openssl x509 -in "$made.crt" -noout -checkend $((90 * 86400)) &>/dev/null || return 0
+    names="DNS:$(uname -n),DNS:$(uname -n).local,DNS:localhost,IP:127.0.0.1"
+    for address in $(hostname -I 2>/dev/null); do names+=",IP:$address"; done
+    if (umask 027 && openssl req -x509 -config /dev/null -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 820 \
+        -subj /CN=cpms -addext "subjectAltName=$names" -addext extendedKeyUsage=serverAuth \
+        -keyout "$made.key.new" -out "$made.crt.new" 2>/dev/null); then
+        chmod 640 "$made".{key,crt}.new
+        mv "$made.key.new" "$made.key"
+        mv "$made.crt.new" "$made.crt"
+    else
+        echo "No certificate could be made for the page. HTTPS will need the plant's own." >&2
     fi
 }
 
@@ -189,8 +212,8 @@ say_what_is_next() {
         echo "To check it: cpms doctor"
     elif ((${#running[@]} == 0)); then
         echo "Nothing is being recorded yet. Next:"
-        [ -e "$config" ] || echo "  sudo cpms init KIND --site NAME --device NAME --timezone ZONE"
-        printf '  %s\n' "sudoedit $config" "cpms doctor" "sudo systemctl enable --now cpms cpms-web"
+        if [ -e "$config" ]; then echo "  sudoedit $config"; else echo "  sudo cpms init"; fi
+        printf '  %s\n' "cpms doctor" "sudo systemctl enable --now cpms cpms-web"
     fi
 }
 
@@ -206,6 +229,7 @@ main() {
     build
     make_users_and_folders
     configure
+    make_certificate
     note_what_runs
     switched=yes
     activate "$release"

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -47,22 +47,24 @@ def command(broker: str | None, db: Path | None, live: bool, port: int) -> None:
         )
     if not live:
         _play(broker, db)
-        say(
-            "\nThere is also a live simulated plant, where you can try an alarm and a calibration in a browser.",
-            "bold",
-        )
-        if not (sys.stdin.isatty() and sys.stdout.isatty() and _is_wanted()):
-            say(f"Start it with `{program()} demo --live`.")
-            return
-    _serve(port)
+    if live or _is_live_plant_wanted():
+        _serve(port)
 
 
-def _is_wanted() -> bool:
-    try:
-        return click.confirm("Start it now?", default=True)
-    except click.Abort:
-        click.echo()
-        return False
+def _is_live_plant_wanted() -> bool:
+    click.echo(
+        "\nThere is also a live simulated plant, where you can try an alarm and a calibration in a browser.",
+        err=True,
+    )
+    with suppress(click.Abort):
+        if (
+            sys.stdin.isatty()
+            and sys.stdout.isatty()
+            and click.confirm("Start it now?", default=True, err=True)
+        ):
+            return True
+    click.echo(f"Start it with `{program()} demo --live`.", err=True)
+    return False
 
 
 def _serve(port: int) -> None:

@@ -14,7 +14,7 @@ from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import MisdirectedRequest, TooManyRequests, Unauthorized
 
 from edge.actions.users import list_users, read_password
-from edge.errors import InputError
+from edge.errors import FieldError, InputError
 
 _GUESSES_A_MINUTE = 10
 _GUESSES_REMEMBERED = 1000
@@ -64,7 +64,14 @@ class Access:
                 f"Other computers can reach {address}, so the page needs a password. "
                 "Put one in a file and name it with --password-file, or give people logins with --users."
             )
-        return Access(address, read_password(password_file) if password_file else None, logins, tls)
+        return Access(address, _shared_password(password_file) if password_file else None, logins, tls)
+
+
+def _shared_password(path: Path) -> str:
+    try:
+        return read_password(path)
+    except FieldError as error:
+        raise InputError(error.words(lambda _: "--password-file")) from None
 
 
 def _require_safe(

@@ -56,7 +56,7 @@ def screen() -> ResponseReturnValue:
     show = partial(render_template, tested=tested, limit=session.limit.words)
     if hold is None or hold.work is None:
         return show("work/begin.html", references=_with_doubts(tested))
-    if hold.terminal != me().terminal:
+    if hold.terminal != me().terminal or hold.state != "held" or shown().now >= hold.until:
         return show("work/resume.html", work=hold.work)
     work, watch = hold.work, _watch(tested)
     show = partial(show, work=work)
@@ -167,9 +167,7 @@ def _settling(session: CalibrationSession, watch: ReadingWatch, reference: Decim
     return {
         "reference": reference,
         "allowance": allowance,
-        "value": None
-        if last is None or last.value is None
-        else round(curve(last.value), tested.channel.decimals),
+        "value": None if last is None or last.value is None else curve(last.value),
         "flag": last.quality if last and last.quality != quality.OK else "",
         "steady_s": steady_s,
         "point": None if mean is None else steps.with_point(tested, session.work, reference, mean).points[-1],

@@ -1,6 +1,11 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
+from edge.actions.users import ROLES, add_user
 from edge.records import Annotation, Calibration
+from tests.edge.web.parts import PASSWORD
 from tests.rig import THERMAL, Rig, at
 
 MARKUP = "=<img src=x onerror=alert(1)>"
@@ -22,3 +27,17 @@ def day(tmp_path_factory):
     rig.enter(at(12), Annotation(start=at(3), end=at(6), by="engineer-3", **cause))
     rig.stop()
     return rig.path
+
+
+@pytest.fixture(scope="session")
+def _users(tmp_path_factory):
+    path = tmp_path_factory.mktemp("users") / "users.json"
+    for role in ROLES:
+        add_user(path, role, role, PASSWORD)
+    return path
+
+
+@pytest.fixture
+def users(_users, tmp_path):
+    """A file with a user for each role, named after it."""
+    return Path(shutil.copy(_users, tmp_path))

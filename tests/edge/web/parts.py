@@ -4,8 +4,9 @@ import html
 import re
 import subprocess
 
+from edge import times
 from edge.web.app import create_app
-from edge.web.auth import Access
+from edge.web.auth import Access, LoginSettings
 from edge.web.request_context import JournalSource
 from tests.conftest import CPMS
 from tests.rig import at
@@ -45,6 +46,41 @@ class Visitor:
         return seen
 
 
+PASSWORD = "a long password"
+
+
+class Member(Visitor):
+    """One browser at a page with logins."""
+
+    def __init__(self, app, name=None):
+        self.client, self.app = app.test_client(), app
+        if name:
+            assert self.log_in(name).status_code == 303
+
+    def log_in(self, name, password=PASSWORD, address="/login", **options):
+        return self.client.post(address, data={"name": name, "password": password}, **options)
+
+    def submit(self, address, status=200, page=None, **fields):
+        """Fill in the form of a page, as it is now or as it was drawn earlier. `self.at` is where that leads."""
+        hidden = dict(
+            re.findall('type="hidden" name="(csrf_token|seen)" value="(.*?)"', page or self.get(address).text)
+        )
+        response = self.client.post(address, data=hidden | fields, follow_redirects=True)
+        assert response.status_code == status, words(response.text)
+        self.at = response.request.full_path
+        return words(response.text)
+
+
+def with_logins(db, users, clock=times.now, source=None, **settings):
+    app = create_app(
+        source or JournalSource(db, stable_for_s=1),
+        Access.of("127.0.0.1", None, LoginSettings(users, **settings)),
+        clock,
+    )
+    app.testing = True
+    return app
+
+
 def _links(address, page):
     found = map(html.unescape, re.findall('<a [^>]*href="([^"#][^"]*)"', page))
     return [address.partition("?")[0] + link if link.startswith("?") else link for link in found]
@@ -64,7 +100,7 @@ class Serving:
         self.process = subprocess.Popen(
             self._command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=self._env
         )
-        found = re.search(r"http://127\.0\.0\.1:(\d+)/", self.process.stdout.readline())
+        found = re.search(r"https?://127\.0\.0\.1:(\d+)/", self.process.stdout.readline())
         assert found, self.process.communicate()
         self.url, self.port = found[0], int(found[1])
         return self

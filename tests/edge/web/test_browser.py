@@ -1,13 +1,15 @@
 """Chromium against a real `cpms web`. Where a test must wait for the page's timers, it winds them on."""
 
+import re
 import signal
-from datetime import datetime
+from datetime import UTC, datetime
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.edge.web.parts import Serving
+from tests.edge.web.parts import PASSWORD, Serving
 from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Running, at
 
@@ -15,6 +17,7 @@ QUIET = (
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
 )
+SERIOUS = ("serious", "critical")
 HALF_DAY = "trends?from=2026-06-01T00:00&to=2026-06-01T12:00"
 
 expect.set_options(timeout=60_000)
@@ -109,6 +112,84 @@ def test_on_a_phone_the_live_value_comes_first_and_an_unanswered_alarm_beeps(pag
         cpms("acknowledge", alarm.id, "--db", recorder.db, "--by", "op-7")
         wait_for(lambda: beeps_in_two_seconds() == 0)
         expect(page.get_by_text("Acknowledged by op-7")).to_be_visible()
+
+
+def test_a_phone_runs_a_failed_check_an_adjustment_and_its_certificate(page, tmp_path, users):
+    """The probe reads 12 °C high. Half-way, the page's process is killed, and the phone logs in again."""
+    page.set_viewport_size({"width": 360, "height": 640})
+    axe, examined = Axe(), set()
+
+    def tap(words):
+        """Each kind of screen is first examined, as it stands."""
+        if (heading := re.sub(r"\d", "", page.inner_text("h1"))) not in examined:
+            examined.add(heading)
+            found = axe.run(page).response["violations"]
+            assert [
+                (each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in SERIOUS
+            ] == []
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360, heading
+        if words:
+            with page.expect_navigation():
+                page.locator("a, button").filter(has_text=words).first.click()
+
+    def log_in(address):
+        page.goto(address)
+        page.get_by_label("Name").fill("Technician")
+        page.get_by_label("Password").fill(PASSWORD)
+        tap("Log in")
+
+    def take(reference):
+        tap(f"{reference} °C")
+        recorder.bench(firebox=reference + 12)
+        expect(page.locator(".big")).to_contain_text(re.compile(f"({reference}|{reference + 12})\\.0"))
+        expect(page.locator(".trace polyline")).to_be_attached()
+        tap("Take this reading")
+
+    flags = ("--users", users, "--stable-for", "1s")
+    with Running(tmp_path, EMULATED.replace("emulate = 820", "emulate = 832")) as recorder:
+        with Serving("--db", recorder.db, *flags) as server:
+            log_in(server.url)
+            tap("Work")
+            tap("firebox: accuracy check")
+            tap("Add your reference instrument")
+            for label, text in (("Name", "DB-7"), ("Uncertainty", "0,9 F"), ("Certified until", "1/31/2099")):
+                page.get_by_label(label).fill(text)
+            tap("Add it")
+            expect(page.get_by_text("±0.5 °C, certified until Jan 31, 2099")).to_be_visible()
+            tap("Hold the channel")
+            take(700)
+            tap("Yes, the point stands")
+        with Serving("--db", recorder.db, *flags, port=server.port):
+            log_in(page.url)
+            tap("Go on with it here")
+            tap("Yes, the point stands")
+            tap("Finish")
+            expect(page.get_by_text("will be out of control")).to_be_visible()
+            tap("Record it")
+            expect(page.get_by_text("-12 °C throughout")).to_be_visible()
+            tap("Adjust, and measure again")
+            take(700)
+            tap("Finish")
+            tap("Record it")
+            expect(page.get_by_text("It reads 700 °C, and read 832 °C before the hold.")).to_be_visible()
+            recorder.bench(firebox=832)
+            tap("It is back")
+            expect(page.get_by_text("Its readings count.")).to_be_visible()
+            tap("Certificate of the adjustment")
+            certificate = " ".join(page.inner_text("body").split())
+            tap(None)
+            recorder.wait_for_quality("firebox", "ok")
+            assert recorder.glance().live.channels["firebox"].value == 820
+            alarm = recorder.glance().alarms[0].id
+            for address in ("", "sensors", "calibrations", f"alarms/{alarm}"):
+                page.goto(server.url + address)
+                tap(None)
+            for address in ("channel", "inspect", "hold", "replace", "points/check", "points/validation"):
+                page.goto(f"{server.url}work/{address}?channel=firebox")
+                tap(None)
+    for words in ("PASS", "technician (logged in)", "700 712.00 +12.00 ±7 FAIL", "700 700.00 +0.00 ±7 pass"):
+        assert words in certificate
+    assert f"Next due {datetime.now(UTC).year + 1}-" in certificate
 
 
 def test_a_list_too_says_when_its_server_is_gone(page, url):

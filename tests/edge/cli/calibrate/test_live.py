@@ -12,6 +12,7 @@ from edge import times
 from edge.actions.status import snapshot
 from edge.journal.reader import Journal
 from edge.records import Calibration
+from edge.rules.calibration_state import service_spans
 from tests.conftest import CPMS
 from tests.mosquitto import Listener, Mosquitto, wait_for
 from tests.rig import EMULATED, Rig, Running, at
@@ -37,9 +38,9 @@ def clock_at(moment):
 
 
 class Terminal:
-    def __init__(self, recorder, verb, *flags, prefix=()):
+    def __init__(self, recorder, verb, *flags, prefix=(), quick=QUICK):
         places = ("--config", recorder.config, "--db", recorder.db)
-        program, *arguments = map(str, [*prefix, CPMS, "calibrate", verb, "firebox", *places, *QUICK, *flags])
+        program, *arguments = map(str, [*prefix, CPMS, "calibrate", verb, "firebox", *places, *quick, *flags])
         self.child = pexpect.spawn(program, arguments, encoding="utf-8", timeout=90, dimensions=(50, 200))
 
     def sees(self, words):
@@ -83,14 +84,16 @@ def test_a_drifted_probe_fails_is_adjusted_and_passes(tmp_path, tool, cpms):
             Running(tmp_path, text, prefix=clock) as box,
             closing(Terminal(box, "check", prefix=clock)) as ssh,
         ):
+            ssh.answer("Technician: ", "700")
+            ssh.answer("would say that 700 did this")
             ssh.answer("Technician: ", "tech-12")
             ssh.answer("Reference instrument: ", "DB-7")
-            ssh.answer("uncertainty in °C: ", "0,5")
-            ssh.answer("with a point", "0.5")
-            ssh.answer("(YYYY-MM-DD): ", "2027-01-31")
+            ssh.answer("uncertainty in °C: ", "half")
+            ssh.answer("not a usable number", "0,5")
+            ssh.answer("(YYYY-MM-DD): ", "1/31/2027")
             ssh.sees("now held")
             box.bench(firebox=827)
-            ssh.answer("Point 1: reference in °C: ", "815")
+            ssh.answer("Point 1: reference in °C: ", "1499 F")
             ssh.sees("827.0 °C, waiting")
             ssh.sees("error +12.00, allowed ±8.15, FAIL")
             ssh.answer("really at 815 °C?", "y")
@@ -184,6 +187,38 @@ def test_ctrl_c_is_no_way_out_of_a_failed_point(tmp_path, cpms):
             "still out of control" in cpms("calibrate", "release", *places, "--by", "tech-7", status=1).stdout
         )
         assert alarms(box) == ["out_of_control"]
+
+
+def test_a_point_on_the_wrong_channel_is_no_failure_and_an_open_probe_does_not_count_again(tmp_path):
+    with Running(tmp_path) as box:
+        with closing(Terminal(box, "check", *WHO, "--point", "700")) as ssh:
+            ssh.answer("then press Enter")
+            ssh.sees("really at 700")
+            ssh.child.sendintr()
+            assert ssh.status() == 130
+        box.bench(firebox="open")
+        wait_for(lambda: box.glance().live.channels["firebox"].value is None)
+        with closing(Terminal(box, "release", "--by", "tech-7", quick=())) as ssh:
+            ssh.answer("tech-12 has had firebox on hold", "y")
+            ssh.answer("really at 700 °C?", "n")
+            ssh.answer("no reading (open). End the hold all the same?", "y")
+            ssh.sees("has a fault (open), so nothing counts")
+            assert ssh.status() == 0
+        assert records(box) == []
+        with Journal.open(box.db) as journal:
+            assert "820.00 against 700 failed and was set aside" in service_spans(journal)[0].reason
+
+
+def test_a_typed_check_is_shown_and_recorded_only_if_the_person_agrees(tmp_path):
+    with (
+        Running(tmp_path) as box,
+        closing(Terminal(box, "record", *WHO, "--point", "500:5012", quick=())) as ssh,
+    ):
+        ssh.sees("+4512")
+        ssh.sees("will be out of control")
+        ssh.answer("Record this?", "n")
+        assert ssh.status() == 2
+        assert records(box) == []
 
 
 def test_a_slip_is_set_aside_and_a_broken_probe_is_not_corrected(tmp_path):

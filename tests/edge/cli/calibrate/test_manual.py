@@ -1,7 +1,9 @@
 """The commands that need no recorder."""
 
+import ctypes.util
 import json
 import re
+import subprocess
 from datetime import timedelta
 
 import pytest
@@ -14,7 +16,7 @@ from edge.errors import ConfigError, CpmsError
 from edge.journal.reader import Journal
 from edge.journal.verify import verify
 from edge.records import Calibration
-from tests.rig import DEVICE, THERMAL, Rig, at, configure
+from tests.rig import DEVICE, EMULATED, THERMAL, Rig, at, configure
 
 WHO = ("--by", "tech-12", "--reference", "DB-7")
 
@@ -122,7 +124,7 @@ def test_a_retest_that_avoids_the_failed_level_and_an_analyzer_without_zero_are_
     ("arguments", "words"),
     [
         (("firebox", "--point", "800"), "the reference and the reading"),
-        (("firebox", "--point", "800,5:801"), "with a point"),
+        (("firebox", "--point", "1,200:801"), "could mean 1200 or 1.200"),
         (("firebox", "--point", "nan:1"), "not a usable number"),
         (("firebox", "--point", "1:1e9"), "not a usable number"),
         (("firebox", "--point", "-300:-300"), "absolute zero"),
@@ -261,3 +263,34 @@ def test_a_time_that_the_clocks_repeat_needs_its_offset(desk):
     assert "not one moment" in desk.record("800:801", more=("--at", "2025-11-02T01:30"), status=2)
     desk.record("800:801", more=("--at", "2025-11-02T01:30-06:00"))
     assert [times.iso(each.at) for each in desk.records()] == ["2025-11-02T07:30:00Z"]
+
+
+def test_a_certificate_named_pdf_is_one(tmp_path, cpms, tool):
+    pdftotext = tool("pdftotext")
+    if not ctypes.util.find_library("pangoft2-1.0"):
+        pytest.skip("Pango is not installed")
+    (tmp_path / "cpms.toml").write_text(EMULATED)
+    places = ("firebox", "--db", "j.db")
+    cpms(
+        "calibrate",
+        "record",
+        *places,
+        "--config",
+        "cpms.toml",
+        "--by",
+        "<tech-12>",
+        "--reference",
+        "DB-7",
+        "--point",
+        "1292 F:1301 F",
+    )
+    cpms("calibrate", "certificate", *places, "--output", "x.PDF")
+    text = " ".join(
+        subprocess.check_output([pdftotext, "-layout", tmp_path / "x.PDF", "-"], text=True).split()
+    )
+    assert "700 705 +5 ±7 pass" in text
+    assert "<tech-12> (name as typed)" in text
+    assert (
+        "cannot be a .docx"
+        in cpms("calibrate", "certificate", *places, "--output", "x.docx", status=2).stderr
+    )
