@@ -1,5 +1,6 @@
 import fcntl
 import os
+import ssl
 import stat
 import subprocess
 
@@ -25,7 +26,9 @@ def test_a_first_installation_makes_users_folders_and_units_but_records_nothing(
     assert machine.version() == "1"
     assert machine.enabled() == {"cpms-backup.timer"}
     assert not (machine.root / "etc/cpms/cpms.toml").exists()
-    assert "Nothing is being recorded yet" in said and "cpms init KIND" in said
+    assert "Nothing is being recorded yet" in said and "sudo cpms init\n" in said
+    made = machine.root / "etc/cpms/self-signed"
+    ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(f"{made}.crt", f"{made}.key")
 
 
 def test_a_file_made_under_any_umask_is_the_groups_to_write_and_nobody_elses(machine):
