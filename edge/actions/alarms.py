@@ -20,7 +20,7 @@ from edge.records import Annotation, Average, Record
 from edge.records.alarm import Alarm, AlarmChange, Answer
 from edge.records.alarm_codes import FORETELLING
 from edge.records.notice import Acknowledgement, Notice
-from edge.rules.periods import hour_of, periods_holding
+from edge.rules.periods import Span, hour_of, periods_holding
 from edge.store.entering import enter
 from edge.store.entry_checks import LONGEST_NOTE, require_cause
 
@@ -102,28 +102,38 @@ def unshelve(db: Path, alarm_id: str, *, by: str) -> Alarm:
     return alarm
 
 
+def _periods_of(db: Path, alarm: Alarm) -> list[Span]:
+    """Those that the alarm's trouble has reached so far."""
+    with Journal.open(db) as journal:
+        setup = journal.setup()
+        if setup is None or (check := setup.check((alarm.monitor or "", alarm.check or ""))) is None:
+            raise InputError(f"{alarm.monitor} is no longer configured. Give the cause with `cpms annotate`.")
+        length = check.period_hours * times.HOUR
+        found = journal.figures(
+            Average, min(alarm.since, alarm.start or alarm.since) - length, None, check.key
+        )
+        closed = [(each.data.start, each.data.end) for each in found]
+    if alarm.code not in FORETELLING:
+        # Deviating periods that follow one another are one alarm, which names the latest.
+        latest = alarm.start or alarm.since
+        own = (
+            span
+            for span in closed
+            if span[0] == latest or (span[0] < latest and span[1] >= alarm.since - times.MINUTE)
+        )
+        return [*own] or [(latest, latest + length)]
+    last = max(alarm.since, times.now() if alarm.holds else alarm.changed)
+    if check.cycle:
+        return [(alarm.start or alarm.since, last + times.SECOND)]
+    return [
+        span for time in (alarm.since, last) for span in periods_holding(hour_of(time, setup), check, setup)
+    ]
+
+
 def _cause(db: Path, alarm: Alarm, cause: str, by: str, note: str, action: str) -> Annotation:
     if not takes_cause(alarm):
         raise FieldError("cause", "No deviation follows from alarm {id}, so leave out {cause}.", id=alarm.id)
-    with Journal.open(db) as journal:
-        if (setup := journal.setup()) is None or (
-            check := setup.check((alarm.monitor or "", alarm.check or ""))
-        ) is None:
-            raise InputError(f"{alarm.monitor} is no longer configured. Give the cause with `cpms annotate`.")
-        # Deviating periods that follow one another are one alarm, which names the latest.
-        closed = journal.figures(Average, alarm.since - 2 * check.period_hours * times.HOUR, None, check.key)
-        spans = [
-            (each.data.start, each.data.end) for each in closed if each.data.end >= alarm.since - times.MINUTE
-        ]
-    foretells = alarm.code in FORETELLING
-    if foretells and alarm.start and check.cycle:
-        spans.append((alarm.start, times.now()))
-    elif foretells:
-        spans += periods_holding(hour_of(alarm.since, setup), check, setup)
-    elif alarm.start:
-        spans = [span for span in spans if span[0] <= alarm.start] or [
-            (alarm.start, alarm.start + check.period_hours * times.HOUR)
-        ]
+    spans = _periods_of(db, alarm)
     said = Annotation(
         start=min(start for start, _ in spans),
         end=max(end for _, end in spans),
@@ -133,7 +143,7 @@ def _cause(db: Path, alarm: Alarm, cause: str, by: str, note: str, action: str) 
         cause=cause.strip().lower().replace("-", "_"),
         note=note,
         action=fields.words("action", action, LONGEST_NOTE),
-        alarm=int(alarm.id) if foretells else None,
+        alarm=int(alarm.id) if alarm.code in FORETELLING else None,
     )
     require_cause(said)
     return said

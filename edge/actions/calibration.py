@@ -68,14 +68,16 @@ class Recorded:
 
 
 def pair(tested: InstalledChannel, reference: str, reading: str | None) -> Pair:
-    """As typed. `1292 F` beside a bare `1295` is refused, since the second could be in either unit."""
+    """As typed. A bare number is in the channel's unit, so `1292 F` with `701` is a pair, and with `1295` a slip."""
     if reading is None:
         return Pair(typed.level(tested, reference), None)
     given = [typed.with_unit(each) for each in (reference, reading)]
-    stated = [unit for _, unit in given if unit]
-    if len(stated) == 1 and stated[0] not in (tested.channel.unit, *typed.LOOP_UNITS, "%"):
-        raise InputError(f"Write the unit after both numbers, or after neither, which means {tested.symbol}.")
-    return Pair(*(typed.in_channel_unit(tested, *each) for each in given))
+    found = [typed.in_channel_unit(tested, *each) for each in given]
+    if len(stated := [unit for _, unit in given if unit]) == 1:
+        alike = [typed.in_channel_unit(tested, value, stated[0]) for value, _ in given]
+        if abs(alike[0] - alike[1]) < abs(found[0] - found[1]):
+            raise InputError(f"Write the unit after both numbers. One without a unit means {tested.symbol}.")
+    return Pair(*found)
 
 
 def as_compared(tested: InstalledChannel) -> InstalledChannel:

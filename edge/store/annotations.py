@@ -125,7 +125,7 @@ def _about(journals: Sequence[Journal], device: Origin | None) -> list[StoredAnn
 def _entered(journal: Journal, device: Origin | None) -> Iterator[StoredAnnotation]:
     origin, latest = journal.origin, None
     for entry in journal.walk(Annotation):
-        said = _through_the_trouble(journal, entry.data)
+        said = _through_the_trouble(journal, entry.seq, entry.data)
         # A correction stays later than what it corrects, even if the clock went back in between.
         latest = max(entry.time, latest or entry.time)
         whose = origin.site, said.device or origin.device, said.simulated or origin.source == "simulated"
@@ -133,7 +133,7 @@ def _entered(journal: Journal, device: Origin | None) -> Iterator[StoredAnnotati
             yield StoredAnnotation(journal=origin.id, seq=entry.seq, entered=latest, annotation=said)
 
 
-def _through_the_trouble(journal: Journal, said: Annotation) -> Annotation:
+def _through_the_trouble(journal: Journal, seq: int, said: Annotation) -> Annotation:
     """A cause that was noted under an alarm reaches to the end of the last period in which the alarms held."""
     if said.alarm is None:
         return said
@@ -141,7 +141,8 @@ def _through_the_trouble(journal: Journal, said: Annotation) -> Annotation:
     over: datetime | None = None
     for entry in journal.walk(AlarmChange, after=said.alarm - 1):
         alarm = entry.data.alarm
-        if over and entry.time > over:  # one that gives way to another at the same moment is no break
+        # One alarm that gives way to another at the same moment is no break.
+        if over and entry.seq > seq and entry.time > over:
             break
         if alarm.code in FORETELLING and alarm.monitor == said.monitor:
             (holding.add if alarm.holds and alarm.state != "ended" else holding.discard)(alarm.id)

@@ -75,6 +75,11 @@ def test_a_slip_neither_passes_nor_fails(channel, point, words):
         calibration.judge_check(firebox, pairs, Reference(id="DB-7"), Visit(by="tech-12"))
 
 
+def test_a_reference_may_be_in_another_unit_than_the_reading(channel):
+    assert calibration.pair(channel("firebox"), "1292 F", "701") == calibration.Pair(700, 701)
+    assert calibration.pair(channel("flow"), "12 mA", "99,5") == calibration.Pair(100, Decimal("99.5"))
+
+
 def test_dates_and_durations_are_taken_as_people_write_them():
     assert fields.day("1/31/2027", "") == fields.day("2027-01-31", "") == date(2027, 1, 31)
     assert fields.moment("1/2/2027 12:30 AM", UTC) == datetime(2027, 1, 2, 0, 30, tzinfo=UTC)

@@ -5,6 +5,8 @@ from datetime import timedelta
 
 import pytest
 
+from edge.actions.alarms import acknowledge
+from edge.actions.annotations import list_annotations
 from edge.actions.status import status
 from edge.errors import ConfigError
 from edge.times import HOUR
@@ -71,6 +73,23 @@ def test_a_broken_sensor_leads_over_an_earlier_deviation_and_is_one_alarm(tmp_pa
     visitor = Visitor(rig.path, rig.now)
     assert visitor.headline() == "Sensor fault"
     assert "The firebox sensor is broken or unplugged. Call the instrument technician." in visitor.read("/")
+
+
+def test_a_cause_given_under_a_deviations_alarm_covers_its_periods_and_no_earlier_one(tmp_path, monkeypatch):
+    rig = Watched(tmp_path, SLOW.replace('"1min"', '"5min"'))
+    rig.go(180, firebox=700)
+    rig.go(185)
+    rig.answer("deviation")
+    rig.go(360, firebox=700)
+    rig.stop()
+    monkeypatch.setattr("edge.times.now", lambda: rig.now)
+    acknowledge(rig.path, [rig.alarm("deviation").id], "op-7", cause="process")
+    [stated], _ = list_annotations([rig.path])
+    assert (stated.annotation.start, stated.annotation.end, stated.annotation.logged_in) == (
+        at(6),
+        at(12),
+        False,
+    )
 
 
 def test_a_deviation_that_a_restart_closes_is_alarmed_though_later_periods_follow_it(tmp_path):
