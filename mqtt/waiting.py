@@ -7,8 +7,8 @@ import socket
 import time
 import weakref
 
-TICK_S = 1.0
-"""The longest sleep. Every timer in this package is coarse enough to be looked at this seldom."""
+TICK_S = 1.1
+"""The longest sleep. Every timer here is coarse enough for it, and it never ends just before a 1 Hz scan rings."""
 
 
 class Bell:
