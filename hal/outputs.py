@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -11,13 +10,12 @@ from msgspec import Struct
 from hal.boards import Board
 from hal.button import POLL_S, Button
 from hal.errors import HalError
-from hal.sample import ReadFailed
+from hal.header_pin import RETRY_S, HeaderPin
 from hal.settings import Pin
 
 LampState = Literal["off", "warning", "alarm"]
 HALF_CYCLE_S = 0.5
 FLASH_S = 0.125
-RETRY_S = 2.0
 
 
 class OutputSettings(Struct, frozen=True, kw_only=True):
@@ -143,42 +141,23 @@ class Outputs:
         return min(waits_s, default=None)
 
 
-class _Output:
+class _Output(HeaderPin):
+    use_as = "an output"
+
     def __init__(self, key: str, board: Board | None, pin: int | None, active: str) -> None:
         if pin is not None and board is None:
             raise HalError("Outputs need a board. Pass PiBoard() or an EmulatedBoard.")
-        self.key, self.problem = key, ""
-        self._board, self._pin, self._active_high = board, pin, active == "high"
-        self._device: Any = None
-        self._retry_s = 0.0
+        super().__init__(key, board, pin)
+        self._active_high = active == "high"
 
     def set(self, on: bool) -> None:
-        if self._board is None or self._pin is None or time.monotonic() < self._retry_s:
-            return
-        try:
-            if self._device is None:
-                factory = self._board.pin_factory()
-                from gpiozero import OutputDevice
+        self._use(lambda device: setattr(device, "value", on))
 
-                self._device = OutputDevice(self._pin, active_high=self._active_high, pin_factory=factory)
-            self._device.value = on
-            self.problem = ""
-        except Exception as error:  # gpiozero and the kernel raise what they like.
-            self.problem = (
-                str(error)
-                if isinstance(error, ReadFailed)
-                else f"GPIO {self._pin} could not be used as an output ({error}). Stop whatever else uses it, "
-                "or choose another pin in [outputs]."
-            )
-            self._retry_s = time.monotonic() + RETRY_S
-            self._release()
+    def _claim(self, pin: int, factory: Any) -> Any:
+        from gpiozero import OutputDevice
 
-    def close(self) -> None:
-        self._pin = None
-        self._release()
+        return OutputDevice(pin, active_high=self._active_high, pin_factory=factory)
 
-    def _release(self) -> None:
-        device, self._device = self._device, None
-        if device is not None:
-            with suppress(OSError), device:
-                device.off()
+    def _let_go(self, device: Any) -> None:
+        with device:
+            device.off()

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -36,6 +37,10 @@ class User(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     role: Role
     password_hash: str
     disabled: bool = False
+
+    def __post_init__(self) -> None:
+        if not _NAME.fullmatch(self.name):
+            raise ValueError(f"{self.name[:80]!r} cannot be a user's name")
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
@@ -125,7 +130,9 @@ def read_password(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(1025)
-        password = content.decode("utf-8-sig").strip()
+        password = content.decode(
+            "utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"
+        ).strip()
     except OSError as error:
         raise FieldError(
             "password_file",
