@@ -80,7 +80,7 @@ def test_a_cause_given_under_a_deviations_alarm_covers_its_periods_and_no_earlie
     rig.go(180, firebox=700)
     rig.go(185)
     rig.answer("deviation")
-    rig.go(360, firebox=700)
+    rig.go(370, firebox=700)
     rig.stop()
     monkeypatch.setattr("edge.times.now", lambda: rig.now)
     acknowledge(rig.path, [rig.alarm("deviation").id], "op-7", cause="process")
