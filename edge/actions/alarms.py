@@ -16,13 +16,15 @@ from edge.alarms.notices import concern_of, open_notices
 from edge.errors import FieldError, InputError
 from edge.journal.predecessors import with_predecessors
 from edge.journal.reader import Journal
-from edge.records import Annotation, Average, Record
+from edge.records import Annotation, Average, Check, Record
 from edge.records.alarm import Alarm, AlarmChange, Answer
 from edge.records.alarm_codes import FORETELLING
 from edge.records.notice import Acknowledgement, Notice
 from edge.rules.periods import Span, hour_of, periods_holding
 from edge.store.entering import enter
 from edge.store.entry_checks import LONGEST_NOTE, require_cause
+
+_LONGEST_EPISODE = 31 * times.DAY  # that one answer gives its cause to
 
 
 def list_alarms(db: Path, now: datetime) -> tuple[list[Alarm], ZoneInfo]:
@@ -108,26 +110,28 @@ def _periods_of(db: Path, alarm: Alarm) -> list[Span]:
         setup = journal.setup()
         if setup is None or (check := setup.check((alarm.monitor or "", alarm.check or ""))) is None:
             raise InputError(f"{alarm.monitor} is no longer configured. Give the cause with `cpms annotate`.")
-        length = check.period_hours * times.HOUR
-        found = journal.figures(
-            Average, min(alarm.since, alarm.start or alarm.since) - length, None, check.key
-        )
-        closed = [(each.data.start, each.data.end) for each in found]
-    if alarm.code not in FORETELLING:
-        # Deviating periods that follow one another are one alarm, which names the latest.
-        latest = alarm.start or alarm.since
-        own = (
-            span
-            for span in closed
-            if span[0] == latest or (span[0] < latest and span[1] >= alarm.since - times.MINUTE)
-        )
-        return [*own] or [(latest, latest + length)]
+        if alarm.code not in FORETELLING:
+            return [_episode(journal, check, alarm.start or alarm.since)]
     last = max(alarm.since, times.now() if alarm.holds else alarm.changed)
     if check.cycle:
         return [(alarm.start or alarm.since, last + times.SECOND)]
     return [
         span for time in (alarm.since, last) for span in periods_holding(hour_of(time, setup), check, setup)
     ]
+
+
+def _episode(journal: Journal, check: Check, latest: datetime) -> Span:
+    """Deviating periods that follow one another are one alarm, which names the start of the latest."""
+    length = check.period_hours * times.HOUR
+    found = (
+        each.data
+        for each in journal.figures(Average, latest - _LONGEST_EPISODE, latest + times.SECOND, check.key)
+    )
+    periods = sorted((each.start, each.end) for each in found if each.verdict == "deviation")
+    start, end = periods[-1] if periods and periods[-1][0] == latest else (latest, latest + length)
+    for earlier in reversed(periods):
+        start = earlier[0] if earlier[1] >= start else start
+    return start, end
 
 
 def _cause(db: Path, alarm: Alarm, cause: str, by: str, note: str, action: str) -> Annotation:

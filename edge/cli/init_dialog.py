@@ -158,7 +158,7 @@ def _monitor(draft: DraftConfig, name: str) -> bool:
             question = f"Baseline of {what} in {units.symbol(check.unit)}, from the test (Enter if none yet)"
             value = ask(question, _plain_number, None, optional=True)
             draft.put(
-                None if value is None else f"{value:g} {check.unit}" if check.unit in units.UNITS else value,
+                None if value is None else f"{value} {check.unit}" if check.unit in units.UNITS else value,
                 *path,
             )
     return True

@@ -1,5 +1,6 @@
 """A first configuration while a person answers its questions. It starts as an example, without what was made up."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from edge.installing.initial_config import UNREVIEWED, render
 
 # The rest of a sensor's keys are seldom needed, and keep their defaults.
 _RARE = ("opposite_pin", "pause", "bit", "offset", "fault_values", "byte_order", "divider", "stop_bits")
+_BLANK_BASELINE = re.compile(
+    r"^# baseline = .*\n(?=(#.*\n|\n)*baseline = )", re.MULTILINE
+)  # once it is given
 
 
 class Key(NamedTuple):
@@ -38,7 +42,7 @@ class DraftConfig:
 
     @property
     def text(self) -> str:
-        return tomlkit.dumps(self._document)
+        return _BLANK_BASELINE.sub("", tomlkit.dumps(self._document))
 
     def config(self) -> Config:
         """Raises ConfigError while something in it is wrong."""
