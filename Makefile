@@ -3,6 +3,9 @@ PYTHON313 ?= python3.13
 VENV := .venv
 BIN := $(VENV)/bin
 
+# The tests start cpms hundreds of times, and without its bytecode each start compiles it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: venv venv-pi demo test test-3.13 lint bench lock
 
 venv: $(VENV)/.installed
@@ -18,7 +21,7 @@ venv-pi: $(VENV)/pi/.installed
 
 $(VENV)/pi/.installed: requirements-pi.lock pyproject.toml
 	$(PYTHON) -m venv --clear $(VENV)/pi
-	$(VENV)/pi/bin/pip install --quiet --no-deps --requirement requirements-pi.lock
+	$(VENV)/pi/bin/pip install --quiet --no-deps --no-compile --requirement requirements-pi.lock
 	$(VENV)/pi/bin/pip install --quiet --no-deps --editable .
 	touch $@
 

@@ -60,7 +60,7 @@ def create_app(
     )
     app.before_request(Authenticator(access).admit)
     if access.logins:
-        login_pages.install(app, access, access.logins)
+        login_pages.install(app, access.logins)
     forms = FORMS if access.logins and not source.is_fleet else {}
     forms = forms | ({"simulator": ("/simulator", form_of(simulator))} if simulator else {})
     app.after_request(security_headers.restrict)

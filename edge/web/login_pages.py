@@ -7,13 +7,14 @@ from http import HTTPStatus
 from urllib.parse import urlsplit
 
 from flask import Flask, flash, g, redirect, render_template, request, session, url_for
+from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import BadRequest, Forbidden
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from edge.actions.users import Role
-from edge.web.auth import Access, LoginSettings
+from edge.web.auth import LoginSettings
 from edge.web.logins import Login, Logins
 
 LARGEST_FORM_BYTES = 65_536
@@ -23,21 +24,26 @@ _STALE_FORM = (
 _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]{0,2000}")
 
 
-def install(app: Flask, access: Access, settings: LoginSettings) -> None:
+class _Cookies(SecureCookieSessionInterface):
+    def get_cookie_secure(self, app: Flask) -> bool:
+        """Whether the page or a proxy gives the HTTPS."""
+        return request.is_secure
+
+
+def install(app: Flask, settings: LoginSettings) -> None:
+    app.session_interface = _Cookies()
     logins, protection = Logins(settings.users, settings.idle_s), CSRFProtect()
     app.config.update(
         SECRET_KEY=secrets.token_bytes(32),
         # Pages on two ports of one computer share their cookies.
         SESSION_COOKIE_NAME=f"cpms-{hashlib.sha256(bytes(settings.users.resolve())).hexdigest()[:8]}",
         SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=access.tls is not None,
         MAX_CONTENT_LENGTH=LARGEST_FORM_BYTES,
         WTF_CSRF_TIME_LIMIT=None,  # the login's own limit applies
         WTF_CSRF_SSL_STRICT=False,  # which needs a Referer, and the page asks browsers to send none
     )
     if settings.behind_proxy:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_host=1, x_prefix=1)  # type: ignore[method-assign]
-        app.session_interface.get_cookie_secure = lambda app: request.is_secure  # type: ignore[method-assign]
 
     @app.before_request
     def admit() -> ResponseReturnValue | None:
@@ -113,9 +119,8 @@ def _is_refresh() -> bool:
 
 def _refuse_other_sites() -> None:
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin", "null")
-    if (
-        site not in ("same-origin", "none")
-        if site
-        else origin != "null" and urlsplit(origin).netloc != request.host
-    ):
+    named_another = (
+        origin != "null" and urlsplit(origin).netloc != request.host
+    )  # for browsers that send no site
+    if site not in (None, "same-origin", "none") or (site is None and named_another):
         raise Forbidden("Log in on this page itself, not from another site.")

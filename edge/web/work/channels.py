@@ -47,7 +47,7 @@ def menu() -> str:
 
 
 def done() -> str:
-    """The result of a visit: the work since record `since`, how the channel stands, and what it needs next."""
+    """The result of a visit: the work since it began, how the channel stands, and what it needs next."""
     device, tested, since = shown(), forms.channel(), query.time("since")
     results = [
         each

@@ -47,7 +47,7 @@ def record(token: str) -> str:
     del me().drafts[token]
     if draft.activity == REPLACEMENT and tested.channel.unit != units.STATE:
         flash("The new sensor is on record. Check it now, before it goes into the process.", "info")
-        return at_channel("check")
+        return at_channel("check", anew=1)
     return at_channel("done", since=times.iso(now))
 
 

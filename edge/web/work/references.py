@@ -31,4 +31,4 @@ def change() -> str:
     )
     within = f"±{added.uncertainty:f} {units.symbol(added.unit)}"
     flash(f"{added.id} is on the register: within {within} until {added.expires:%B %-d, %Y}.", "info")
-    return at_channel("check") if query.text("channel") else query.link("references")
+    return at_channel("check", anew=1) if query.text("channel") else query.link("references")

@@ -17,7 +17,7 @@ from calibration import routine as steps
 from calibration.channel_under_test import MAX_POINTS
 from calibration.correction import Refused
 from calibration.suggested_points import suggested_points
-from calibration.work import ACCURACY_CHECK, Correction, Work
+from calibration.work import ACCURACY_CHECK, Correction, Reference, Work
 from edge import quality
 from edge.actions import typed
 from edge.actions.calibration_session import CalibrationSession, require_ready
@@ -46,7 +46,7 @@ def require_unchanged(tested: InstalledChannel) -> None:
     """A second tap, an old tab or a colleague's step must not act on what the person has not seen."""
     if given("seen") != fingerprint(tested):
         raise InputError(
-            "This had moved on since that screen was drawn, so nothing more was recorded. It now stands so."
+            "This had moved on since that screen was drawn, so nothing more was recorded. Here is how it stands now."
         )
 
 
@@ -54,6 +54,10 @@ def screen() -> ResponseReturnValue:
     tested = forms.channel()
     session, hold = _session(tested), tested.history.hold
     show = partial(render_template, tested=tested, limit=session.limit.words)
+    if hold and hold.purpose == "calibration" and not (hold.work or query.text("anew")):
+        return redirect(
+            at_channel("release")
+        )  # the one step that is left, as after a second tap or a lost answer
     if hold is None or hold.work is None:
         return show("work/begin.html", references=_with_doubts(tested))
     if hold.terminal != me().terminal or hold.state != "held" or shown().now >= hold.until:
@@ -124,23 +128,18 @@ def _watch(tested: InstalledChannel) -> ReadingWatch:
         return _watches[key]
 
 
-def _with_doubts(tested: InstalledChannel) -> list[tuple[object, list[str]]]:
+def _with_doubts(tested: InstalledChannel) -> list[tuple[Reference, list[str]]]:
     """Each instrument, with what would weaken a check at the suggested points."""
     points = [
         tested.judge(ACCURACY_CHECK, each, each)
         for each in suggested_points(tested, is_loop=bool(tested.loop))
     ]
-    return [
-        (
-            each,
-            [
-                words
-                for code, words in tested.doubts(ACCURACY_CHECK, shown().now, each, points)
-                if code.startswith("reference")
-            ],
-        )
-        for each in references_for(tested)
-    ]
+
+    def doubts(reference: Reference) -> list[str]:
+        found = tested.doubts(ACCURACY_CHECK, shown().now, reference, points)
+        return [words for code, words in found if code.startswith("reference")]
+
+    return [(each, doubts(each)) for each in references_for(tested)]
 
 
 def _point_in_hand(tested: InstalledChannel, work: Work) -> Decimal | None:

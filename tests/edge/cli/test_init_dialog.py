@@ -75,7 +75,7 @@ def test_the_real_command_asks_and_writes_nothing_if_it_is_broken_off(tmp_path, 
             child.expect(f"{question}[^\n]*: ")
             child.sendline(answer)
         child.expect("Time zone[^\n]*: ")
-        child.sendline("UTC") if finishing else child.sendintr()
+        child.sendline("UTC") if finishing else child.sendeof()
         while child.expect([r"[)\]]: $", pexpect.EOF]) == 0:
             child.sendline()
         assert (child.wait(), (tmp_path / "c.toml").exists()) == ((0, True) if finishing else (2, False))

@@ -74,7 +74,7 @@ def test_dates_may_be_a_half_year_or_left_out_and_particulars_come_from_a_file(r
     ("line", "message"),
     [
         ("report --from 2026-06-02 --to 2026-06-01", "Swap them"),
-        ("report --from 06/01/2026 --to 2026-06-01", "is not a date"),
+        ("report --from 01.06.2026 --to 2026-06-01", "is not a date"),
         ("report --from 0001-01-01 --to 9999-12-31", "for a slip"),
         ("report --half 2026-H3", "not a half year"),
         ("report --half last --to 2026-06-01", "not both"),

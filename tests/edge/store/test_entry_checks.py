@@ -153,7 +153,7 @@ def test_a_recorder_takes_only_the_kinds_that_a_person_makes_and_nothing_carried
 
     assert {kind for kind in (*KINDS, "future") if not is_refused_unread(kind)} == {
         *("clock_statement", "recomputation", "backup"),
-        *("annotation", "baseline", "grade", "withdrawal", "calibration", "hold"),
+        *("annotation", "baseline", "grade", "withdrawal", "calibration", "hold", "voiding", "instrument"),
         *("monthly", "acknowledgement", "pruning", "event", "plant", "completion", "answer"),
     }
     with pytest.raises(CpmsError, match="carried over"):

@@ -99,7 +99,9 @@ def test_a_probe_is_replaced_in_one_flow_that_ends_in_its_check(box, phone):
     phone.submit(confirm, page=page)  # a second tap
     phone.submit(CHECK, step="begin", reference="DB-7")
     take(phone, 820)
-    phone.submit(CHECK + "&finish=1", step="record")
+    page = phone.get(CHECK + "&finish=1").text
+    for _ in ("a tap", "a second tap"):
+        assert "Put the probe back" in phone.submit(CHECK + "&finish=1", page=page, step="record")
     assert "The accuracy check of firebox passed" in phone.submit(RELEASE, step="release")
     assert [(each.activity, each.sensor.serial, each.logged_in) for each in work(box)] == [
         ("replacement", "TC-2201", True),
