@@ -58,9 +58,8 @@ def released(hold: Hold, by: str, now: datetime) -> Hold:
 def without_last_point(hold: Hold) -> Hold:
     """The probe was never at the reference of the point that failed last. The hold's reason keeps that on record."""
     work = hold.work
-    if work is None or not work.points or work.points[-1].passed:
+    if work is None or (point := work.just_failed) is None:
         return hold
-    point = work.points[-1]
     reason = (
         f"{hold.reason}; a reading of {point.reading:f} against {point.reference:f} failed and was set aside"
     )

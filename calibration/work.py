@@ -120,6 +120,11 @@ class Work(msgspec.Struct, frozen=True, kw_only=True):
     as_found: tuple[Point, ...] = ()  # once these are on record, `points` are as left
     note: str = ""
 
+    @property
+    def just_failed(self) -> Point | None:
+        """The last point, if it failed. Only that one can still be set aside."""
+        return self.points[-1] if self.points and not self.points[-1].passed else None
+
 
 class Hold(msgspec.Struct, frozen=True, kw_only=True):
     """A channel is out of the averages from `since`. Its latest hold record says how that stands."""

@@ -43,7 +43,7 @@ class Dialog:
         """From wherever the routine stands. Returns whether all went well."""
         passed = True
         if (work := self._routine.work) and not work.as_found:
-            passed = self._series(self._plan.points, 1)
+            passed = self._series(self._plan.points)
         if work := self._routine.work:
             passed = self._adjust(work)
         self._close()
@@ -65,12 +65,12 @@ class Dialog:
                     if self._plan.points or not self._asking
                     else []
                 )
-                return self._series(self._plan.as_left or again, len(trial.knots))
+                return self._series(self._plan.as_left or again)
         self._routine.forgo_adjustment()
         return False
 
-    def _series(self, planned: Sequence[Decimal], fewest: int) -> bool:
-        routine = self._routine
+    def _series(self, planned: Sequence[Decimal]) -> bool:
+        routine, fewest = self._routine, self._routine.fewest_points()
         if self._work.points:
             self._review()
         while len(self._work.points) < MAX_POINTS and (reference := self._next(planned, fewest)) is not None:

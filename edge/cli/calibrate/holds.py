@@ -72,7 +72,7 @@ def show_release(tested: InstalledChannel) -> None:
 def _talk_over(tested: InstalledChannel) -> bool:
     """Whether the last point is to be set aside. Raises InputError if the hold is to stay."""
     held, aside = tested.open_hold(), False
-    if held.work and held.work.points and not (point := held.work.points[-1]).passed:
+    if held.work and (point := held.work.just_failed):
         say(f"The check of {tested.name} was broken off at a point that failed.")
         show_point(point, tested.symbol)
         aside = not given.confirm(

@@ -30,7 +30,6 @@ def release_screen() -> ResponseReturnValue:
     tested = forms.channel()
     if (held := tested.history.hold) is None:
         return redirect(at_channel("channel"))
-    last = held.work.points[-1] if held.work and held.work.points else None
     return render_template(
         "work/release.html",
         tested=tested,
@@ -38,7 +37,7 @@ def release_screen() -> ResponseReturnValue:
         doubt=_doubt(tested),
         results=[each for each in tested.history.done if each.time >= held.since][-1:],
         failure=holds.broken_off(held, times.now()),
-        doubtful=last if last and not last.passed else None,
+        doubtful=held.work.just_failed if held.work else None,
     )
 
 

@@ -66,8 +66,8 @@ def screen() -> ResponseReturnValue:
     show = partial(show, work=work)
     if (reference := _point_in_hand(tested, work)) is not None:
         return show("work/settle.html", **_settling(session, watch, reference))
-    if work.points and not work.points[-1].passed and query.text("agreed") != str(len(work.points)):
-        return show("work/failed_point.html", point=work.points[-1])
+    if work.just_failed and query.text("agreed") != str(len(work.points)):
+        return show("work/failed_point.html", point=work.just_failed)
     if work.as_found:
         try:
             correction = Correction(knots=session.trial().knots)
@@ -103,7 +103,7 @@ def step() -> str:
         session.resume()
     elif wanted == "take":
         _take(session, work)
-    elif wanted == "set_aside" and work.points and not work.points[-1].passed:
+    elif wanted == "set_aside" and work.just_failed:
         session.set_aside()
     elif wanted == "record" and _is_enough(session, work):
         session.conclude()
