@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pexpect
 
@@ -49,6 +50,15 @@ class Terminal:
     def answer(self, question, words=""):
         self.sees(question)
         self.child.sendline(words)
+
+    def interrupt(self, number=None):
+        """Ctrl-C, or a signal, at a prompt. Python misses one that comes between its prompt and its read."""
+        waiting_in = Path(f"/proc/{self.child.pid}/syscall")
+        try:
+            wait_for(lambda: waiting_in.read_text().split()[1:2] == ["0x0"])  # a call on standard input
+        except OSError:  # not every kernel tells
+            time.sleep(2)
+        self.child.kill(number) if number else self.child.sendintr()
 
     def status(self):
         self.child.expect(pexpect.EOF)
@@ -161,7 +171,7 @@ def test_a_lost_terminal_leaves_the_hold_and_no_correction_and_a_script_resumes(
     with Running(tmp_path) as box, closing(Terminal(box, "adjust", *WHO, "--point", "815")) as ssh:
         ssh.answer("then press Enter")
         ssh.sees("As-left point 1")
-        ssh.child.kill(signal.SIGHUP)
+        ssh.interrupt(signal.SIGHUP)
         assert ssh.status() == 130
         assert alarms(box) == ["hold_unattended"]
         assert box.glance().live.channels["firebox"].value == 820
@@ -179,7 +189,7 @@ def test_ctrl_c_is_no_way_out_of_a_failed_point(tmp_path, cpms):
     with Running(tmp_path) as box, closing(Terminal(box, "check", *WHO, "--point", "800")) as ssh:
         ssh.answer("then press Enter")
         ssh.sees("really at 800")
-        ssh.child.sendintr()
+        ssh.interrupt()
         ssh.sees("stays on hold")
         assert ssh.status() == 130
         places = ("firebox", "--config", box.config, "--db", box.db)
@@ -194,7 +204,7 @@ def test_a_point_on_the_wrong_channel_is_no_failure_and_an_open_probe_does_not_c
         with closing(Terminal(box, "check", *WHO, "--point", "700")) as ssh:
             ssh.answer("then press Enter")
             ssh.sees("really at 700")
-            ssh.child.sendintr()
+            ssh.interrupt()
             assert ssh.status() == 130
         box.bench(firebox="open")
         wait_for(lambda: box.glance().live.channels["firebox"].value is None)
