@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import partial
 from string import Formatter
 
 from calibration.errors import CalibrationError
@@ -30,6 +31,10 @@ class FieldError(InputError):
     def __init__(self, field: str, template: str, /, **values: object) -> None:
         self.field, self._template, self._values = field, template, values
         super().__init__(self.words(lambda name: f"`{name}`"))
+
+    def __reduce__(self) -> tuple[Callable[..., "FieldError"], tuple[str, str]]:
+        """So that it can be handed from one process to another."""
+        return partial(FieldError, **self._values), (self.field, self._template)
 
     def words(self, name_of: Callable[[str], str]) -> str:
         fields = {name: name_of(name) for _, name, _, _ in Formatter().parse(self._template) if name}

@@ -217,6 +217,7 @@ MOVED: dict[str, tuple[str, dict[str, str]]] = {
         {"is_beyond_saving": "edge.alarms.check_states", "is_past_limit": "edge.alarms.check_states"},
     ),
     "edge.web.access": ("edge.web.auth", {"Door": ":Authenticator"}),
+    "edge.web.causes": ("edge.reports.stated_causes", {}),
     "edge.web.device": ("edge.web.request_context", {"Shelf": ":JournalSource", "Device": ":DeviceJournals"}),
     "edge.web.figures": ("edge.web.charts", {}),
     "edge.web.formats": ("edge.web.filters", {}),

@@ -47,8 +47,12 @@ def to_ms(time: datetime) -> int:
 
 def iso(time: datetime) -> str:
     """UTC with a Z, and milliseconds only if there are any."""
-    text = time.astimezone(UTC).isoformat(timespec="milliseconds" if time.microsecond else "seconds")
-    return text.removesuffix("+00:00") + "Z"
+    return local_iso(time, UTC).removesuffix("+00:00") + "Z"
+
+
+def local_iso(time: datetime, zone: tzinfo) -> str:
+    """With its offset from UTC, so that the hour which comes twice in autumn is told apart."""
+    return time.astimezone(zone).isoformat(timespec="milliseconds" if time.microsecond else "seconds")
 
 
 def local(time: datetime, zone: tzinfo) -> str:

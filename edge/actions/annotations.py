@@ -26,6 +26,7 @@ from edge.actions.annotation_targets import (
 from edge.errors import FieldError, InputError
 from edge.journal.recovered import RecoveredJournal
 from edge.journal.writer import is_vacant
+from edge.records import Origin
 from edge.records.annotation import Annotation, Subject
 from edge.reports.minutes import Minutes
 from edge.store.annotations import StoredAnnotation, annotations_in_force
@@ -87,7 +88,8 @@ def give_cause(
         target = _target(journal_set, subject, when)
         affected = require_listed(journal_set, subject, target, times.now())
         said = _about(said, target)
-        return _record(journal_set, store, said, _same(journal_set, said), affected)
+        earlier = same_span(annotations_in_force(journal_set.journals, said.start, said.end), said)
+        return _record(journal_set, store, said, earlier, affected)
 
 
 def state_shutdown(
@@ -155,12 +157,28 @@ def _until(text: str, zone: ZoneInfo) -> datetime:
     return fields.moment(text, zone) if whole_day == times.parse_time(text, zone) else whole_day
 
 
-def _same(journal_set: JournalSet, said: Annotation) -> StoredAnnotation | None:
+def same_span(holding: Sequence[StoredAnnotation], said: Annotation) -> StoredAnnotation | None:
+    """The cause that this one supersedes."""
+
     def target(each: Annotation) -> tuple[object, ...]:
         return each.subject, each.monitor, each.start, each.end
 
-    holding = annotations_in_force(journal_set.journals, said.start, said.end)
     return next((each for each in reversed(holding) if target(each.annotation) == target(said)), None)
+
+
+def addressed(
+    said: Annotation, device: Origin, store: Origin, earlier: StoredAnnotation | None
+) -> Annotation:
+    """As it must stand in the journal that takes it: with whose record it speaks of, and what it supersedes."""
+    if store.source == "office" and device.source != "office":
+        said = replace(said, device=device.device, simulated=device.source == "simulated")
+    if earlier is None:
+        return said
+    return (
+        replace(said, replaces=earlier.seq)
+        if earlier.journal == store.id
+        else replace(said, overrules=earlier.place)
+    )
 
 
 def _record(
@@ -180,11 +198,7 @@ def _record(
     store = store or writable(journal_set)
     with open_office(store, device.site, device.device) as journal:
         origin = journal.origin
-    if origin.source == "office" and device.source != "office":
-        said = replace(said, device=device.device, simulated=device.source == "simulated")
-    if earlier:
-        own = earlier.journal == origin.id
-        said = replace(said, replaces=earlier.seq) if own else replace(said, overrules=earlier.place)
+    said = addressed(said, device, origin, earlier)
     [seq] = enter(store, [said])
     stored = StoredAnnotation(journal=origin.id, seq=seq, entered=now, annotation=said)
     return Annotated(stored, store, origin.source == "office", earlier, journal_set.zone, affected)

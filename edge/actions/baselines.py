@@ -8,13 +8,17 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from edge import times
+from edge import times, units
 from edge.actions import fields
 from edge.actions.baseline_register import BaselineHeading, BaselineRegister, Listed, Revision, revisions
 from edge.config.device import load
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.records.baseline import Baseline, Grade, Withdrawal
+from edge.rules.baselines import Level
+from edge.rules.phrases import amount
+from edge.rules.verdict import limit_of
+from edge.rules.wording import limit_in_words
 from edge.store.entering import enter
 from edge.store.entry_checks import LONGEST_NAME
 
@@ -79,6 +83,54 @@ def withdraw_baselines(db: Path, records: Sequence[int], *, by: str, note: str =
 def accept(proposal: Proposal) -> list[int]:
     """Gives the numbers of the records."""
     return enter(proposal.db, proposal.records)
+
+
+def describe(register: BaselineRegister, record: Baseline | Grade | Withdrawal) -> list[str]:
+    """What a proposed record is, then for a baseline its limit, and then anything that may be a surprise."""
+    zone = register.zone
+    if isinstance(record, Withdrawal):
+        old = register.levels.holding[record.replaces]
+        what = (
+            f"{old.check} {amount(old.value, old.unit)}"
+            if isinstance(old, Baseline)
+            else f"grade {old.grade}"
+        )
+        return [
+            f"Withdrawing record {record.replaces}: {old.monitor} {what}, from {times.local(old.effective, zone)}"
+        ]
+    assert isinstance(record, Baseline)
+    check = register.checks(record.monitor)[record.check]
+    value = units.convert(units.exact(record.value), record.unit, check.unit, difference=bool(check.minus))
+    limit, before = (
+        limit_of(check, Level(value, None)),
+        register.levels.level(check, record.effective, record.grade),
+    )
+    was = f"was {amount(float(before.value), check.unit)}" if before else "there was none"
+    said = [
+        f"{name_of(record)}: baseline {amount(float(value), check.unit)} ({was}), "
+        f"from {times.local(record.effective, zone)}",
+        f"{limit_in_words(check)} The limit is {amount(None if limit is None else float(limit), check.unit)}.",
+    ]
+    if record.effective < record.test_end:
+        said.append(
+            f"The test ended at {times.local(record.test_end, zone)}. Periods that began before then "
+            "keep their limit, unless this one is stricter or they had none."
+        )
+    later = (
+        seq
+        for seq, other in register.levels.holding.items()
+        if isinstance(other, Baseline) and name_of(other) == name_of(record)
+        if other.effective > record.effective and seq != record.replaces
+    )
+    if seq := next(later, None):
+        said.append(
+            f"Record {seq} has a later effective time, and holds from then on. If it was a mistake, withdraw it."
+        )
+    return said
+
+
+def name_of(baseline: Baseline | Listed) -> str:
+    return f"{baseline.monitor} {baseline.check}{f' ({baseline.grade})' if baseline.grade else ''}"
 
 
 def revised_by(db: Path, seq: int) -> list[Revision]:

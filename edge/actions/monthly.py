@@ -1,21 +1,25 @@
 """Judging months from a plant's tables, storing the results, and working out a performance test."""
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
 from edge import times
 from edge.actions import fields
-from edge.config.device import KEYS, load, plant_settings, read_zone
+from edge.config.device import KEYS, from_table, plant_settings, read_zone
 from edge.config.facilities import Plant, read_plant
 from edge.config.toml_table import Table
 from edge.errors import FieldError, InputError, suggest
 from edge.importing.conventions import Conventions
 from edge.importing.dates import YEARS
+from edge.importing.labels import key
+from edge.importing.notes import listed
 from edge.journal.reader import Journal
 from edge.journal.writer import is_vacant
 from edge.monthly import stored
@@ -28,6 +32,9 @@ from edge.performance_test.settings import read_test
 from edge.records.monthly import Monthly
 from edge.store.entry_checks import LONGEST_NOTE
 
+HOW_TO_SHEET = "How to fill it in"
+_KINDS = ("usage", "production", "recovered", "samples", "haps")
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableFiles:
@@ -38,10 +45,11 @@ class TableFiles:
     recovered: Sequence[Path] = ()
     samples: Sequence[Path] = ()
     haps: Path | None = None
+    workbook: Path | None = None  # with a sheet named for each table
 
 
 def judge_monthly(
-    config_path: Path,
+    config: Path | Table,
     files: TableFiles,
     conventions: Conventions,
     *,
@@ -53,13 +61,18 @@ def judge_monthly(
     store: Path | None = None,
     by: str | None = None,
     correction: str = "",
+    dry_run: bool = False,
+    expected: Sequence[Monthly] | None = None,
 ) -> tuple[list[Monthly], list[str]]:
-    """Gives the months, and notes for whoever asked. Control credit is taken from `dbs`, which are only read."""
+    """Gives the months, and notes for whoever asked. Control credit is taken from `dbs`, which are only read.
+
+    A dry run says what storing would do. If months are `expected`, any others are refused.
+    """
     _check_request(start, end, as_of, store, by)
     correction = fields.words("correction", correction, LONGEST_NOTE)
     if correction and store and not by:
         raise FieldError("by", "A correction needs the name of who makes it. Add {by}.")
-    root, plant = _configuration(config_path, facilities)
+    root, plant = _configuration(config if isinstance(config, Table) else Table.read(config), facilities)
     zone = read_zone(root) if "timezone" in root.values or store else UTC
     today = times.now().astimezone(zone).date()
     if as_of and as_of > today:
@@ -77,6 +90,10 @@ def judge_monthly(
         earlier = [each[-1].data for each in stored.versions([*days.journals, *kept])]
         request = Request(as_of or today, zone, start, end, facilities, earlier, bool(correction))
         months = judge_months(plant, tables, days, request)
+    if expected is not None and months != list(expected):
+        raise InputError(
+            "Nothing was stored, because the results are no longer those shown. Judge them again."
+        )
     warned = ((month, note) for month in months for result in month.results for note in result.notes)
     notes += [f"{note} ({month.facility})" for month, note in warned if note.startswith("Warning")]
     notes += days.notes
@@ -84,7 +101,7 @@ def judge_monthly(
         notes.append(
             "SIMULATED: some results rest on simulated readings, and show nothing about a real plant."
         )
-    return months, notes + (_store(store, months, root, by, correction) if store else [])
+    return months, notes + (_store(store, months, root, by, correction, dry_run) if store else [])
 
 
 def evaluate_test(path: Path, conventions: Conventions) -> tuple[evaluation.Report, list[str]]:
@@ -106,8 +123,7 @@ def _check_request(
         raise FieldError("as_of", "A look back with {as_of} cannot be stored. Leave one of them out.")
 
 
-def _configuration(path: Path, wanted: Sequence[str]) -> tuple[Table, Plant]:
-    root = Table.read(path)
+def _configuration(root: Table, wanted: Sequence[str]) -> tuple[Table, Plant]:
     root.allow(KEYS)
     plant = read_plant(root)
     if not plant.facilities:
@@ -116,36 +132,68 @@ def _configuration(path: Path, wanted: Sequence[str]) -> tuple[Table, Plant]:
         )
     for name in wanted:
         if name not in plant.facilities:
-            raise InputError(f"{path} has no facility {name!r}. {suggest(name, plant.facilities)}")
+            raise InputError(f"{root.file} has no facility {name!r}. {suggest(name, plant.facilities)}")
     return root, plant
 
 
 def _read_tables(
     plant: Plant, conventions: Conventions, files: TableFiles, until: date | None, notes: list[str]
 ) -> Tables:
-    if not (files.usage or files.production or files.samples):
+    sheets = _sheets(files, notes)
+    if not (files.usage or files.production or files.samples or sheets.keys() - {"haps", "recovered"}):
         raise FieldError(
             "usage", "There is nothing to judge. Give {usage}, or for elastomer {production} and {samples}."
         )
-    reader, tables = Reader(plant, conventions), Tables()
-    for kind in ("usage", "production", "recovered", "samples"):
-        paths = getattr(files, kind)
+    tables = Tables()
+    for kind in _KINDS:
+        paths = [*filter(None, [files.haps])] if kind == "haps" else getattr(files, kind)
         if len({path.resolve() for path in paths}) < len(paths):
             raise FieldError(
                 kind, f"{{{kind}}} names a file twice, which would count it twice. Give each once."
             )
-        rows = (row for path in paths for row in getattr(reader, kind)(path))
-        setattr(tables, kind, [row for row in rows if until is None or row.day <= until])
-    notes += reader.notes
-    if files.haps:
-        tables.haps = read_haps(files.haps, conventions, notes)
+        sources = [(path, conventions) for path in paths]
+        sources += (
+            [(files.workbook, dataclasses.replace(conventions, sheet=sheets[kind]))] if kind in sheets else []
+        )
+        read: list[Any] = []
+        for path, how in sources:
+            reader = Reader(plant, how)
+            read.append(read_haps(path, how, notes) if kind == "haps" else list(getattr(reader, kind)(path)))
+            notes += reader.notes
+        if kind in sheets and read[-1] and paths:
+            template = f"The workbook has rows of {kind}, and {{{kind}}} has too, so some could count twice. Give one."
+            raise FieldError(kind, template)
+        if kind == "haps":
+            tables.haps = next(filter(None, read), {})
+        else:
+            setattr(tables, kind, [row for rows in read for row in rows if until is None or row.day <= until])
     return tables
 
 
-def _store(path: Path, months: Sequence[Monthly], root: Table, by: str | None, correction: str) -> list[str]:
-    config, by = load(root.file), fields.name("by", by) if by else None
+def _sheets(files: TableFiles, notes: list[str]) -> dict[str, str]:
+    """The workbook's sheet for each kind of table that it has."""
+    if files.workbook is None:
+        return {}
+    from edge.importing.workbooks import sheets
+
+    titles = [each.title for each in sheets(files.workbook, None)]
+    found = {key(title): title for title in titles if key(title) in _KINDS}
+    if others := [title for title in titles if title not in (*found.values(), HOW_TO_SHEET)]:
+        notes.append(
+            f"Warning: {files.workbook} has sheets that were not read: {listed(others)}. "
+            f"Only those named {', '.join(_KINDS)} count."
+        )
+    if not found:
+        raise InputError(f"{files.workbook} has no sheet named {', '.join(_KINDS)}. Rename its sheets.")
+    return found
+
+
+def _store(
+    path: Path, months: Sequence[Monthly], root: Table, by: str | None, correction: str, dry_run: bool
+) -> list[str]:
+    config, by = from_table(root), fields.name("by", by) if by else None
     signed = [replace(month, by=by, correction=correction) for month in months]
-    done = stored.store(path, signed, config.site, config.device, plant_settings(root))
+    done = stored.store(path, signed, config.site, config.device, plant_settings(root), dry_run=dry_run)
     advice = f"The first page of the report lists each withdrawn deviation. {stored.DATE_IT}"
     return [
         *(f"Warning: {event.message}" for event in done.withdrawals),
@@ -154,6 +202,6 @@ def _store(path: Path, months: Sequence[Monthly], root: Table, by: str | None, c
             f"Not stored: {month.facility} from {month.inputs.first_day}: {why}."
             for month, why in done.held_back
         ),
-        f"Stored in {path}: {len(done.added) - done.replaced} new, {done.replaced} revised, "
+        f"{'To be stored' if dry_run else 'Stored'} in {path}: {done.new} new, {done.replaced} revised, "
         f"{done.unchanged} already there.",
     ]

@@ -1,129 +1,147 @@
-"""The periodic report, and exports of a journal's contents."""
+"""The periodic report of a device or a site, in each of its forms."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from datetime import UTC, date, datetime
-from itertools import chain
+from collections.abc import Sequence
+from datetime import date, datetime
 from pathlib import Path
-from typing import Any
-from zoneinfo import ZoneInfo
+from typing import TYPE_CHECKING, Any
+
+import msgspec
 
 from edge import times
 from edge.actions import fields
+from edge.actions.scope import Progress, Scope, unheard
 from edge.config.device import KEYS
-from edge.config.particulars import KEY, Particulars, read_particulars
+from edge.config.particulars import KEY, read_particulars
 from edge.config.toml_table import Table
-from edge.errors import FieldError, InputError, suggest
-from edge.journal.reader import Journal
-from edge.records import Setup
-from edge.records.monthly import Monthly
-from edge.reports.export import EXPORTS, READINGS_IN_FULL, Selection
+from edge.errors import FieldError
 from edge.reports.model import Report
-from edge.reports.periodic import build_report, half_year
-from edge.store.journal_set import gathered
+from edge.reports.periodic import device_reports, half_year
+from edge.reports.site_report import merged
+from edge.store.journal_set import JournalSet
+
+if TYPE_CHECKING:
+    from edge.reports.render import Signing
+
+Days = tuple[date, date]  # the first and the last
+
+FORMS = ("html", "pdf", "xlsx", "json", "csv")
 
 
 def report(
-    journals: Sequence[Journal],
+    scope: Scope,
     now: datetime,
     *,
     start: str | None = None,
     end: str | None = None,
     half: str | None = None,
-    config_path: Path | None = None,
     charts: bool = False,
 ) -> Report:
-    """For whole days, or a half year such as "2026-H1" or "last". Without either, every day of the record.
-
-    The plant's particulars come from the journal, unless a configuration is named.
-    """
-    days = _days(journals, start, end, half, now)
-    return build_report(journals, *days, now, plant=_plant(config_path), charts=charts)
+    """For whole days, or a half year such as "2026-H1" or "last". Without either, every day of the record."""
+    with scope.open() as sets:
+        return as_one(scope, reports_of(scope, sets, _days(sets, start, end, half, now), now, charts=charts))
 
 
-def export(
-    journals: Sequence[Journal],
-    what: str,
+def report_file(
+    scope: Scope,
+    days: Days,
+    now: datetime,
+    form: str,
     *,
-    start: str | None = None,
-    end: str | None = None,
-    channels: Sequence[str] = (),
-    monitors: Sequence[str] = (),
-    uncorrected: bool = False,
-) -> tuple[Sequence[str], Iterator[Any]]:
-    """The names of the fields, and the rows. Those are read as they are taken, so keep the journals open."""
-    if what not in EXPORTS:
-        raise FieldError(
-            "what", "There is no export {given!r}. {remedy}", given=what[:40], remedy=suggest(what, EXPORTS)
-        )
-    for field, given, fits in (
-        ("channels", channels, what in ("readings", "events")),
-        ("monitors", monitors, what != "readings"),
-        ("uncorrected", uncorrected, what == "readings"),
-    ):
-        if given and not fits:
-            raise FieldError(field, f"{{{field}}} does not apply to {what}. Leave it out.")
-    setups = [entry.data for journal in journals for entry in journal.walk(Setup)]
-    _require_known("channel", channels, {name for setup in setups for name in setup.channels})
-    facilities = {entry.data.facility for journal in journals if monitors for entry in journal.walk(Monthly)}
-    _require_known(
-        "monitor", monitors, facilities | {check.monitor for setup in setups for check in setup.checks}
-    )
-    zone = ZoneInfo(setups[-1].timezone) if setups else UTC
-    first = None if start is None else times.parse_time(start, zone)
-    last = None if end is None else times.parse_time(end, zone, whole_day=True)
-    if first and last and last < first:
-        raise FieldError("end", "{end} comes before {start}. Swap them.")
-    chosen, selection = (
-        READINGS_IN_FULL if uncorrected else EXPORTS[what],
-        Selection(first, last, channels, monitors),
-    )
-    return chosen.fields, chain.from_iterable(chosen.rows(journal, selection) for journal in journals)
+    local_time: bool = False,
+    progress: Progress = unheard,
+) -> bytes:
+    progress("Making the report", None)
+    made = report(scope, now, start=str(days[0]), end=str(days[1]), charts=has_charts(form))
+    return as_file(made, form, local_time=local_time, progress=progress)
 
 
-def _require_known(what: str, names: Collection[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"This journal has no {what} {name!r}. {suggest(name, sorted(known))}")
+def reports_of(
+    scope: Scope, sets: Sequence[JournalSet], days: Days, now: datetime, *, charts: bool = False
+) -> list[Report]:
+    """One for each device."""
+    return device_reports(sets, scope.dbs, *days, now, named_settings(scope.config), charts=charts)
+
+
+def as_one(scope: Scope, reports: Sequence[Report]) -> Report:
+    return merged(reports, scope.absent) if scope.whole_site else reports[0]
+
+
+def has_charts(form: str) -> bool:
+    return form in ("html", "pdf")
+
+
+def as_file(
+    made: Report,
+    form: str,
+    *,
+    local_time: bool = False,
+    signing: "Signing | None" = None,
+    progress: Progress = unheard,
+) -> bytes:
+    """`form` is one of FORMS. Only JSON and CSV can have their times in UTC, and they do unless told otherwise."""
+    from edge.reports import render
+
+    if form == "xlsx":
+        from edge.reports.report_sheets import as_workbook
+
+        return as_workbook(made)
+    if form == "pdf":
+        from edge.reports.pdf import as_pdf
+
+        progress("Laying out the pages", None)
+        return as_pdf(render.as_html(made, signing), lambda page: progress(f"Laying out page {page}", None))
+    if form == "html":
+        return render.as_html(made, signing).encode()
+    return (render.as_json if form == "json" else render.as_csv)(made, local_time=local_time).encode()
+
+
+def named_settings(path: Path | None) -> dict[str, Any]:
+    """What a report takes from a configuration: the plant's particulars, and which facilities owe months."""
+    if path is None:
+        return {}
+    root = Table.read(path)
+    root.allow(KEYS)
+    particulars = {KEY: msgspec.to_builtins(read_particulars(root))} if KEY in root.values else {}
+    return particulars | {"facilities": root.table("facilities").values}
+
+
+def recorded_days(sets: Sequence[JournalSet]) -> Days | None:
+    if not (reaches := [each.reach for each in sets if each.reach]):
+        return None
+    first, last = min(each[0] for each in reaches), max(each[1] for each in reaches)
+    return first.astimezone(sets[0].zone).date(), max(first, last - times.SECOND).astimezone(
+        sets[0].zone
+    ).date()
+
+
+def half_year_of(day: date) -> Days:
+    return half_year(day.year, 1 if day.month <= 6 else 2)
+
+
+def day(text: str) -> date:
+    return fields.day(text, "A report covers whole days: write 2026-06-30.")
 
 
 def _days(
-    journals: Sequence[Journal], first: str | None, last: str | None, half: str | None, now: datetime
-) -> tuple[date, date]:
+    sets: Sequence[JournalSet], first: str | None, last: str | None, half: str | None, now: datetime
+) -> Days:
     if half is not None and (first is not None or last is not None):
         raise FieldError("half", "Give {half}, or {start} and {end}, but not both.")
-    if half is not None and half != "last":
+    if half == "last":
+        return half_year_of(half_year_of(now.astimezone(sets[0].zone).date())[0] - times.DAY)
+    if half is not None:
         if not (match := re.fullmatch(r"([12][0-9]{3})-?H([12])", half.strip().upper())):
             raise FieldError(
                 "half", "{given!r} is not a half year. Write 2026-H1, 2026-H2 or last.", given=half[:40]
             )
         return half_year(int(match[1]), int(match[2]))
     if first is not None and last is not None:
-        return _day(first), _day(last)
-    with gathered(journals) as journal_set:
-        zone, reach = journal_set.zone, journal_set.reach
-    today = now.astimezone(zone).date()
-    if half:
-        return half_year(today.year, 1) if today.month > 6 else half_year(today.year - 1, 2)
-    if reach is None:
+        return day(first), day(last)
+    if (recorded := recorded_days(sets)) is None:
         raise FieldError(
             "half", "These journals hold no scans to take the dates from. Give {half}, or {start} and {end}."
         )
-    begins, ends = (
-        time.astimezone(zone).date() for time in (reach[0], max(reach[0], reach[1] - times.SECOND))
-    )
     if first is not None:
-        return _day(first), max(_day(first), ends)
-    return (begins, ends) if last is None else (min(begins, _day(last)), _day(last))
-
-
-def _day(text: str) -> date:
-    return fields.day(text, "A report covers whole days: write 2026-06-30.")
-
-
-def _plant(path: Path | None) -> Particulars | None:
-    if path is None:
-        return None
-    root = Table.read(path)
-    root.allow(KEYS)
-    return read_particulars(root) if KEY in root.values else None
+        return day(first), max(day(first), recorded[1])
+    return recorded if last is None else (min(recorded[0], day(last)), day(last))

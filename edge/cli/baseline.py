@@ -28,9 +28,6 @@ from edge.cli.output.terminal import say, show_json, show_table, styled
 from edge.errors import InputError
 from edge.records.baseline import Baseline
 from edge.rules import phrases
-from edge.rules.baselines import Level
-from edge.rules.verdict import limit_of
-from edge.rules.wording import limit_in_words
 
 _VALUE = re.compile(r"(.+)=\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*([^\d\s.,].*)?", re.ASCII)
 _TIME_HELP = "The site's time, unless it has an offset."
@@ -116,16 +113,8 @@ def enter(values: Sequence[str], **flags: Any) -> None:
 def withdraw(records: Sequence[int], db: Path, by: str, note: str, yes: bool, dry_run: bool) -> None:
     """Withdraw baselines or grades that were entered by mistake. What held before them holds again."""
     proposal = baselines.withdraw_baselines(db, records, by=by, note=note)
-    for seq in dict.fromkeys(records):
-        old = proposal.before.levels.holding[seq]
-        what = (
-            f"{old.check} {phrases.amount(old.value, old.unit)}"
-            if isinstance(old, Baseline)
-            else f"grade {old.grade}"
-        )
-        say(
-            f"Withdrawing record {seq}: {old.monitor} {what}, from {times.local(old.effective, proposal.before.zone)}"
-        )
+    for record in proposal.records:
+        say(*baselines.describe(proposal.before, record))
     settle(proposal, yes=yes, dry_run=dry_run)
 
 
@@ -147,7 +136,7 @@ def list_(monitor: str | None, db: Path, with_runs: bool, form: str) -> None:
         )
     for each in listed:
         if with_runs and each.runs:
-            say(f"\nRecord {each.record}, {_name(each)}", "bold")
+            say(f"\nRecord {each.record}, {baselines.name_of(each)}", "bold")
             _show_runs(each, register.zone)
     for name in lacking:
         say(f"{name} has no baseline in force.", "yellow")
@@ -186,49 +175,13 @@ def _record(
 
 
 def _show_new(register: BaselineRegister, baseline: Baseline) -> None:
-    check = register.checks(baseline.monitor)[baseline.check]
-    value = units.convert(
-        units.exact(baseline.value), baseline.unit, check.unit, difference=bool(check.minus)
-    )
-    limit, before = (
-        limit_of(check, Level(value, None)),
-        register.levels.level(check, baseline.effective, baseline.grade),
-    )
-    was = f"was {phrases.amount(float(before.value), check.unit)}" if before else "there was none"
-    effective = times.local(baseline.effective, register.zone)
-    say(
-        f"{_name(baseline)}: baseline {phrases.amount(float(value), check.unit)} ({was}), from {effective}",
-        "bold",
-    )
-    say(
-        f"{limit_in_words(check)} The limit is {phrases.amount(None if limit is None else float(limit), check.unit)}."
-    )
+    heading, limit, *remarks = baselines.describe(register, baseline)
+    say(heading, "bold")
+    say(limit)
     if baseline.runs:
         _show_runs(baseline, register.zone)
-    if baseline.effective < baseline.test_end:
-        say(
-            f"The test ended at {times.local(baseline.test_end, register.zone)}. Periods that began before then "
-            "keep their limit, unless this one is stricter or they had none.",
-            "yellow",
-        )
-    later = [
-        seq
-        for seq, other in register.levels.holding.items()
-        if isinstance(other, Baseline)
-        and _name(other) == _name(baseline)
-        and other.effective > baseline.effective
-        and seq != baseline.replaces
-    ]
-    if later:
-        say(
-            f"Record {later[0]} has a later effective time, and holds from then on. "
-            f"If it was a mistake, give --replaces {later[0]}.",
-            "yellow",
-        )
-
-
-def _name(baseline: Baseline | Listed) -> str:
-    return f"{baseline.monitor} {baseline.check}{f' ({baseline.grade})' if baseline.grade else ''}"
+    for remark in remarks:
+        say(remark, "yellow")
 
 
 def _show_runs(baseline: Baseline | Listed, zone: tzinfo) -> None:
@@ -251,7 +204,7 @@ def _row(listed: Listed, zone: tzinfo) -> tuple[Any, ...]:
         "configuration" if listed.record is None else f"{len(listed.runs)} runs" if listed.runs else "report"
     )
     return (
-        _name(listed),
+        baselines.name_of(listed),
         phrases.amount(listed.value, listed.unit),
         styled(listed.state, {"in force": "ok", "coming": "info"}.get(listed.state, "idle")),
         times.local(listed.effective, zone) if listed.effective else "",

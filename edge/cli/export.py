@@ -1,22 +1,28 @@
 """`cpms export`."""
 
-import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
-from edge.actions.reports import export
-from edge.cli.options import db_option
+from edge.actions.exports import export, export_workbook
+from edge.cli.options import FILE, db_option, local_time_option
 from edge.cli.options.flags import Command
+from edge.cli.output.files import form_of, write_out
 from edge.journal.reader import Journal
 from edge.reports.export import EXPORTS, as_csv, as_json
+
+_FORMS = ("csv", "json", "xlsx")
 
 
 @click.command("export", cls=Command)
 @click.argument("what", type=click.Choice(list(EXPORTS)))
 @db_option
-@click.option("--format", "form", type=click.Choice(["csv", "json"]), default="csv", show_default=True)
+@click.option("--format", "form", type=click.Choice(_FORMS), help="[default: by --output's ending, or csv]")
+@click.option("--output", "-o", type=FILE, help="Write to this file, not to standard output.")
+@click.option("--office", type=FILE, help="The office's journal, for the causes and shutdowns stated there.")
+@local_time_option
 @click.option("--from", "start", metavar="TIME", help="A date or time; the site's, unless it has an offset.")
 @click.option("--to", "end", metavar="TIME", help="Up to this time, or through the end of this date.")
 @click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this channel. Repeatable.")
@@ -24,12 +30,21 @@ from edge.reports.export import EXPORTS, as_csv, as_json
 @click.option(
     "--uncorrected", is_flag=True, help="Add each reading's unit, and its value as the sensor gave it."
 )
-def command(what: str, db: Path, form: str, **selection: Any) -> None:
+def command(
+    what: str, db: Path, form: str | None, output: Path | None, office: Path | None, **selection: Any
+) -> None:
     """Print readings, hours, averages, deviations or events."""
-    with Journal.open(db) as journal:
-        fields, rows = export([journal], what, **selection)
+    form = form_of(form, output, _FORMS, "csv")
+    with ExitStack() as opened:
+        journal, *offices = (opened.enter_context(Journal.open(path)) for path in (db, office) if path)
+        fields, rows = export([journal], what, offices=offices, **selection)
         if journal.origin.source == "simulated":
             click.echo("Note: this journal holds simulated readings.", err=True)
-        for text in (as_json if form == "json" else as_csv)(fields, rows):
-            sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
+        if form == "xlsx":
+            from edge.cli.output.terminal import steps
+
+            with steps() as progress:
+                content = export_workbook([db], [office] if office else [], what, progress, **selection)
+            write_out([content], output)
+        else:
+            write_out(map(str.encode, (as_json if form == "json" else as_csv)(fields, rows)), output)

@@ -33,6 +33,7 @@ def _day(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 @_table("recovered", "Solvent recovered: date, facility, volume_l, density_g_per_l.")
 @_table("haps", "HAP in each material: material, hap, fraction, listed.")
 @_table("samples", "Residual HAP in elastomer: date, facility, content_kg_per_mg.")
+@click.option("--workbook", type=FILE, help="One workbook for all of these, with a sheet named for each.")
 @journals_option("A journal to take control credit from; only read.", optional=True)
 @_day("--from", "first", "Begin with the month that holds this date.")
 @_day("--to", "last", "End with the month that holds this date.")

@@ -19,7 +19,11 @@ from edge.errors import InputError
     type=click.Path(file_okay=False, path_type=Path),
     help="Show the fleet in this collector's folder instead.",
 )
-@click.option("--office", type=FILE, help="The office's own journal, for the causes that were entered there.")
+@click.option(
+    "--office",
+    type=FILE,
+    help="The office's own journal. With --users, entries go there, and the first creates it.",
+)
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8080, show_default=True, help="0 takes a free one."
 )
@@ -70,6 +74,7 @@ def command(
     from edge.actions.fleet import fleet
     from edge.config.device import load
     from edge.journal.reader import Journal
+    from edge.journal.writer import is_vacant
     from edge.web.app import create_app
     from edge.web.auth import Access, LoginSettings
     from edge.web.request_context import DeviceJournals, JournalSource
@@ -88,8 +93,14 @@ def command(
     idle_s, stable_for_s = (duration(each).total_seconds() for each in (idle or "30min", stable_for or "30s"))
     logins = LoginSettings(users, idle_s, open_view, behind_proxy) if users else None
     access = Access.of(host, password_file, logins, (cert_file, key_file) if cert_file and key_file else None)
-    source = JournalSource(root or db, root is not None, office, config_path, stable_for_s)
-    if office:
+    source = JournalSource(root or db, root is not None, office, config_path, stable_for_s, bool(users))
+    if office and users and is_vacant(office):
+        if not office.absolute().parent.is_dir():
+            raise InputError(
+                f"There is no folder {office.parent} to begin the office's journal in. Check --office."
+            )
+        click.echo(f"{office} does not exist yet. The first entry on the page will begin it.", err=True)
+    elif office:
         with Journal.open(office) as journal:
             if journal.origin.source != "office":
                 raise InputError(f"{office} is a device's journal. --office takes the office's own.")

@@ -8,7 +8,9 @@ import msgspec
 from edge.config.toml_table import Table, keys_of
 
 KEY = "plant"
-_Text = Annotated[str, msgspec.Meta(max_length=300)]
+TEXTS = ("company", "address", "permit", "unit", "official", "official_title")
+LONGEST_TEXT = 300
+_Text = Annotated[str, msgspec.Meta(max_length=LONGEST_TEXT)]
 
 
 class Particulars(msgspec.Struct, frozen=True, kw_only=True):

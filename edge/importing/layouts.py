@@ -1,9 +1,10 @@
 """Which cells of a logger file feed which channel: a column each (wide form) or a tag each (long form)."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import NamedTuple, TypeVar
 
 from edge.errors import InputError
 from edge.importing.files import NotHere
@@ -17,6 +18,8 @@ from edge.importing.qualities import QUALITY_NAMES, QualityColumn
 from edge.importing.readings import Source, fits, misfit
 from edge.importing.timecolumns import TimeColumns, find_time_columns, no_times, one_for_each_tag
 from edge.units import STATE, convertible, symbol
+
+Found = TypeVar("Found")
 
 MAX_TAGS = 10_000
 
@@ -55,11 +58,36 @@ class Layout:
         return [source for series in self.series for source in series.sources]
 
 
+class Offer(NamedTuple):
+    """A column or a tag that could feed a channel."""
+
+    name: str
+    unit: str | None  # if the file leaves no doubt of it
+    is_numeric: bool
+
+
+class Offers(NamedTuple):
+    """What a file holds, whatever the channels."""
+
+    heading: Heading
+    times: TimeColumns
+    tag_column: int | None
+    offers: list[Offer]
+
+
 def find_layout(units: Mapping[str, str], options: LogOptions, notes: Notes, grid: Grid) -> Layout:
+    return _under_a_heading(grid, lambda heading: _Planner(heading, units, options, notes).layout())
+
+
+def find_offers(options: LogOptions, grid: Grid) -> Offers:
+    return _under_a_heading(grid, lambda heading: _Planner(heading, {}, options, Notes()).offers())
+
+
+def _under_a_heading(grid: Grid, attempt: Callable[[Heading], Found]) -> Found:
     misses = []
     for heading in candidate_headings(grid):
         try:
-            return _Planner(heading, units, options, notes).layout()
+            return attempt(heading)
         except NotHere as miss:
             misses.append(miss)
     fullest = max(grid.head[:100], key=lambda row: len(row.filled))
@@ -89,6 +117,26 @@ class _Planner:
             others = listed(self._heading.names[one.date] for one in self._times[1:])
             self._notes.add(f"{self._heading.grid.name} also has times in {others}; --time-column chooses.")
         return Layout(self._heading, series, tag_column, self._absent)
+
+    def offers(self) -> Offers:
+        heading, tag_column = self._heading, self._tag_column()
+
+        def offer(name: str, label: Label, is_numeric: bool) -> Offer:
+            return Offer(name, None if label.doubtful else label.unit, is_numeric)
+
+        if tag_column is not None:
+            found = [offer(tag, split_label(tag), True) for tag in self._all_tags(tag_column)]
+        else:
+            found = [
+                offer(
+                    heading.names[column], heading.label(column), any(map(is_number, self._sampled(column)))
+                )
+                for column in range(heading.width)
+                if not any(column in each.all for each in self._times) and any(self._sampled(column))
+            ]
+        if not found:
+            raise NotHere(f"{heading.grid.name} has times, but no readings beside them. Export it again.")
+        return Offers(heading, self._times[0], tag_column, found)
 
     def _called(self, names: tuple[str, ...]) -> list[int]:
         return [self._words.index(name) for name in names if name in self._words]

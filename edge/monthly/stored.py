@@ -30,6 +30,7 @@ class Stored:
     """What became of the months that were offered to a journal."""
 
     added: list[int] = field(default_factory=list)  # record numbers
+    new: int = 0
     replaced: int = 0
     unchanged: int = 0
     held_back: list[tuple[Monthly, str]] = field(default_factory=list)  # with the reason
@@ -70,7 +71,15 @@ def standing_deviations(
         yield from ((entry, deviation) for deviation in deviations(entry))
 
 
-def store(path: Path, months: Sequence[Monthly], site: str, device: str, settings: PlantSettings) -> Stored:
+def store(
+    path: Path,
+    months: Sequence[Monthly],
+    site: str,
+    device: str,
+    settings: PlantSettings,
+    *,
+    dry_run: bool = False,
+) -> Stored:
     """Add what is new, all of it or none. A journal that does not exist yet becomes an office's."""
     simulated = any(month.inputs.simulated for month in months)
     if simulated and is_vacant(path):
@@ -94,9 +103,11 @@ def store(path: Path, months: Sequence[Monthly], site: str, device: str, setting
             events = _withdrawals(earlier.data, month) if earlier else []
             records += events
             stored.withdrawals += events
-            stored.replaced += bool(earlier)
+            stored.new, stored.replaced = stored.new + (not earlier), stored.replaced + bool(earlier)
     records += [settings] * (settings != known)
-    numbers = enter(path, records) if records else []
+    if dry_run or not records:
+        return stored
+    numbers = enter(path, records)
     stored.added = [seq for seq, record in zip(numbers, records, strict=True) if isinstance(record, Monthly)]
     return stored
 

@@ -15,10 +15,11 @@ from edge.records.journal_header import End, Origin, Source
 from edge.records.loss import Loss, Salvaged
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
-from edge.records.plant import Completion, PlantSettings
+from edge.records.plant import Completion, EnteredParticulars, PlantSettings
 from edge.records.pruning import Pruning
 from edge.records.readings import Readings, Series
 from edge.records.recomputation import Recomputation
+from edge.records.signature import FilePart, Signature
 
 KINDS: dict[str, type[Record]] = {
     record.kind: record
@@ -42,6 +43,9 @@ KINDS: dict[str, type[Record]] = {
         Monthly,
         PlantSettings,
         Completion,
+        EnteredParticulars,
+        FilePart,
+        Signature,
         Notice,
         Acknowledgement,
         AlarmChange,

@@ -39,6 +39,7 @@ class Baseline(Record, frozen=True, kw_only=True):
         None  # when the test of an entered baseline ended, if that was after `effective`
     )
     mean_of: Literal["runs", "readings"] = "runs"  # whether each run weighs the same, or each reading
+    logged_in: bool = False
 
     @property
     def test_end(self) -> datetime:
@@ -67,3 +68,4 @@ class Withdrawal(Record, frozen=True, kw_only=True):
     replaces: int
     by: str
     note: str = ""
+    logged_in: bool = False

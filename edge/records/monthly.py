@@ -234,3 +234,4 @@ class Monthly(Record, frozen=True, kw_only=True):
     replaces: int | None = None
     method: int = 1  # the version of the method that computed it
     correction: str = ""  # why the month that it replaces was wrong
+    logged_in: bool = False

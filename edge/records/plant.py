@@ -26,3 +26,15 @@ class Completion(Record, frozen=True, kw_only=True):
     on: date | None  # None takes back what was said
     by: str
     note: str = ""
+    logged_in: bool = False
+
+
+class EnteredParticulars(Record, frozen=True, kw_only=True):
+    """Keys of `[plant]` that were entered on the page. Each goes before the configuration's, unless it is empty."""
+
+    kind = "particulars"
+
+    values: dict[str, str]
+    by: str
+    device: str | None = None  # in an office's journal: None speaks for the whole site
+    logged_in: bool = False

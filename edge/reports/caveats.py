@@ -1,6 +1,6 @@
-"""What keeps a report from showing compliance, and the statement that it can make all the same."""
+"""What keeps a report from showing compliance."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, tzinfo
 from itertools import groupby
@@ -11,9 +11,9 @@ from edge.monthly.stored import versions
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
 from edge.records.reasons import clause
-from edge.reports.formatting import counted, dated_span, hours, in_a_row
+from edge.reports.formatting import dated_span, hours, in_a_row
 from edge.reports.minutes import Minutes
-from edge.reports.model import Concern, Failure, MonitorSummary, Uncovered, Withdrawn
+from edge.reports.model import Concern, MonitorSummary, Uncovered
 from edge.reports.time_accounting import TimeAccount
 from edge.rules.periods import overlap
 from edge.rules.timeline import Timeline, stamped_span
@@ -21,6 +21,18 @@ from edge.store.journal_set import JournalSet
 from edge.times import DAY, local
 
 NOT_YET = "yet to come"
+_BEFORE, _AFTER_REPLAY, _AFTER, _UNSCANNED = (
+    "before the record's first scan",
+    "after the last row of the replay",
+    "after the record's last closed hour",
+    "without any recorded scan",
+)
+_WHY_UNCOVERED = {
+    _BEFORE: "Recording had not begun.",
+    _AFTER_REPLAY: "The logger's file had ended.",
+    _AFTER: "The record ends before then.",
+    _UNSCANNED: "Nothing has been recorded.",
+}
 _SHORTEST_MONTH_DAYS = 28
 
 
@@ -30,11 +42,11 @@ def uncovered(journal_set: JournalSet, window: Minutes, now: datetime) -> list[U
     if journal_set.reach:
         first, last = journal_set.reach
         newest = journal_set.recorded[-1]
-        after = "after the last row of the replay" if newest.ended else "after the record's last closed hour"
-        parts = [(window & Minutes.between(window.start, first), "before the record's first scan")]
+        after = _AFTER_REPLAY if newest.ended else _AFTER
+        parts = [(window & Minutes.between(window.start, first), _BEFORE)]
         left = window & Minutes.between(last, window.end)
     else:
-        after = "without any recorded scan"
+        after = _UNSCANNED
     future = window & Minutes.between(now, window.end)
     parts = [*((minutes - future, why) for minutes, why in parts), (left - future, after)]
     parts.append((future - Minutes.between(*journal_set.reach) if journal_set.reach else future, NOT_YET))
@@ -53,20 +65,23 @@ def of_time(
             yield Concern("not_ended", f"The period has not ended. It runs until {local(each.end, zone)}.")
         else:
             span = dated_span(each.start, each.end, zone)
-            yield Concern("not_covered", f"No record covers {span} ({hours(each.hours)} h), {each.reason}.")
+            yield Concern(
+                "not_covered",
+                f"No record covers the {hours(each.hours)} hours from {span}. {_WHY_UNCOVERED[each.reason]}",
+            )
     for monitor in monitors:
         if (more := round((monitor.not_covered_hours - sum(each.hours for each in outside)) * 60)) > 0:
             yield Concern(
                 "not_covered",
-                f"{monitor.monitor} has no record for {hours(more / 60)} h in which the device recorded. "
+                f"Monitor {monitor.monitor} has no record for {hours(more / 60)} hours in which the device recorded. "
                 "See the configuration changes.",
             )
         if monitor.unjudged:
             reasons = "; ".join(dict.fromkeys(clause(each.reason) for each in monitor.unjudged))
             yield Concern(
                 "not_judged",
-                f"{monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} h of its "
-                f"{hours(monitor.operating_hours)} operating hours ({reasons}).",
+                f"Monitor {monitor.monitor} could not be judged for {hours(monitor.unjudged_hours)} of its "
+                f"{hours(monitor.operating_hours)} operating hours: {reasons}.",
             )
 
 
@@ -80,7 +95,7 @@ def needs_no_monitors(months: Sequence[Monthly]) -> bool:
 
 
 def of_month_methods(journal_set: JournalSet, months: Sequence[Monthly]) -> Iterator[Concern]:
-    for each in month_opinions(stored[-1].data for stored in versions(journal_set.journals)):
+    for each in month_opinions(stored[-1].data for stored in versions(journal_set.of_site)):
         if each.stored in months:
             then, now = each.verdicts
             yield Concern(
@@ -122,7 +137,7 @@ def of_journals(
     if twice := Minutes.union(account.twice for account in accounts):
         yield Concern(
             "overlapping_journals",
-            f"Journals that differ both hold {hours(twice.hours)} h within "
+            f"Journals that differ both hold {hours(twice.hours)} hours within "
             f"{dated_span(twice.start, twice.end, journal_set.zone)}. That time counts once, and a deviation in "
             "either is listed.",
         )
@@ -174,61 +189,3 @@ def of_months(
     for (since_day, last_day), names in sorted(lacking.items()):
         who = f"{in_a_row(names)} {'has' if len(names) == 1 else 'have'}"
         yield Concern("months_missing", f"{who} no stored monthly result from {since_day} to {last_day}.")
-
-
-def statement(
-    monitors: Sequence[MonitorSummary],
-    months: Sequence[Monthly],
-    failures: Sequence[Failure],
-    withdrawn: Sequence[Withdrawn],
-    *,
-    complete: bool,
-) -> str:
-    """Only a whole record, wholly judged, may say that there were none: 40 CFR 60.7(c)(4)."""
-    kinds = Counter(each.kind for each in failures)
-    deviations = {
-        "deviating period": sum(len(each.periods) for monitor in monitors for each in monitor.deviations),
-        "deviating monthly result": sum(
-            result.verdict == "deviation" for month in months for result in month.results
-        ),
-        "period, short of data": kinds["data"],
-        "failed inspection": kinds["inspection_failed"],
-        "missed inspection": kinds["inspection_missed"],
-        "overdue check": kinds["check_overdue"],
-    }
-    outages, deviated = sum(len(monitor.outages) for monitor in monitors), any(deviations.values())
-    nouns = (
-        (count, *words.partition(",")) for words, count in {**deviations, "monitor outage": outages}.items()
-    )
-    found = [counted(count, noun) + rest for count, noun, _, rest in nouns if count]
-    sentences = [f"The record shows {in_a_row(found)}."] * bool(found)
-    if excursions := [each for each in failures if each.term == "excursion"]:
-        excused = sum(each.excused for each in excursions)
-        sentences.append(
-            f"Under subpart U that makes {counted(len(excursions), 'excursion')}, with {excused} excused."
-        )
-    if any(each.term == "deviation" and each.kind not in ("limit", "monthly") for each in failures):
-        sentences.append("Under part 63, a lapse in monitoring is a deviation too.")
-    if not complete:
-        subject = "It" if len(sentences) == 1 else "The record"
-        sentences.append(
-            f"{subject} is incomplete, so this report cannot state that there were no {'other ' * deviated}deviations."
-        )
-    elif deviated:
-        sentences += ["There was no monitor downtime."] * (bool(monitors) and not outages)
-    elif withdrawn:
-        sentences.append("No deviation stands now.")
-    elif outages:
-        sentences.append("No period deviated.")
-    elif not monitors:
-        sentences.append(
-            "There were no deviations. This rests on the stored months, none of which relies on a monitor."
-        )
-    elif not any(monitor.operating_minutes for monitor in monitors):
-        sentences.append("The process did not operate, and there were no deviations.")
-    else:
-        sentences.append("There were no deviations and no monitor downtime.")
-    if withdrawn:
-        verb = "was" if len(withdrawn) == 1 else "were"
-        sentences.append(f"{counted(len(withdrawn), 'deviation')} that had been recorded {verb} withdrawn.")
-    return " ".join(sentences)

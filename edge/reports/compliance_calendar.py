@@ -69,7 +69,7 @@ class Calendar:
     ) -> None:
         self._set, self._plant, self._particulars, self._now = journal_set, plant, particulars, now
         self._today = self._day(now)
-        self._months = [stored[-1].data for stored in versions(journal_set.journals)]
+        self._months = [stored[-1].data for stored in versions(journal_set.of_site)]
         self._facilities = {
             month.facility: month.inputs.facility for month in self._months
         } | plant.facilities
@@ -77,7 +77,7 @@ class Calendar:
         begun = [month.inputs.first_day for month in self._months]
         self._began = min([*begun, self._day(journal_set.reach[0]) if journal_set.reach else self._today])
         said = sorted(
-            (each for one in journal_set.journals for each in one.walk(Completion)),
+            (each for one in journal_set.of_site for each in one.walk(Completion)),
             key=lambda each: each.time,
         )
         self._done = {each.data.item: each.data for each in said}

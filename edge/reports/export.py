@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
@@ -16,10 +16,12 @@ import msgspec
 from edge.journal.reader import Journal
 from edge.monthly.stored import standing_deviations
 from edge.records import Average, Event, Hour
+from edge.reports.stated_causes import Cause, Causes
 from edge.rules.history import F
 from edge.rules.periods import floor
 from edge.rules.timeline import Timeline
-from edge.times import MINUTE, iso
+from edge.store.annotations import revised
+from edge.times import EPOCH, LATEST, MINUTE, iso, local_iso
 
 Row = tuple[Any, ...]
 
@@ -36,7 +38,9 @@ _PERIOD = (
     "grade",
 )
 _HOUR = (*_FIGURE, "unit", "operating", "valid", "reason", "count", "sum", "operating_minutes")
+_CAUSE = ("cause", "note", "action", "by")
 _EVENT = Event.__struct_fields__
+TIME_FIELDS = ("time", "start", "end")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
@@ -49,6 +53,7 @@ class Selection:
     end: datetime | None = None
     channels: Sequence[str] = ()
     monitors: Sequence[str] = ()
+    beside: Sequence[Journal] = ()  # the device's other journals and its office's, for what they state
 
 
 @dataclass(frozen=True)
@@ -78,25 +83,47 @@ def _readings(journal: Journal, selection: Selection, *, uncorrected: bool = Fal
                 yield (*row, series.unit, series.uncorrected(index)) if uncorrected else row
 
 
-def _figures(kind: type[F], fields: Sequence[str], journal: Journal, selection: Selection) -> Iterator[Row]:
-    for entry in journal.figures(kind, selection.start, selection.end):
+def _figures(kind: type[F], journal: Journal, selection: Selection) -> Iterator[tuple[F, int | None]]:
+    """Each with its number, which is None if another journal's statement has revised it."""
+    offices = [each for each in selection.beside if each.origin.source == "office"]
+    span = selection.start or EPOCH, selection.end or LATEST
+    history, head = revised(journal, selection.beside, *span) if offices else journal, journal.head()
+    for entry in history.figures(kind, selection.start, selection.end):
         if not selection.monitors or entry.data.monitor in selection.monitors:
-            yield (*_values(entry.data, fields), entry.seq, entry.data.replaces)
+            yield entry.data, entry.seq if entry.seq <= head else None
 
 
-def _averages(journal: Journal, selection: Selection) -> Iterator[Row]:
-    return _figures(Average, _PERIOD, journal, selection)
+def _hours(journal: Journal, selection: Selection) -> Iterator[Row]:
+    return ((*_values(hour, _HOUR), seq, hour.replaces) for hour, seq in _figures(Hour, journal, selection))
+
+
+def _averages(journal: Journal, selection: Selection, verdict: str | None = None) -> Iterator[Row]:
+    causes = Causes([journal, *selection.beside])
+    for period, seq in _figures(Average, journal, selection):
+        if verdict in (None, period.verdict):
+            yield (*_values(period, _PERIOD), seq, period.replaces, *_told(causes.of(period)))
 
 
 def _deviations(journal: Journal, selection: Selection) -> Iterator[Row]:
-    verdict = _PERIOD.index("verdict")
-    periods = (row for row in _averages(journal, selection) if row[verdict] == "deviation")
+    causes = Causes([journal, *selection.beside])
     months = (
-        (*_values(deviation, _PERIOD), entry.seq, entry.data.replaces)
-        for entry, deviation in standing_deviations(journal, selection.start, selection.end)
-        if not selection.monitors or deviation.monitor in selection.monitors
+        (
+            *_values(month, _PERIOD),
+            entry.seq,
+            entry.data.replaces,
+            *_told(causes.of_month(month.monitor, month.start, month.end)),
+        )
+        for entry, month in standing_deviations(journal, selection.start, selection.end)
+        if not selection.monitors or month.monitor in selection.monitors
     )
+    periods = _averages(journal, selection, "deviation")
     return heapq.merge(periods, months, key=itemgetter(_PERIOD.index("start")))
+
+
+def _told(causes: Sequence[Cause]) -> list[str | None]:
+    """Parts of one period can have different causes."""
+    fields = zip(*((each.code, each.note, each.action, each.by) for each in reversed(causes)), strict=True)
+    return ["; ".join(dict.fromkeys(filter(None, texts))) or None for texts in fields] or [None] * len(_CAUSE)
 
 
 def _events(journal: Journal, selection: Selection) -> Iterator[Row]:
@@ -114,14 +141,24 @@ def _values(record: object, fields: Sequence[str]) -> list[object]:
 
 EXPORTS = {
     "readings": Export(("time", "channel", "value", "quality"), _readings),
-    "hours": Export((*_HOUR, "seq", "replaces"), lambda *which: _figures(Hour, _HOUR, *which)),
-    "averages": Export((*_PERIOD, "seq", "replaces"), _averages),
-    "deviations": Export((*_PERIOD, "seq", "replaces"), _deviations),
+    "hours": Export((*_HOUR, "seq", "replaces"), _hours),
+    "averages": Export((*_PERIOD, "seq", "replaces", *_CAUSE), _averages),
+    "deviations": Export((*_PERIOD, "seq", "replaces", *_CAUSE), _deviations),
     "events": Export(("time", *_EVENT, "seq"), _events),
 }
 READINGS_IN_FULL = Export(
     (*EXPORTS["readings"].fields, "unit", "uncorrected"), lambda *which: _readings(*which, uncorrected=True)
 )
+
+
+def in_zone(fields: Sequence[str], rows: Iterable[Row], zone: tzinfo) -> Iterator[Row]:
+    """With each time as the site's clocks showed it, and its offset from UTC."""
+    timed = [field in TIME_FIELDS for field in fields]
+    for row in rows:
+        yield tuple(
+            local_iso(datetime.fromisoformat(value), zone) if is_time and value else value
+            for is_time, value in zip(timed, row, strict=True)
+        )
 
 
 def as_json(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:

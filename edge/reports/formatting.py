@@ -6,6 +6,13 @@ from fractions import Fraction
 
 from edge.times import local, local_span
 
+VERDICTS = {
+    "ok": "Within limit",
+    "deviation": "Deviation",
+    "insufficient": "No verdict",
+    "idle": "Not operating",
+}
+
 
 def hours(value: float) -> str:
     """Two decimals tell every minute apart."""

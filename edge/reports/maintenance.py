@@ -134,5 +134,5 @@ def deviates(month: Monthly) -> bool:
 
 def months(journal_set: JournalSet, first: date, last: date) -> list[Monthly]:
     """Those with a day within the dates, each as last stored in any of the journals."""
-    standing = (stored[-1].data for stored in versions(journal_set.journals))
+    standing = (stored[-1].data for stored in versions(journal_set.of_site))
     return [each for each in standing if each.inputs.first_day <= last and each.inputs.dates[-1] >= first]

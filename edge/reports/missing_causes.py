@@ -3,10 +3,10 @@
 import shlex
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
+from pathlib import Path
 
 from msgspec.structs import asdict
 
-from edge.journal.reader import Journal
 from edge.records.annotation import Subject
 from edge.records.monthly import Monthly
 from edge.reports.model import LAPSES, Excursion, Failure, MonitorSummary, Outage, Stretch, Unexplained
@@ -18,13 +18,14 @@ _BLANKS = "--cause CAUSE --note TEXT --action TEXT --by NAME"
 
 def unexplained(
     journal_set: JournalSet,
-    given: Sequence[Journal],
+    given: Sequence[Path],
     monitors: Sequence[MonitorSummary],
     months: Sequence[Monthly],
     failures: Sequence[Failure],
 ) -> Iterator[Unexplained]:
     """`months` are those that deviate and have no cause."""
-    where = [word for path in dict.fromkeys(str(each.path) for each in given) for word in ("--db", path)]
+    paths = (str(path) for path in given if all(path != each.path for each in journal_set.neighbours))
+    where = [word for path in dict.fromkeys(paths) for word in ("--db", path)]
     where += [] if journal_set.writable else ["--store", "office.db"]
     for monitor in monitors:
         words = [*where, "--monitor", monitor.monitor]

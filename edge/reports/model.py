@@ -286,6 +286,7 @@ class JournalHead(Struct, frozen=True, kw_only=True):
     head: int
     hash: str
     damaged: bool
+    device: str | None = None  # None: the office's
 
 
 class Chart(Struct, frozen=True, kw_only=True):
@@ -300,7 +301,7 @@ class Chart(Struct, frozen=True, kw_only=True):
 
 
 class Report(Struct, frozen=True, kw_only=True):
-    """The whole periodic report of one device."""
+    """The whole periodic report of one device, or of all those of a site."""
 
     site: str
     device: str
@@ -336,4 +337,6 @@ class Report(Struct, frozen=True, kw_only=True):
     sources: tuple[SourceOptions, ...] = ()
     out_of_control_statement: str = ""
     filing: str = ""  # how a report under part 63 is filed; empty if none of this one is
+    devices: tuple[str, ...] = ()
+    whole_site: bool = False  # each monitor and channel is then named DEVICE/NAME
     charts: tuple[Chart, ...] = ()  # left out of the JSON

@@ -7,14 +7,18 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 from functools import cache
 
+from msgspec.structs import asdict
+
 from edge.records import Average, Calibration
 from edge.records.monthly import Monthly, Result
 from edge.records.reasons import clause
+from edge.reports.decimals import Decimals
 from edge.reports.excursions import excursion_days, excursions_in, failing_periods, is_control_device
 from edge.reports.formatting import counted
 from edge.reports.lapses import lapses
 from edge.reports.minutes import Minutes
 from edge.reports.model import Allowance, Explanation, Failure, SourceOptions
+from edge.reports.sentences import of_month, spoken
 from edge.reports.summary import explain, explanation
 from edge.reports.time_accounting import Judged, TimeAccount
 from edge.rules import phrases
@@ -41,7 +45,9 @@ class MonitorFailures:
         months: Sequence[Monthly],
         since: date | None,
         now: datetime,
+        decimals: Decimals,
     ) -> None:
+        self._decimals = decimals
         self._journal_set, self._stated, self._months, self._since = journal_set, stated, months, since
         self._excursions = cache(lambda period: excursions_in(journal_set, period, now))
 
@@ -102,7 +108,7 @@ class MonitorFailures:
             start=found[0].start,
             end=found[0].end,
             hours=minutes.hours,
-            what=" ".join(map(_what, found)),
+            what=" ".join(_what(each, self._decimals) for each in found),
             causes=causes,
             excess=next((each.excess for each in causes if each.excess), estimate),
             excused=excused,
@@ -141,15 +147,15 @@ def _outcome(month: Monthly) -> str:
     return "Its month could not be judged."
 
 
-def _what(period: Average) -> str:
-    figure = phrases.amount(period.mean, period.unit, period.limit)
+def _what(period: Average, decimals: Decimals) -> str:
+    name, figure = f"The {spoken(period.check)}", decimals.amount(period.mean, period.unit)
     if period.verdict == "deviation":
-        return f"{period.check} was {figure}, and must be {phrases.limit(period)}."
+        return f"{name} was {figure}, and must be {decimals.requirement(period.bound, period.limit, period.unit)}."
     if period.cycle:
-        return f"{period.check} is short of data: {clause(period.reason)}."
+        return f"{name} is short of data: {clause(period.reason)}."
     hours = counted(period.operating_hours - period.excused_hours, "operating hour")
     readings = f" The readings that there are average {figure}." * (period.mean is not None)
-    return f"{period.check} is short of data, with {period.valid_hours} valid of {hours}.{readings}"
+    return f"{name} is short of data, with {period.valid_hours} valid of {hours}.{readings}"
 
 
 def subpart_of(rule: str) -> str:
@@ -171,7 +177,7 @@ def filing(subparts: Collection[str]) -> str:
     )
 
 
-def month_failures(month: Monthly, stated: StoredAnnotation | None) -> Iterator[Failure]:
+def month_failures(month: Monthly, stated: StoredAnnotation | None, decimals: Decimals) -> Iterator[Failure]:
     subpart, hours = OPERATIONS[month.inputs.facility.operation].subpart, (month.end - month.start) / HOUR
     cause: Explanation = explanation(stated, month.start, month.end, hours)
     for result in month.results:
@@ -189,21 +195,16 @@ def month_failures(month: Monthly, stated: StoredAnnotation | None) -> Iterator[
                 start=month.start,
                 end=month.end,
                 hours=hours,
-                what=_what_of_month(result),
+                what=_what_of_month(result, decimals),
                 causes=(cause,),
                 excess=cause.excess or estimate or _NO_EMISSION,
                 excess_kg=over.kg if over else None,
             )
 
 
-def _what_of_month(result: Result) -> str:
-    value, limit = (
-        phrases.amount(result.value, result.unit, result.limit),
-        phrases.amount(result.limit, result.unit),
-    )
+def _what_of_month(result: Result, decimals: Decimals) -> str:
     missing = " ".join(result.notes) if result.bound == "min" else ""
-    side = "at least" if result.bound == "min" else "at most"
-    return f"{result.name} was {value}, and must be {side} {limit}. {missing}".strip()
+    return f"{of_month(asdict(result), decimals)} {missing}".strip()
 
 
 def source_options(months: Sequence[Monthly]) -> Iterator[SourceOptions]:

@@ -1,7 +1,8 @@
 """The periodic report of one device, for a half year or any other dates."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, time
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -15,7 +16,8 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.monthly.rows import rows
 from edge.records.monthly import Monthly
-from edge.reports import caveats, maintenance, part_63, withdrawals
+from edge.reports import caveats, maintenance, part_63, sentences, withdrawals
+from edge.reports.decimals import Decimals
 from edge.reports.minutes import Minutes
 from edge.reports.missing_causes import unexplained
 from edge.reports.model import Concern, Due, JournalHead, Report
@@ -51,25 +53,53 @@ def build_report(
 
     Open them without `follow`. Predecessors that lie beside them are read too.
     """
+    settings = {particulars.KEY: msgspec.to_builtins(plant)} if plant else {}
+    with gathered(journals) as journal_set:
+        return device_reports(
+            [journal_set], [each.path for each in journals], first, last, now, settings, charts=charts
+        )[0]
+
+
+def device_reports(
+    sets: Sequence[JournalSet],
+    given: Sequence[Path],
+    first: date,
+    last: date,
+    now: datetime,
+    settings: Mapping[str, Any],
+    *,
+    charts: bool,
+) -> list[Report]:
+    """`settings` are those of a configuration that was named. Its `[plant]` goes before the journals'."""
     if last < first:
         raise InputError(f"The last day, {last}, comes before the first, {first}. Swap them.")
     if first.year not in _YEARS or last.year not in _YEARS:
         raise InputError(
             f"A report's dates lie in the years {_YEARS[0]} to {_YEARS[-1]}. Check them for a slip."
         )
-    with gathered(journals) as journal_set:
-        return _report(journal_set, journals, first, last, now, plant or _particulars(journal_set), charts)
+    tables = (*(each.settings for each in sets), settings)
+    facilities = list(dict.fromkeys(name for each in tables for name in each.get("facilities", ())))
+    return [
+        _report(each, given, (first, last), now, particulars_of(each, settings), facilities, charts)
+        for each in sets
+    ]
+
+
+def particulars_of(journal_set: JournalSet, settings: Mapping[str, Any]) -> Particulars:
+    configured = settings.get(particulars.KEY, journal_set.settings.get(particulars.KEY, {}))
+    return msgspec.convert(configured | journal_set.entered_particulars, Particulars)
 
 
 def _report(
     journal_set: JournalSet,
-    given: Sequence[Journal],
-    first: date,
-    last: date,
+    given: Sequence[Path],
+    days: tuple[date, date],
     now: datetime,
     plant: Particulars,
+    facilities: Sequence[str],
     charts: bool,
 ) -> Report:
+    first, last = days
     zone = journal_set.zone
     start, end = (datetime.combine(day, time(), zone).astimezone(UTC) for day in (first, last + DAY))
     window, accounts = Minutes.between(start, end), time_accounts(journal_set, start, end, now)
@@ -91,27 +121,25 @@ def _report(
         maintenance.months(journal_set, first, last),
         caveats.uncovered(journal_set, window, now),
     )
-    cause_of = causes_of_months(journal_set.journals)
+    cause_of = causes_of_months(journal_set.of_site)
     caused = [(month, cause_of(month.facility, month.start, month.end)) for month in months]
     uncaused = [month for month, cause in caused if cause is None and maintenance.deviates(month)]
     alone = not monitors and caveats.needs_no_monitors(months)
     outside = [each for each in outside if each.reason == caveats.NOT_YET or not alone]
-    facilities, yesterday = (
-        list(journal_set.settings.get("facilities", ())),
-        now.astimezone(zone).date() - DAY,
-    )
+    yesterday = now.astimezone(zone).date() - DAY
+    monthly = tuple(row for each in caused for row in _monthly(*each))
+    decimals = Decimals.of(monitors, monthly)
     found = (
         *caveats.of_time(outside, monitors, zone),
-        *[Concern("no_monitors", "These journals hold no monitor for these dates.")]
-        * (not (monitors or alone)),
+        *[Concern("no_monitors", "No monitor is on record for these dates.")] * (not (monitors or alone)),
         *caveats.of_journals(journal_set, accounts, window),
         *caveats.of_methods_and_clocks(journal_set, window),
         *caveats.of_month_methods(journal_set, months),
         *caveats.of_months(facilities, months, first, min(last, yesterday), alone=alone),
     )
-    of_monitors = part_63.MonitorFailures(journal_set, stated, months, plant.subpart_u_from, now)
+    of_monitors = part_63.MonitorFailures(journal_set, stated, months, plant.subpart_u_from, now, decimals)
     failures = [failure for account in accounts for failure in of_monitors.of(account, work)]
-    failures += [failure for each in caused for failure in part_63.month_failures(*each)]
+    failures += [failure for each in caused for failure in part_63.month_failures(*each, decimals)]
     failures.sort(key=lambda each: each.start)
     withdrawn = [
         *withdrawals.of_periods(accounts, start, end),
@@ -139,7 +167,7 @@ def _report(
         software=f"cpms {__version__}",
         due=tuple(_due(subparts, plant, first, last)),
         plant=plant,
-        statement=caveats.statement(monitors, months, failures, withdrawn, complete=not found),
+        statement=sentences.statement(monitors, monthly, failures, withdrawn, complete=not found),
         complete=not found,
         concerns=found,
         monitors=tuple(monitors),
@@ -150,7 +178,7 @@ def _report(
         baselines=tuple(maintenance.baselines(journal_set, start, end)),
         changes=tuple(maintenance.changes(journal_set, start, end)),
         events=tuple(maintenance.happenings(journal_set, start, end)),
-        monthly=tuple(row for each in caused for row in _monthly(*each)),
+        monthly=monthly,
         annotations=tuple(stated),
         unexplained=tuple(unexplained(journal_set, given, monitors, uncaused, failures)),
         journals=tuple(_heads(journal_set)),
@@ -162,6 +190,7 @@ def _report(
         ),
         sources=tuple(part_63.source_options(months)),
         out_of_control_statement=part_63.in_control(whole=not outside) if in_control else "",
+        devices=(journal_set.origin.device,),
         filing=part_63.filing(subparts),
         charts=tuple(chart for account in accounts if charts for chart in charts_of(journal_set, account)),
     )
@@ -176,10 +205,6 @@ def _monthly(month: Monthly, stated: StoredAnnotation | None) -> Iterator[dict[s
             "warnings": [note for note in row["notes"] if note.startswith("Warning")],
             "annotation": stated.label if stated and said else None,
         }
-
-
-def _particulars(journal_set: JournalSet) -> Particulars:
-    return msgspec.convert(journal_set.settings.get(particulars.KEY, {}), Particulars)
 
 
 def _due(subparts: Collection[str], plant: Particulars, first: date, last: date) -> Iterator[Due]:
@@ -204,4 +229,5 @@ def _heads(journal_set: JournalSet) -> Iterator[JournalHead]:
             head=journal.head(),
             hash=head_hash(journal),
             damaged=isinstance(journal, RecoveredJournal),
+            device=None if journal.origin.source == "office" else journal.origin.device,
         )

@@ -114,7 +114,7 @@ def _why(cause: Record | None) -> str:
 
 
 def of_months(journal_set: JournalSet, first: date, last: date) -> Iterator[Withdrawn]:
-    for stored in versions(journal_set.journals):
+    for stored in versions(journal_set.of_site):
         standing = stored[-1].data
         found: dict[str, tuple[Result, Monthly, Entry[Monthly]]] = {}
         if standing.inputs.first_day > last or standing.inputs.dates[-1] < first:

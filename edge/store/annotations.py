@@ -9,7 +9,7 @@ from edge.errors import JournalError
 from edge.journal.predecessors import distinct
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
-from edge.records import Annotation, Average, Origin, Setup
+from edge.records import Annotation, Average, Entry, Figure, Hour, Origin, Setup
 from edge.records.alarm import AlarmChange
 from edge.records.alarm_codes import FORETELLING
 from edge.records.annotation import Place
@@ -115,6 +115,18 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
             return journal
         raise
     return session.pending
+
+
+def revisions_by_others(
+    journal: Journal, others: Sequence[Journal], start: datetime, end: datetime
+) -> tuple[list[Figure], set[int]]:
+    """The figures that `revised` adds, and the numbers of the journal's own that they take the place of."""
+    if (history := revised(journal, others, start, end)) is journal:
+        return [], set()
+    added: list[Entry[Figure]] = [*history.walk(Hour, after=journal.head())]
+    added += history.walk(Average, after=journal.head())
+    replaced = {each.data.replaces for each in added if each.data.replaces}
+    return [each.data for each in added if each.seq not in replaced], replaced
 
 
 def _about(journals: Sequence[Journal], device: Origin | None) -> list[StoredAnnotation]:

@@ -9,6 +9,7 @@ from calibration import allowances, work
 from calibration.wording import NAMES
 from edge import times, units
 from edge.alarms.alarm_list import AlarmList
+from edge.config import particulars
 from edge.errors import FieldError, InputError, suggest
 from edge.journal import pruning
 from edge.quality import LARGEST_VALUE
@@ -22,12 +23,14 @@ from edge.records.clock import ClockStatement
 from edge.records.event import DEVIATION_WITHDRAWN
 from edge.records.monthly import Monthly
 from edge.records.notice import Acknowledgement, Notice
-from edge.records.plant import Completion, PlantSettings
+from edge.records.plant import Completion, EnteredParticulars, PlantSettings
 from edge.records.pruning import Pruning
 from edge.records.recomputation import Recomputation
+from edge.records.signature import PART_BYTES, FilePart, Signature
 from edge.rules.baselines import BaselineSchedule
 from edge.rules.history import History
 from edge.store.session import JournalSession
+from edge.store.signed_files import signed_file
 
 # What a person's action can produce. Every other kind, and any that is added later, is the recorder's alone.
 ENTERABLE = (
@@ -42,6 +45,9 @@ ENTERABLE = (
     Monthly,
     PlantSettings,
     Completion,
+    EnteredParticulars,
+    FilePart,
+    Signature,
     Acknowledgement,
     Answer,
     Pruning,
@@ -85,6 +91,15 @@ def check_entries(session: JournalSession, records: Sequence[Record], now: datet
                 require_text("unit", record.unit, LONGEST_NAME)
                 if not (record.uncertainty.is_finite() and 0 < record.uncertainty < LARGEST_VALUE):
                     raise FieldError("uncertainty", "{uncertainty} must be above zero.")
+            case EnteredParticulars():
+                for key, text in record.values.items():
+                    if key not in particulars.TEXTS:
+                        raise InputError(f"{key[:40]!r} is none of the plant's particulars.")
+                    require_text(key, text, particulars.LONGEST_TEXT, optional=True)
+            case FilePart() if len(record.content) > PART_BYTES:
+                raise InputError(f"A part of a file holds at most {PART_BYTES:,} bytes.")
+            case Signature():
+                _check_signature(session, record)
             case Acknowledgement():
                 _require_record(session, Notice, "notice", record.notice)
             case Answer():
@@ -169,6 +184,19 @@ def _check_voiding(session: JournalSession, said: Voiding, now: datetime) -> Non
         raise InputError(
             "The clock is behind the record, so the hours to revise are not known. Set it first."
         )
+
+
+def _check_signature(session: JournalSession, said: Signature) -> None:
+    if not said.logged_in:
+        raise InputError("A report is signed on the page, by an engineer who gives their password.")
+    if session.journal.origin.source == "simulated":
+        raise InputError("A report of simulated readings cannot be signed.")
+    for seq in said.parts:
+        _require_record(session, FilePart, "parts", seq)
+    signed_file(session.pending, said)
+    for head in (each for each in said.heads if each.journal == session.journal.origin.id):
+        if not 0 < head.seq < 2**62 or (session.journal.hash_at(head.seq) or b"").hex() != head.hash:
+            raise InputError("This report was not made from this journal as it stands. Make it again.")
 
 
 def _goes_with(event: Event, records: Sequence[Record]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.records import End, Entry, Hour, Origin, Setup
 from edge.records.averages import OUTSIDE
-from edge.records.plant import PlantSettings
+from edge.records.plant import EnteredParticulars, PlantSettings
 from edge.rules.periods import floor
 from edge.rules.timeline import Timeline
 from edge.times import EPOCH, HOUR, MINUTE
@@ -44,10 +44,16 @@ class JournalSet:
 
     recorded: tuple[RecordedJournal, ...]  # oldest first
     offices: tuple[Journal, ...]
+    neighbours: tuple[Journal, ...] = ()  # in a report of a whole site, those of its other devices
 
     @property
     def journals(self) -> list[Journal]:
         return [*(volume.journal for volume in self.recorded), *self.offices]
+
+    @property
+    def of_site(self) -> list[Journal]:
+        """A month belongs to the plant, whichever journal stores it."""
+        return [*self.journals, *self.neighbours]
 
     @property
     def origin(self) -> Origin:
@@ -90,6 +96,15 @@ class JournalSet:
             return own
         return own | office.data.settings if office.time >= since else office.data.settings | own
 
+    @property
+    def entered_particulars(self) -> dict[str, str]:
+        """By key, the last that was entered for this device or its whole site."""
+        entries = [entry for journal in self.journals for entry in journal.walk(EnteredParticulars)]
+        values: dict[str, str] = {}
+        for entry in sorted(entries, key=lambda each: each.time):
+            values |= entry.data.values if entry.data.device in (None, self.origin.device) else {}
+        return {key: text for key, text in values.items() if text}
+
     @cached_property
     def zone(self) -> ZoneInfo:
         stated = self.setups[-1][1] if self.setups else self._office_settings and self._office_settings.data
@@ -127,6 +142,28 @@ def gathered(journals: Sequence[Journal]) -> Iterator[JournalSet]:
         yield JournalSet(tuple(sorted(map(_volume, recorded), key=lambda each: each.order)), tuple(offices))
 
 
+@contextmanager
+def gathered_by_device(journals: Sequence[Journal]) -> Iterator[list[JournalSet]]:
+    """Of one site's journals, a set for each device, in order of their names. Each has the offices."""
+    if other := next((each for each in journals if each.origin.site != journals[0].origin.site), None):
+        raise InputError(
+            f"{journals[0].path} belongs to {journals[0].origin.site}, and {other.path} to {other.origin.site}. "
+            "Give the journals of one site at a time."
+        )
+    offices = [each for each in journals if each.origin.source == "office"]
+    recorded = [each for each in journals if each.origin.source != "office"]
+    names = sorted({each.origin.device for each in recorded})
+    groups = [[each for each in recorded if each.origin.device == name] for name in names] or [[]]
+    with ExitStack() as closing:
+        sets = [closing.enter_context(gathered([*group, *offices])) for group in groups]
+        yield [
+            replace(
+                own, neighbours=tuple(v.journal for each in sets if each is not own for v in each.recorded)
+            )
+            for own in sets
+        ]
+
+
 def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal]) -> None:
     first, *rest = *recorded, *offices
     for other in rest:
@@ -134,7 +171,7 @@ def _require_one_device(recorded: Sequence[Journal], offices: Sequence[Journal])
         if one.site != two.site or (two.source != "office" and one.device != two.device):
             raise InputError(
                 f"{first.path} belongs to {one.site}/{one.device}, and {other.path} to {two.site}/{two.device}. "
-                "Give the journals of one device at a time."
+                "Give the journals of one device at a time, or name the site with `cpms report --site`."
             )
         if two.source != "office" and (one.source == "simulated") != (two.source == "simulated"):
             simulated, real = (first, other) if one.source == "simulated" else (other, first)

@@ -10,10 +10,12 @@ from edge.records import Average, Calibration, Entry, Hour, Setup
 from edge.records.base import R
 from edge.records.monthly import Monthly
 from edge.reports.certificate import certificate as render_certificate
-from edge.reports.charts import check_trend
+from edge.reports.charts import check_trend, courses
+from edge.reports.stated_causes import Causes
+from edge.rules.history import History
+from edge.store.annotations import revised
 from edge.times import HOUR, SECOND, local
 from edge.web import query
-from edge.web.causes import Causes
 from edge.web.charts import figure
 from edge.web.readings import scans
 from edge.web.request_context import shown
@@ -25,7 +27,8 @@ def period(journal_id: str) -> str:
     device, key, start = shown(), (query.text("monitor"), query.text("check")), query.time("from")
     if start is None:
         raise InputError("`from` must give the start of a period. Choose one from the deviations.")
-    journal = device.journal(journal_id)
+    own = device.journal(journal_id)
+    journal = revised(own, device.beside, start, start + SECOND)
     entry = next(journal.figures(Average, start, start + SECOND, key), None)
     if entry is None:
         raise NotFound(f"No period of {' '.join(key)} begins at {local(start, device.zone)}.")
@@ -35,6 +38,7 @@ def period(journal_id: str) -> str:
     cycle = (check.cycle.regenerating, check.cycle.cooling) if check.cycle else ()
     channels = list(dict.fromkeys(filter(None, (*check.channels, *cycle, check.operating))))
     around = (average.start - HOUR, average.end + HOUR)
+    course = courses(device.journals, [key], *around, device.offices)[key]
     hours = journal.figures(Hour, average.start - HOUR + SECOND, average.end, key)
     return render_template(
         "period.html",
@@ -42,8 +46,9 @@ def period(journal_id: str) -> str:
         check=check,
         hours=[each.data for each in hours],
         revised=_revised(journal, entry),
-        causes=Causes(device),
-        figure=figure(check_trend(device.journals, key, *around), device.zone),
+        is_stored=entry.seq <= own.head(),
+        causes=Causes(device.beside),
+        figure=figure(check_trend(device.journals, key, *around, course), device.zone),
         scans=scans(device, channels, average.start, average.end),
     )
 
@@ -70,7 +75,7 @@ def _numbered(journal: Journal, kind: type[R], seq: int) -> Entry[R]:
     return entry
 
 
-def _revised(journal: Journal, entry: Entry[Average]) -> list[Entry[Average]]:
+def _revised(journal: History, entry: Entry[Average]) -> list[Entry[Average]]:
     """What this period said before, latest first."""
     earlier = []
     while entry.data.replaces and entry.data.replaces < entry.seq:

@@ -1,8 +1,10 @@
 """Figures and times as the templates write them."""
 
 import re
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime
 from decimal import Decimal
+from itertools import groupby
 from urllib.parse import urlencode
 
 from flask import Flask, g, request
@@ -11,15 +13,20 @@ from markupsafe import Markup, escape
 from calibration import wording
 from calibration.wording import NAMES
 from edge import __version__, quality, times, units
+from edge.actions.causes import OFF, OFF_IN_WORDS
 from edge.actions.installed_channel import InstalledChannel
 from edge.actions.users import Role
 from edge.alarms.wording import state_in_words
 from edge.records import Period
+from edge.records.annotation import CAUSES
+from edge.records.monthly import LostCredit
+from edge.reports import formatting
 from edge.rules import phrases
 from edge.rules.forecast import Outlook
 from edge.web import login_pages, query
 from edge.web.request_context import shown
-from edge.web.work.forms import at_channel
+from edge.web.uploads import LARGEST_UPLOAD, LARGEST_UPLOAD_BYTES
+from edge.web.work.forms import at_channel, in_page_words
 from edge.web.work.routine import fingerprint
 
 _COMMAND = re.compile(r"`([^`]+)`")
@@ -47,6 +54,12 @@ def install(app: Flask) -> None:
         summary=wording.summary,
         correction=wording.correction,
         on_loop=_on_loop,
+        hours=formatting.hours,
+        twice=lambda names: [(name, name) for name in names],  # as the value and the words of an option
+        cause=lambda code, subject: OFF_IN_WORDS if code == OFF else CAUSES[subject].get(code, code),
+        lost_credit=_lost_credit,
+        counted=formatting.counted,
+        in_page_words=in_page_words,
         alarm_state=lambda alarm: state_in_words(alarm, shown().zone),
     )
     app.jinja_env.globals.update(
@@ -54,6 +67,8 @@ def install(app: Flask) -> None:
         this_page=_this_page,
         version=__version__,
         can=_can,
+        may=login_pages.may,
+        largest_upload=(LARGEST_UPLOAD_BYTES, LARGEST_UPLOAD),
         at_channel=at_channel,
         fingerprint=fingerprint,
     )
@@ -62,6 +77,12 @@ def install(app: Flask) -> None:
 def _can(role: Role) -> bool:
     """Whether to offer what this role may do."""
     return login_pages.may(role) and "device" in g and shown().takes_entries
+
+
+def _lost_credit(lost: Sequence[LostCredit]) -> list[tuple[tuple[str, str], list[date]]]:
+    """The days that each control lost for each reason."""
+    groups = groupby(lost, lambda each: (each.control, each.reason))
+    return [(why, [each.day for each in own if each.day]) for why, own in groups]
 
 
 def _on_loop(value: Decimal, tested: InstalledChannel) -> str:
@@ -93,5 +114,5 @@ def _prose(message: str) -> Markup:
 
 
 def _this_page(**changes: object) -> str:
-    values = {**request.args.to_dict(), **changes}
+    values = {**request.args.to_dict(), "refused": None, **changes}
     return "?" + urlencode({key: value for key, value in values.items() if value is not None})

@@ -24,13 +24,19 @@ class HttpsServer(wsgi.Server):
     """It takes a socket that already listens."""
 
     def __init__(
-        self, app: Flask, listener: socket.socket, certificate: Path, key: Path, threads: int
+        self,
+        app: Flask,
+        listener: socket.socket,
+        certificate: Path,
+        key: Path,
+        threads: int,
+        largest_body: int,
     ) -> None:
         super().__init__(
             listener.getsockname()[:2], app, numthreads=threads, server_name="cpms", request_queue_size=64
         )
         self._listener, self.software = listener, "cpms"
-        self.max_request_body_size = self.max_request_header_size = LARGEST_FORM_BYTES
+        self.max_request_body_size, self.max_request_header_size = largest_body, LARGEST_FORM_BYTES
         self.ssl_adapter = _load(certificate, key)
 
     def bind(self, *_: Any, **__: Any) -> socket.socket:

@@ -15,9 +15,11 @@ from edge.monthly.stored import standing_deviations
 from edge.records import Calibration, Deviation, Entry, Event, Period, Record
 from edge.records.alarm import AlarmChange
 from edge.records.calibration import Voiding
+from edge.reports.stated_causes import Causes
 from edge.rules.calibration_state import service_spans
+from edge.store.annotations import revisions_by_others
+from edge.times import EPOCH, LATEST
 from edge.web import query
-from edge.web.causes import Causes
 from edge.web.request_context import shown
 from edge.web.status import needed_checks
 
@@ -46,12 +48,18 @@ def deviations() -> str:
     device, before = shown(), query.time("to") or _NEVER
     found = []
     for journal in (*device.journals, *device.offices):
-        periods = recent.deviations(journal, before, query.rows_needed())
+        added, replaced = revisions_by_others(journal, device.beside, EPOCH, min(before, LATEST))
+        periods = recent.deviations(journal, before, query.rows_needed(), replaced)
+        found += [
+            _Found(each.start, journal, each)
+            for each in added
+            if isinstance(each, Period) and each.verdict == "deviation" and each.start < before
+        ]
         months = standing_deviations(journal, None, before)
         found += [_Found(start, journal, row) for start, row in periods]
         found += [_Found(result.start, journal, result, entry.seq) for entry, result in months]
     found.sort(key=lambda each: each.start, reverse=True)
-    return render_template("deviations.html", page=query.page_of(found), causes=Causes(device))
+    return render_template("deviations.html", page=query.page_of(found), causes=Causes(device.beside))
 
 
 def events() -> str:

@@ -3,10 +3,11 @@
 import hashlib
 import re
 import secrets
+from collections.abc import Collection
 from http import HTTPStatus
 from urllib.parse import urlsplit
 
-from flask import Flask, flash, g, redirect, render_template, request, session, url_for
+from flask import Flask, current_app, flash, g, redirect, render_template, request, session, url_for
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
@@ -16,8 +17,10 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from edge.actions.users import Role
 from edge.web.auth import LoginSettings
 from edge.web.logins import Login, Logins
+from edge.web.uploads import LARGEST_BODY_BYTES
 
 LARGEST_FORM_BYTES = 65_536
+_LOGINS = "logins"  # the key of an application's `Logins`
 _STALE_FORM = (
     "This form is from an earlier login, or from another site. Nothing was recorded. Open its page again."
 )
@@ -30,9 +33,11 @@ class _Cookies(SecureCookieSessionInterface):
         return request.is_secure
 
 
-def install(app: Flask, settings: LoginSettings) -> None:
+def install(app: Flask, settings: LoginSettings, large_forms: Collection[str]) -> None:
+    """`large_forms` are the names of those that take uploads."""
     app.session_interface = _Cookies()
     logins, protection = Logins(settings.users, settings.idle_s), CSRFProtect()
+    app.extensions[_LOGINS] = logins
     app.config.update(
         SECRET_KEY=secrets.token_bytes(32),
         # Pages on two ports of one computer share their cookies.
@@ -50,6 +55,8 @@ def install(app: Flask, settings: LoginSettings) -> None:
         if request.endpoint in ("static", "alive"):
             return None
         g.login = logins.find(session.get("login", ""), active=not _is_refresh())
+        if g.login and (request.endpoint or "").rpartition(".")[2] in large_forms:
+            request.max_content_length = LARGEST_BODY_BYTES
         looking = settings.open_view and request.method in ("GET", "HEAD")
         return None if g.login or looking or request.endpoint == "login" else to_login()
 
@@ -92,6 +99,12 @@ def current() -> Login | None:
 
 def may(role: Role) -> bool:
     return bool((login := current()) and login.user.may(role))
+
+
+def confirms(password: str) -> bool:
+    """Whether this is the password of whoever is logged in."""
+    login, logins = current(), current_app.extensions[_LOGINS]
+    return bool(login and logins.check(login.user.name, password, request.remote_addr or ""))
 
 
 def require(role: Role) -> ResponseReturnValue | None:

@@ -39,18 +39,23 @@ class Logins:
 
     def log_in(self, name: str, password: str, address: str) -> str | None:
         """Gives the token of the new login, or None if the name or the password is wrong."""
-        folded = name.strip().casefold()[:100]
-        with self._one_password_at_a_time:
-            self._require_patience(folded, address)
-            if (user := authenticate(self._users, name, password)) is None:
-                self._wrong.append((time.monotonic(), folded, address))
-                return None
+        if (user := self.check(name, password, address)) is None:
+            return None
         with self._lock:
             own = [token for token, each in self._by_token.items() if each.user.name == user.name]
             for token in own[: 1 - _MOST_LOGINS_EACH]:
                 del self._by_token[token]
             self._by_token[token := secrets.token_urlsafe(32)] = Login(user, time.monotonic())
         return token
+
+    def check(self, name: str, password: str, address: str) -> User | None:
+        """Wrong passwords count towards one limit, whether they were given to log in or to sign."""
+        folded = name.strip().casefold()[:100]
+        with self._one_password_at_a_time:
+            self._require_patience(folded, address)
+            if (user := authenticate(self._users, name, password)) is None:
+                self._wrong.append((time.monotonic(), folded, address))
+        return user
 
     def find(self, token: str, *, active: bool) -> Login | None:
         """`active` is false for a page that refreshes itself, which must not keep its login alive."""

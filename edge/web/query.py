@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Generic, TypeVar
 
 from flask import request, url_for
@@ -47,6 +47,13 @@ def time(name: str) -> datetime | None:
     return parse_time(value, shown().zone, whole_day=name == "to") if value else None
 
 
+def day(name: str) -> date:
+    try:
+        return date.fromisoformat(text(name))
+    except ValueError:
+        raise InputError(f"`{name}` must be a date such as 2026-06-30, not {text(name)!r}.") from None
+
+
 def span() -> tuple[datetime | None, datetime | None]:
     start, end = time("from"), time("to")
     if start and end and end <= start:
@@ -72,7 +79,9 @@ def page_of(rows: Sequence[T], size: int = PAGE_ROWS) -> Page[T]:
 
 
 def link(endpoint: str, **values: Any) -> str:
-    """To a page of the device that is being shown. `start` and `end` become `from` and `to`."""
+    """To a page of the device, site or trial that is being shown. `start` and `end` become `from` and `to`."""
     names = {"start": "from", "end": "to"}
-    place = {key: value for key, value in (request.view_args or {}).items() if key in ("site", "name")}
-    return url_for(f"device.{endpoint}", **place, **{names.get(k, k): v for k, v in values.items()})
+    place = {
+        key: value for key, value in (request.view_args or {}).items() if key in ("site", "name", "trial")
+    }
+    return url_for(f".{endpoint}", **place, **{names.get(k, k): v for k, v in values.items()})

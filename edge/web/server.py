@@ -6,7 +6,6 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 from flask import Flask
 from waitress import create_server
@@ -15,16 +14,19 @@ from edge.errors import InputError
 from edge.sd_notify import notify
 from edge.web.auth import Access
 from edge.web.downloads import AT_ONCE
-from edge.web.login_pages import LARGEST_FORM_BYTES
+from edge.web.jobs import MOST_RUNNING
+from edge.web.uploads import LARGEST_BODY_BYTES
 
-_THREADS = AT_ONCE + 4  # downloads can never take them all
+_THREADS = AT_ONCE + MOST_RUNNING + 4  # downloads, and programs that wait for a job, can never take them all
 _BUFFER_BYTES = 2**20
 
 
 def serve(app: Flask, access: Access, port: int, announce: Callable[[str], None]) -> None:
     """Until SIGTERM or Ctrl-C. `announce` is given the page's address once it can be opened."""
+    # A page gives up the interpreter at each query. Beside a download, it would wait 5 ms to get it back each time.
+    sys.setswitchinterval(0.0005)
     with _listen(access, port) as listener:
-        run = _with_tls(app, listener, *access.tls) if access.tls else _plain(app, listener, access)
+        run = _with_tls(app, listener, access) if access.tls else _plain(app, listener, access)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: sys.exit(0))
         host = f"[{access.address}]" if access.address.version == 6 else access.address
@@ -40,7 +42,7 @@ def _plain(app: Flask, listener: socket.socket, access: Access) -> Callable[[], 
         sockets=[listener],
         threads=_THREADS,
         ident="cpms",
-        max_request_body_size=LARGEST_FORM_BYTES if access.logins else 1024,
+        max_request_body_size=_largest_body(access),
         clear_untrusted_proxy_headers=not access.behind_proxy,
         # A slow download waits for its reader, and is never spooled to the recorder's disk.
         outbuf_high_watermark=_BUFFER_BYTES,
@@ -50,10 +52,16 @@ def _plain(app: Flask, listener: socket.socket, access: Access) -> Callable[[], 
     return run
 
 
-def _with_tls(app: Flask, listener: socket.socket, certificate: Path, key: Path) -> Callable[[], None]:
+def _with_tls(app: Flask, listener: socket.socket, access: Access) -> Callable[[], None]:
     from edge.web.https import HttpsServer
 
-    return HttpsServer(app, listener, certificate, key, 2 * _THREADS).run
+    assert access.tls
+    return HttpsServer(app, listener, *access.tls, 2 * _THREADS, _largest_body(access)).run
+
+
+def _largest_body(access: Access) -> int:
+    """Well over the limit of an upload, so that one a little too large is refused by the page, in its own words."""
+    return 2 * LARGEST_BODY_BYTES if access.logins else 1024
 
 
 def _listen(access: Access, port: int) -> socket.socket:

@@ -66,7 +66,7 @@ def _recent(device: DeviceJournals, checks: Sequence[Check]) -> dict[tuple[str, 
     for hours in {_hours_shown(check) for check in checks}:
         start = max(end - hours * HOUR, min(device.extent[0], end - 10 * MINUTE))
         keys = [check.key for check in checks if _hours_shown(check) == hours]
-        for key, course in courses(device.journals, keys, start, end).items():
+        for key, course in courses(device.journals, keys, start, end, device.offices).items():
             figures[key] = figure(check_trend(device.journals, key, start, end, course), device.zone, 200)
     return figures
 

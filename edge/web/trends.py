@@ -33,7 +33,13 @@ def trends() -> str:
     subjects = _subjects(device)
     only = query.choice("show", subjects) if query.text("show") else None
     page = query.page_of([subjects[only]] if only else _each_once(subjects, device.setup), _CHARTS_A_PAGE)
-    fared = courses(device.journals, [each.key for each in page.rows if isinstance(each, Check)], start, end)
+    fared = courses(
+        device.journals,
+        [each.key for each in page.rows if isinstance(each, Check)],
+        start,
+        end,
+        device.offices,
+    )
     drawn = [
         check_trend(device.journals, each.key, start, end, fared[each.key])
         if isinstance(each, Check)

@@ -53,6 +53,9 @@ fleet_option = click.option(
 format_option = click.option(
     "--format", "form", type=click.Choice(["text", "json"]), default="text", show_default=True
 )
+local_time_option = click.option(
+    "--local-time", is_flag=True, help="In CSV and JSON, give the site's time with its offset, and not UTC."
+)
 by_option = click.option("--by", required=True, metavar="NAME", help="Who enters this.")
 note_option = click.option("--note", default="", metavar="TEXT", help="Such as the test report's number.")
 yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask before recording.")

@@ -9,6 +9,7 @@ from edge.cli.output.terminal import program, say, show_table, styled
 from edge.records.annotation import CAUSES
 from edge.reports.formatting import counted, dated_span, hours, percent
 from edge.reports.model import MonitorSummary, Report
+from edge.reports.sentences import of_full_report
 from edge.reports.summary import THRESHOLDS
 from edge.reports.withdrawals import by_entry
 from edge.times import local, local_span
@@ -35,7 +36,7 @@ def show(report: Report) -> None:
             [(*_figures(each), _full_report(each)) for each in report.monitors],
         )
     _show_unexplained(report)
-    say("\nFor the report to sign, add --output report.html.")
+    say("\nFor the report to sign, add --output report.pdf.")
 
 
 def warn(report: Report) -> None:
@@ -52,21 +53,18 @@ def warn(report: Report) -> None:
 
 
 def _full_report(monitor: MonitorSummary) -> str | Text:
-    if not monitor.summary_test_applies:
-        return "every excursion is listed"
-    if monitor.full_report_required:
-        return styled("required", "alarm")
-    return "not on what was judged" if monitor.unjudged or monitor.not_covered_hours else "not required"
+    words = of_full_report(monitor).lower()
+    return styled(words, "alarm") if monitor.summary_test_applies and monitor.full_report_required else words
 
 
 def _show_particulars(report: Report) -> None:
     zone = ZoneInfo(report.timezone)
     if report.withdrawn:
         say("\nWithdrawn deviations", "bold")
-    for first, count, spans in by_entry(report.withdrawn):
+    for first, _, spans in by_entry(report.withdrawn):
         when = "; ".join(dated_span(each.start, each.end, zone) for each in spans)
         who = f"by {first.by}" if first.by else "with no name given"
-        say(f"  {first.monitor} {first.check}, {counted(count, 'deviation')}: {when}.")
+        say(f"  {first.monitor} {first.check}, {counted(len(spans), 'deviation')}: {when}.")
         say(f"    Withdrawn {who} on {local(first.entered, zone)}. {first.why}")
     if report.filing:
         say("\nPart 63", "bold")

@@ -9,6 +9,7 @@ import click
 
 from edge import times
 from edge.actions.baseline_register import Revision
+from edge.actions.baseline_review import changed_verdicts
 from edge.actions.baselines import Proposal, accept, revised_by
 from edge.cli.output.terminal import say, show_table, styled
 from edge.errors import InputError
@@ -53,7 +54,7 @@ def _confirmed() -> bool:
 
 
 def _show(revised: Sequence[Revision], zone: tzinfo, verb: str, *, rows: bool = True) -> None:
-    changed = [each for each in revised if each.old.verdict != each.new.verdict]
+    changed = changed_verdicts(revised)
     if not revised:
         say(f"No closed periods {verb} revised.")
         return
@@ -66,8 +67,6 @@ def _show(revised: Sequence[Revision], zone: tzinfo, verb: str, *, rows: bool = 
         f"{len(revised):,} period{'' if one else 's'} {'was' if one and verb == 'were' else verb} revised: {outcome}."
     )
     if changed and rows:
-        # New deviations are what the engineer must not miss.
-        first = sorted(changed, key=lambda each: each.new.verdict != "deviation")[:_SHOWN]
         show_table(
             ("Check", "Period", ">Figure", "Old limit", "Was", "New limit", "Becomes"),
             [
@@ -80,7 +79,7 @@ def _show(revised: Sequence[Revision], zone: tzinfo, verb: str, *, rows: bool = 
                     phrases.limit(each.new),
                     styled(each.new.verdict),
                 )
-                for each in first
+                for each in changed[:_SHOWN]
             ],
         )
         if len(changed) > _SHOWN:

@@ -95,6 +95,16 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
     yield show
 
 
+@contextmanager
+def steps() -> Iterator[Callable[[str, float | None], None]]:
+    """On a terminal, one line that says what long work is doing. Elsewhere, nothing."""
+    if not sys.stderr.isatty():
+        yield lambda words, share: None
+        return
+    with console(stderr=True).status("") as line:
+        yield lambda words, share: line.update(words if share is None else f"{words}: {share:.0%}")
+
+
 def _printable(text: str) -> str:
     """Text from a file or another device must not be able to steer the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else " " for character in text)

@@ -84,8 +84,8 @@ class _Plot:
         return "".join([f"M{left} {tenths / 10:g}H{right}" for left, tenths, right in drawn])
 
 
-def svg(trend: Trend, zone: tzinfo, height_px: int = 240) -> str:
-    """As wide as whatever holds it."""
+def svg(trend: Trend, zone: tzinfo, height_px: int = 240, width_px: int | None = None) -> str:
+    """As wide as whatever holds it, unless it is given a width."""
     plot = _Plot(
         trend.start.timestamp(), trend.end.timestamp(), _scale(trend), height_px - _TOP_PX - _BOTTOM_PX
     )
@@ -94,8 +94,9 @@ def svg(trend: Trend, zone: tzinfo, height_px: int = 240) -> str:
         "".join(_path(name, shape) for name, shape in shapes if shape)
         for shapes in (_background(trend, plot, times), _lines(trend, plot))
     )
+    width = width_px or "100%"
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" class="chart" width="100%" height="{height_px}" role="img" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" class="chart" width="{width}" height="{height_px}" role="img" '
         f'aria-label="{escape(_description(trend, zone))}" font-family="system-ui, sans-serif" font-size="12" '
         f'fill="{_FAINT}"><svg class="plot" x="{_LEFT_PERCENT}%" y="{_TOP_PX}" width="{_WIDE_PERCENT}%" '
         f'height="{plot.high_px}" viewBox="0 0 {_WIDE} {plot.high_px}" preserveAspectRatio="none" '

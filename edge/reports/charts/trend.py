@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from edge import units
@@ -14,17 +16,20 @@ from edge.journal import downsampling
 from edge.journal.bulk_reader import BulkReader
 from edge.journal.downsampling import Bucket, Key, Quantity
 from edge.journal.reader import Journal
-from edge.records import Average, Calibration, Check, Setup
+from edge.records import Average, Calibration, Check, Hour, Setup
 from edge.records.averages import OFF, STATED_OFF
 from edge.records.check import Bound, Orifice
 from edge.rules.calibration_state import not_void
 from edge.rules.entered_state import entered_state_of
 from edge.rules.periods import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
-from edge.times import HOUR, MINUTE, SECOND
+from edge.store.annotations import revisions_by_others
+from edge.times import DAY, HOUR, MINUTE, SECOND
 
 Stretch = tuple[float, float]  # in seconds since 1970, like every time in a trend
 
+# Over a longer span a chart has more periods than pixels. It then reads every deviation, and some of the others.
+_LONGEST_OF_ALL_PERIODS, _SAMPLES = 45 * DAY, 480
 _OFF = re.compile(f"[{OFF}{STATED_OFF}]+")
 
 
@@ -62,6 +67,7 @@ class Course(NamedTuple):
 
     periods: Sequence[Average]
     shutdowns: Sequence[Stretch]
+    apart_s: float = 0  # the most that lies between two periods, where only some were read
 
 
 def channel_trend(journals: Sequence[Journal], channel: str, start: datetime, end: datetime) -> Trend:
@@ -78,7 +84,7 @@ def check_trend(
 ) -> Trend:
     """Give the journals oldest first. For several checks, give each its course, from one call of `courses`."""
     check, setup = _check(journals, key)
-    periods, shutdowns = course or courses(journals, [key], start, end)[key]
+    periods, shutdowns, apart_s = course or courses(journals, [key], start, end)[key]
     trend = _readings(
         journals, Quantity(check.channel, check.channel_unit or check.unit, check.minus), start, end
     )
@@ -100,30 +106,65 @@ def check_trend(
         bound=check.bound,
         cycles=check.cycle is not None,
         means=means,
-        limits=_steps(limits),
+        limits=_steps(limits, apart_s),
         deviations=_joined(map(_seconds, deviations)),
         shutdowns=shutdowns,
     )
 
 
 def courses(
-    journals: Sequence[Journal], keys: Iterable[Key], start: datetime, end: datetime
+    journals: Sequence[Journal],
+    keys: Iterable[Key],
+    start: datetime,
+    end: datetime,
+    offices: Sequence[Journal] = (),
 ) -> dict[Key, Course]:
     """Figures are indexed by time alone, so one check's cost as much to find as all of theirs."""
     checks = [_check(journals, key)[0] for key in keys]
     if not checks:
         return {}
     since = floor(start, SECOND) - max(check.period_hours for check in checks) * HOUR
+    thinned = end - start > _LONGEST_OF_ALL_PERIODS and not any(check.cycle for check in checks)
     periods: dict[Key, list[Average]] = defaultdict(list)
     off: dict[Key, list[Stretch]] = defaultdict(list)
     for journal in journals:
-        for entry in BulkReader(journal).figures(Average, since, floor(end, SECOND) + SECOND):
-            if (period := entry.data).end > start and period.start < end:
-                periods[period.key].append(period)
+        reader, span = BulkReader(journal), (since, floor(end, SECOND) + SECOND)
+        stored = (
+            reader.some_averages(span, _samples(journal, span)) if thinned else reader.figures(Average, *span)
+        )
+        added, replaced = revisions_by_others(journal, [*journals, *offices], start, end)
         letters = downsampling.hour_letters(journal, start, end)
+        for figure in chain((each.data for each in stored if each.seq not in replaced), added):
+            if figure.end > start and figure.start < end:
+                if isinstance(figure, Average):
+                    periods[figure.key].append(figure)
+                elif isinstance(figure, Hour):
+                    letters.setdefault(figure.key, {})[figure.start] = figure.minutes
         for check in checks:
             off[check.key] += _shutdowns(journal, check, letters.get(check.key, {}), start, end)
-    return {check.key: Course(periods[check.key], _joined(off[check.key])) for check in checks}
+    apart_s = 2 * ((end - start) / _SAMPLES + HOUR).total_seconds() * thinned
+    return {
+        check.key: Course(
+            sorted(periods[check.key], key=attrgetter("start")), _joined(off[check.key]), apart_s
+        )
+        for check in checks
+    }
+
+
+def _samples(journal: Journal, span: Span) -> set[datetime]:
+    """When the periods begin that hold evenly spaced moments of the span, under every configuration."""
+    moments = [span[0] + (span[1] - span[0]) * step / _SAMPLES for step in range(_SAMPLES)]
+    grids = {
+        (check.period_hours, check.rolling, check.day_start_hour, setup.standard_offset): (check, setup)
+        for setup in _setups([journal])
+        for check in setup.checks
+        if not check.cycle
+    }
+    return {
+        periods_holding(hour_of(moment, setup), check, setup)[0][0]
+        for check, setup in grids.values()
+        for moment in moments
+    }
 
 
 def _check(journals: Sequence[Journal], key: Key) -> tuple[Check, Setup]:
@@ -248,10 +289,10 @@ def _seconds(span: Span) -> Stretch:
     return span[0].timestamp(), span[1].timestamp()
 
 
-def _steps(levels: Iterable[Level]) -> list[Level]:
+def _steps(levels: Iterable[Level], apart_s: float) -> list[Level]:
     steps: list[list[float]] = []
     for first_s, last_s, value in levels:
-        if steps and steps[-1][2] == value and steps[-1][0] <= first_s <= steps[-1][1]:
+        if steps and steps[-1][2] == value and steps[-1][0] <= first_s <= steps[-1][1] + apart_s:
             steps[-1][1] = max(last_s, steps[-1][1])
         else:
             steps.append([first_s, last_s, value])

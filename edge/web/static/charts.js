@@ -12,7 +12,7 @@
     const figure = event.target.closest?.(".chart")?.closest("figure");
     if (!figure) return null;
     const box = figure.querySelector(".area").getBoundingClientRect();
-    return { box, data: JSON.parse(figure.dataset.readout), zoom: figure.dataset.zoom };
+    return { box, data: JSON.parse(figure.dataset.readout), zoom: figure.dataset.zoom, figure };
   }
 
   const within = ({ box }, x) => Math.min(Math.max(x, box.left), box.right);
@@ -99,12 +99,15 @@
     const { chart } = drag;
     drag = null;
     if (right - left < SHORTEST_DRAG_PX) return;
+    const span = [left, right].map((x) => timeAt(chart, x));
+    const marking = new CustomEvent("dragged", { bubbles: true, cancelable: true, detail: span });
+    hide();
+    if (!chart.figure.dispatchEvent(marking)) return; // the page has another use for it
     const address = new URL(chart.zoom, location.href);
     for (const [name, x] of [["from", left], ["to", right]]) {
       const time = new Date(Math.round(timeAt(chart, x)) * 1000);
       address.searchParams.set(name, time.toISOString().replace(".000", ""));
     }
-    hide();
     location.assign(address);
   });
   addEventListener("pointercancel", hide);

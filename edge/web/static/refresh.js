@@ -39,7 +39,11 @@
 
   async function redraw(options) {
     const response = await fetch(here(location.pathname + location.search), options);
-    if (response.status === 401 && page.dataset.logins) location.replace(location.href); // the login has ended
+    // The login has ended, or so has the work that this page was watching.
+    if (response.status === 205 || (response.status === 401 && page.dataset.logins)) {
+      location.replace(location.href);
+      await new Promise(() => {});
+    }
     const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
     const content = fresh.getElementById("page");
     // A proxy's error, or a refusal at the door, says nothing about the device.

@@ -1,7 +1,9 @@
 """What all forms share: who may use them, and how a refusal comes back to the person with their words kept."""
 
+import re
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any, TypeVar
@@ -29,7 +31,22 @@ LABELS = {
     "reference": "Reference instrument",
     "serial": "Serial number",
     "until": "For how long",
+    "date_order": "Order of dates",
+    "decimal": "Decimal mark",
+    "during": "Condition",
+    "end": "Last month",
+    "excess": "Emitted over the limit",
+    "file_zone": "Time zone of the file",
+    "ignore_file_zone": "Time zone of the file",
+    "on": "Done on",
+    "skip_bad_rows": "Leave out rows that cannot be read",
+    "start": "First month",
+    "time_column": "Column of times",
+    "tz": "Time zone of the file",
+    "zone": "The plant's time zone",
+    **{name: name.capitalize() for name in ("encoding", "sheet", "haps", "production", "usage")},
 }
+_FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]*[a-z])")
 # Between looking at a channel and writing to it, no other form of this page gets in.
 _one_step_at_a_time = threading.Lock()
 
@@ -41,11 +58,13 @@ class Form:
     role: Role
     screen: Callable[..., ResponseReturnValue]
     step: Callable[..., str] | None = None
+    at_device: bool = True  # it concerns sensors or alarms, and so needs the device's own live journal
+    large: bool = False  # it takes files, or a long list
 
     def respond(self, **values: Any) -> ResponseReturnValue:
         if refusal := login_pages.require(self.role):
             return refusal
-        if not shown().takes_entries:
+        if self.at_device and not shown().takes_entries:
             raise Forbidden(
                 "This is a copy or a replay, which is only read. Do this on the device's own page."
             )
@@ -53,7 +72,8 @@ class Form:
             return self.screen(**values)
         assert self.step
         try:
-            with _one_step_at_a_time, as_logged_in(me().user.name), refusals_as_input_errors():
+            turn = _one_step_at_a_time if self.at_device else nullcontext()
+            with turn, as_logged_in(me().user.name), refusals_as_input_errors():
                 return redirect(self.step(**values), HTTPStatus.SEE_OTHER)
         except CpmsError as error:
             complain(error)
@@ -66,10 +86,19 @@ class Form:
 
 def complain(error: CpmsError) -> None:
     """Show it above the form, and mark its field."""
-    g.problem = str(error)
+    g.problem = in_page_words(str(error))
     if isinstance(error, FieldError):
-        g.problem = error.words(lambda name: f"“{LABELS.get(name, name.capitalize())}”")
+        g.problem = in_page_words(error.words(lambda name: f"“{LABELS.get(name, name.capitalize())}”"))
         g.problem_field = error.field
+
+
+def in_page_words(message: str) -> str:
+    """The readers of files name their remedies by flags. Those that a form has too are called by their labels."""
+
+    def label(flag: re.Match[str]) -> str:
+        return f"“{LABELS[name]}”" if (name := flag[1].replace("-", "_")) in LABELS else flag[0]
+
+    return _FLAG.sub(label, message)
 
 
 def me() -> Login:

@@ -2,6 +2,7 @@
 
 from flask import flash, render_template
 
+from edge.actions.baseline_review import changed_verdicts
 from edge.actions.voiding import accept_void, propose_void
 from edge.web.query import link
 from edge.web.request_context import shown
@@ -10,9 +11,7 @@ from edge.web.work.forms import given, me
 
 def screen(seq: int) -> str:
     proposal = propose_void(shown().source.path, seq, by=me().user.name, reason="to be given")
-    changed = [each for each in proposal.revisions if each.old.verdict != each.new.verdict]
-    changed.sort(key=lambda each: each.new.verdict != "deviation")
-    return render_template("work/void.html", proposal=proposal, changed=changed)
+    return render_template("work/void.html", proposal=proposal, changed=changed_verdicts(proposal.revisions))
 
 
 def void(seq: int) -> str:

@@ -11,8 +11,8 @@ from edge.actions.annotations import When
 from edge.actions.baselines import BaselineDetails
 from edge.actions.calibration import Pair, Visit
 from edge.actions.installed_channel import look_up
+from edge.actions.scope import Scope
 from edge.errors import FieldError, InputError
-from edge.journal.reader import Journal
 from edge.records.calibration import Reference
 from tests.rig import Rig, at
 
@@ -29,8 +29,7 @@ def rig(tmp_path):
 
 
 def report(rig):
-    with Journal.open(rig.path) as journal:
-        return reports.report([journal], times.now()).monitors[0]
+    return reports.report(Scope([rig.path]), times.now()).monitors[0]
 
 
 def test_a_cause_is_given_and_withdrawn(rig):

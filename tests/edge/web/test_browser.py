@@ -246,7 +246,7 @@ def test_it_works_without_scripts(browser, url):
         expect(page.locator(".chart")).to_be_visible()
         page.get_by_role("link", name="Downloads").click()
         with page.expect_download() as download:
-            page.get_by_role("button", name="Download CSV").first.click()
+            page.locator("section", has_text="Every scan").get_by_text("Download CSV").click()
         assert download.value.path().read_text().splitlines()[1] == "2026-06-01T00:00:00Z,firebox,820.0,ok"
         page.get_by_role("button", name="Open report").click()
         expect(page.locator("body")).to_contain_text("Relit the burner")
