@@ -1,6 +1,7 @@
 """A page that is made to be printed, as a PDF."""
 
 import contextlib
+import gc
 import io
 import logging
 from collections.abc import Callable
@@ -36,4 +37,8 @@ def as_pdf(page: str, laid_out: Callable[[int], None] = lambda _: None) -> bytes
     steps.setLevel(logging.INFO)
     steps.handlers, steps.propagate = [_Pages(laid_out)], False
     fetcher = weasyprint.URLFetcher(allowed_protocols=())
-    return bytes(weasyprint.HTML(string=page, url_fetcher=fetcher).write_pdf())
+    gc.disable()  # a layout keeps nearly all that it makes, so looking for garbage only slows it
+    try:
+        return bytes(weasyprint.HTML(string=page, url_fetcher=fetcher).write_pdf())
+    finally:
+        gc.enable()

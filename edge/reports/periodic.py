@@ -192,7 +192,7 @@ def _report(
         out_of_control_statement=part_63.in_control(whole=not outside) if in_control else "",
         devices=(journal_set.origin.device,),
         filing=part_63.filing(subparts),
-        charts=tuple(chart for account in accounts if charts for chart in charts_of(journal_set, account)),
+        charts=tuple(charts_of(journal_set, accounts)) if charts else (),
     )
 
 

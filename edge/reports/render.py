@@ -72,6 +72,7 @@ def as_html(report: Report, signing: Signing | None = None) -> str:
         local=lambda time: _unbroken(times.local(time, zone)),
         day=lambda time: time.astimezone(zone).date(),
         span=partial(_span, zone),
+        dated=partial(dated_span, zone=zone),
         plain_span=partial(times.local_span, zone=zone),
     )
 
@@ -117,7 +118,13 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"hours": hours, "css_text": _css_text, "written": _written, "spoken": sentences.spoken}
+    pages.filters |= {
+        "hours": hours,
+        "css_text": _css_text,
+        "written": _written,
+        "spoken": sentences.spoken,
+        "sentence": sentences.sentence,
+    }
     pages.globals |= {
         "counted": counted,
         "percent": percent,

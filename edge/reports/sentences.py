@@ -23,7 +23,7 @@ from edge.reports.withdrawals import by_entry
 from edge.units import STATE
 
 _OUTAGES = {
-    "No scans": "Nothing was recorded.",
+    "No scans": "The recorder took no readings.",
     "No journal holds this time": "No record of this time was found.",
     "Out of control": "The sensor had failed a check, so its readings do not count.",
     "Held for calibration": "The sensor was being calibrated.",
@@ -43,6 +43,11 @@ _LAPSES: dict[FailureKind, str] = {
 def spoken(name: str) -> str:
     """A check's name as words: inlet_temperature is the inlet temperature."""
     return name.replace("_", " ")
+
+
+def sentence(text: str) -> str:
+    """A person's note, closed with a full stop so that it does not run into what follows."""
+    return text + "." * (text[-1:] not in ("", ".", "!", "?"))
 
 
 def worst_periods(episode: Excursion) -> list[DeviatingPeriod]:
@@ -86,8 +91,7 @@ def of_outage(outage: Outage) -> str:
 
 
 def of_unjudged(unjudged: Unjudged) -> str:
-    why = clause(unjudged.reason)
-    return f"{why[:1].upper()}{why[1:]}."
+    return f"The {spoken(in_a_row(unjudged.checks))} could not be judged: {clause(unjudged.reason)}."
 
 
 def of_past_limit(unjudged: Unjudged) -> str:

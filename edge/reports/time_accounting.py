@@ -1,24 +1,26 @@
 """What each minute of a span was, for each monitor, across a device's journals."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from itertools import chain
+from typing import Any, NamedTuple
 
 from edge import quality
-from edge.journal.bulk_reader import BulkReader
+from edge.journal.bulk_reader import AverageOutline, BulkReader, HourOutline, L, outlined
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.records import Average, Check, Entry, Hour, Setup
 from edge.records.averages import NO_SCAN, OFF, RUNNING, STATED_OFF
 from edge.records.reasons import Reason
 from edge.reports.minutes import Minutes, Run, minute_from, time_of
-from edge.rules.history import History
+from edge.rules.history import F, History
 from edge.rules.periods import hour_of
-from edge.store.annotations import StoredAnnotation, annotations_in_force, revised
+from edge.store.annotations import StoredAnnotation, annotations_in_force, revised, revisions_in
 from edge.store.journal_set import JournalSet, RecordedJournal
 from edge.times import HOUR, SECOND
 
@@ -60,7 +62,9 @@ class TimeAccount:
     no_verdict: dict[str, Minutes] = field(default_factory=dict)  # valid time that no period covers, by check
     unheld: dict[str, Minutes] = field(default_factory=dict)  # between journals, with no verdict, by check
     flagged: list[Judged] = field(default_factory=list)  # deviating and insufficient periods
-    periods: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)  # all, by check
+    judged: dict[str, Minutes] = field(default_factory=dict)  # in periods that are ok or deviate, by check
+    # By journal and check: the periods that deviate, have no verdict, or were revised.
+    notable: dict[tuple[Journal, str], list[Entry[Average]]] = field(default_factory=dict)
     histories: dict[Journal, History] = field(default_factory=dict)  # as the other journals revise each
     # By check, then by baseline, limit, unit and grade: when periods were held to them.
     levels: dict[str, dict["Level", Minutes]] = field(default_factory=dict)
@@ -97,7 +101,8 @@ class _Leaf:
     letters: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     invalid: dict[Finding, list[Run]] = field(default_factory=lambda: defaultdict(list))
     levels: dict[Level, list[Run]] = field(default_factory=lambda: defaultdict(list))
-    periods: list[Entry[Average]] = field(default_factory=list)
+    judged: list[Run] = field(default_factory=list)
+    notable: list[Entry[Average]] = field(default_factory=list)
     configuration: int = 0
 
     def having(self, letters: str) -> Minutes:
@@ -116,7 +121,9 @@ def time_accounts(
         journal_set.recorded,
         key=lambda each: (isinstance(each.journal, RecoveredJournal), each.ended, -each.journal.head()),
     )
-    histories = {volume.journal: _history(volume, journal_set, start, end) for volume in recorded}
+    histories = {
+        volume.journal: revised(volume.journal, journal_set.journals, start, end) for volume in recorded
+    }
     read = [(volume, _read(volume, histories[volume.journal], start, end)) for volume in recorded]
     accounts = {
         name: TimeAccount(name, checks, histories=histories)
@@ -141,33 +148,54 @@ def time_accounts(
     return list(accounts.values())
 
 
-def _history(volume: RecordedJournal, journal_set: JournalSet, start: datetime, end: datetime) -> History:
-    journal = volume.journal if isinstance(volume.journal, RecoveredJournal) else BulkReader(volume.journal)
-    return revised(journal, journal_set.journals, start, end)
-
-
 def _read(volume: RecordedJournal, history: History, start: datetime, end: datetime) -> _Leaves:
+    """Hours and periods that are alike are gathered first, since a half year can have 70,000 of them."""
     leaves: _Leaves = defaultdict(lambda: defaultdict(_Leaf))
+    minute = cache(lambda text: minute_from(datetime.fromisoformat(text)))
     reached = volume.closed if volume.ran_ahead and volume.closed else end
-    for entry in history.figures(Hour, start - HOUR + SECOND, min(end, reached)):
-        hour = entry.data
-        leaf, first = leaves[hour.monitor][hour.check], minute_from(hour.start)
-        leaf.configuration = hour.configuration
-        for letter, low, high in _runs(hour.minutes):
-            _extend(leaf.letters[letter], first + low, first + high)
+    hours: dict[tuple[str, str, int, str], list[str]] = defaultdict(list)
+    for seq, hour in _outlines(volume, history, Hour, HourOutline, start - HOUR + SECOND, min(end, reached)):
+        hours[hour.monitor, hour.check, hour.configuration, hour.minutes].append(hour.start)
         if not hour.valid and hour.operating_minutes:
-            _extend(leaf.invalid[_finding(hour)], first, first + 60)
+            first, finding = minute(hour.start), _finding(history.get(Hour, seq).data)
+            _extend(leaves[hour.monitor][hour.check].invalid[finding], first, first + 60)
+    for (monitor, check, configuration, letters), starts in hours.items():
+        leaf, firsts = leaves[monitor][check], list(map(minute, starts))
+        leaf.configuration = max(leaf.configuration, configuration)
+        for letter, low, high in _runs(letters):
+            leaf.letters[letter] += Minutes([(first + low, first + high) for first in firsts])
     lengths = [check.period_hours for setup in volume.setups.values() for check in setup.data.checks]
-    for period in history.figures(Average, start - max(lengths, default=0) * HOUR, end):
-        average = period.data
-        to_come = volume.ran_ahead and volume.closed and average.end > volume.closed
-        if average.end > start and (average.verdict == "deviation" or not to_come):
-            leaf = leaves[average.monitor][average.check]
-            leaf.configuration = leaf.configuration or average.configuration
-            run = minute_from(average.start), minute_from(average.end)
-            _extend(leaf.levels[Level(average.baseline, average.limit, average.unit, average.grade)], *run)
-            leaf.periods.append(period)
+    since, begins = start - max(lengths, default=0) * HOUR, minute_from(start)
+    closed = minute_from(volume.closed) if volume.ran_ahead and volume.closed else math.inf
+    periods: dict[tuple[str, str, int, str, tuple[Any, ...]], list[Run]] = defaultdict(list)
+    for seq, each in _outlines(volume, history, Average, AverageOutline, since, end):
+        if (stop := minute(each.end)) > begins and (stop <= closed or each.verdict == "deviation"):
+            level = each.baseline, each.limit, each.unit, each.grade
+            periods[each.monitor, each.check, each.configuration, each.verdict, level].append(
+                (minute(each.start), stop)
+            )
+            if each.replaces or each.verdict in ("deviation", "insufficient"):
+                leaves[each.monitor][each.check].notable.append(history.get(Average, seq))
+    for (monitor, check, configuration, verdict, level), runs in periods.items():
+        leaf, joined = leaves[monitor][check], Minutes(runs)
+        leaf.configuration = leaf.configuration or configuration
+        leaf.levels[Level(*level)] += joined
+        leaf.judged += joined if verdict in ("ok", "deviation") else ()
     return leaves
+
+
+def _outlines(
+    volume: RecordedJournal, history: History, kind: type[F], outline: type[L], start: datetime, end: datetime
+) -> Iterable[tuple[int, L]]:
+    if isinstance(volume.journal, RecoveredJournal):
+        return outlined(history.figures(kind, start, end), outline)
+    stored = BulkReader(volume.journal).outlines(kind, outline, start, end)
+    added, replaced = revisions_in(history, volume.journal)
+    if not (
+        own := [each for each in added if isinstance(each.data, kind) and start <= each.data.start < end]
+    ):
+        return stored
+    return chain((each for each in stored if each[0] not in replaced), outlined(own, outline))
 
 
 @lru_cache(maxsize=64)
@@ -254,7 +282,7 @@ def _fill(
         account.stated_off |= having(leaves, STATED_OFF) & own
         for name in leaves.keys() & account.checks.keys():
             _take(account, name, leaves[name], own, volume.journal.origin.id)
-            account.periods[volume.journal, name] = leaves[name].periods
+            account.notable[volume.journal, name] = leaves[name].notable
     # A deviation stands whichever journal shows it, but its time is the device's operating time.
     account.flagged = [each._replace(minutes=each.minutes & account.operating) for each in account.flagged]
 
@@ -271,7 +299,9 @@ def _take(account: TimeAccount, check: str, leaf: _Leaf, own: Minutes, journal: 
     levels = account.levels.setdefault(check, {})
     for level, runs in leaf.levels.items():
         levels[level] = levels.get(level, Minutes()) | (Minutes(runs) & own)
-    for entry in (each for each in leaf.periods if each.data.verdict in ("deviation", "insufficient")):
+    account.judged[check] = account.judged.get(check, Minutes()) | Minutes(leaf.judged)
+    leaf.notable.sort(key=lambda each: each.data.start)
+    for entry in (each for each in leaf.notable if each.data.verdict in ("deviation", "insufficient")):
         span = Minutes.between(entry.data.start, entry.data.end)
         counts = running if entry.data.verdict == "deviation" else operating
         account.flagged.append(Judged(journal, entry, span & counts))
@@ -289,16 +319,7 @@ def _charge(account: TimeAccount, holes: Minutes, stated: Sequence[StoredAnnotat
     account.unscanned |= outage
     for check in account.checks:
         account.lost.setdefault(check, {})[NO_HOURS] = outage
-        account.unheld[check] = outage - _judged(account, check) if outage else outage
-
-
-def _judged(account: TimeAccount, check: str) -> Minutes:
-    periods = (each.data for (_, name), read in account.periods.items() if name == check for each in read)
-    return Minutes(
-        (minute_from(each.start), minute_from(each.end))
-        for each in periods
-        if each.verdict in ("ok", "deviation")
-    )
+        account.unheld[check] = outage - account.judged.get(check, Minutes())
 
 
 def _void_seams(account: TimeAccount, outage: Minutes, setup: Setup) -> None:

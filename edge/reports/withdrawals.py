@@ -37,7 +37,7 @@ _REVISING: tuple[type[Record], ...] = (
 
 def of_periods(accounts: Sequence[TimeAccount], start: datetime, end: datetime) -> Iterator[Withdrawn]:
     for account in accounts:
-        for (journal, check), periods in account.periods.items():
+        for (journal, check), periods in account.notable.items():
             history = account.histories[journal]
             if not (
                 revised := [

@@ -6,6 +6,7 @@ from datetime import datetime
 import msgspec
 
 from edge.errors import JournalError
+from edge.journal.bulk_reader import BulkReader
 from edge.journal.predecessors import distinct
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
@@ -107,7 +108,7 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
     if not news:
         return journal
     try:
-        session = JournalSession(journal)
+        session = JournalSession(journal if isinstance(journal, RecoveredJournal) else BulkReader(journal))
         for time, annotation in news:
             session.post(time, annotation)
     except JournalError:
@@ -117,16 +118,14 @@ def revised(journal: Journal, others: Sequence[Journal], start: datetime, end: d
     return session.pending
 
 
-def revisions_by_others(
-    journal: Journal, others: Sequence[Journal], start: datetime, end: datetime
-) -> tuple[list[Figure], set[int]]:
-    """The figures that `revised` adds, and the numbers of the journal's own that they take the place of."""
-    if (history := revised(journal, others, start, end)) is journal:
+def revisions_in(history: History, journal: Journal) -> tuple[list[Entry[Figure]], set[int]]:
+    """The figures that `revised` has added to a journal, and the numbers of those that they take the place of."""
+    if history is journal:
         return [], set()
     added: list[Entry[Figure]] = [*history.walk(Hour, after=journal.head())]
     added += history.walk(Average, after=journal.head())
     replaced = {each.data.replaces for each in added if each.data.replaces}
-    return [each.data for each in added if each.seq not in replaced], replaced
+    return [each for each in added if each.seq not in replaced], replaced
 
 
 def _about(journals: Sequence[Journal], device: Origin | None) -> list[StoredAnnotation]:

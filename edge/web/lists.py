@@ -17,7 +17,7 @@ from edge.records.alarm import AlarmChange
 from edge.records.calibration import Voiding
 from edge.reports.stated_causes import Causes
 from edge.rules.calibration_state import service_spans
-from edge.store.annotations import revisions_by_others
+from edge.store.annotations import revised, revisions_in
 from edge.times import EPOCH, LATEST
 from edge.web import query
 from edge.web.request_context import shown
@@ -48,11 +48,11 @@ def deviations() -> str:
     device, before = shown(), query.time("to") or _NEVER
     found = []
     for journal in (*device.journals, *device.offices):
-        added, replaced = revisions_by_others(journal, device.beside, EPOCH, min(before, LATEST))
+        added, replaced = revisions_in(revised(journal, device.beside, EPOCH, min(before, LATEST)), journal)
         periods = recent.deviations(journal, before, query.rows_needed(), replaced)
         found += [
             _Found(each.start, journal, each)
-            for each in added
+            for each in (entry.data for entry in added)
             if isinstance(each, Period) and each.verdict == "deviation" and each.start < before
         ]
         months = standing_deviations(journal, None, before)

@@ -1,6 +1,7 @@
 """Listening, and stopping."""
 
 import errno
+import gc
 import logging
 import signal
 import socket
@@ -25,6 +26,9 @@ def serve(app: Flask, access: Access, port: int, announce: Callable[[str], None]
     """Until SIGTERM or Ctrl-C. `announce` is given the page's address once it can be opened."""
     # A page gives up the interpreter at each query. Beside a download, it would wait 5 ms to get it back each time.
     sys.setswitchinterval(0.0005)
+    for name in app.jinja_env.list_templates():  # so that no page's first request waits for its template
+        app.jinja_env.get_template(name)
+    gc.freeze()
     with _listen(access, port) as listener:
         run = _with_tls(app, listener, access) if access.tls else _plain(app, listener, access)
         for number in (signal.SIGTERM, signal.SIGINT):

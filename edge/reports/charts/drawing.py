@@ -5,6 +5,7 @@ styled by attributes, which a Content-Security-Policy allows, and each mark diff
 """
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -70,18 +71,12 @@ class _Plot:
         return "".join(shapes)
 
     def levels(self, levels: Iterable[Level]) -> str:
-        """Each mark once. A year has thousands, so `x` and `y` are worked in line."""
-        first_s, last_s, top = self.first_s, self.last_s, self.scale.high
-        across, down = _WIDE / (last_s - first_s), 10 * self.high_px / (top - self.scale.low)
-        drawn = {
-            (
-                round((a - first_s) * across) if a > first_s else 0,
-                round((top - value) * down),
-                round((b - first_s) * across) if b < last_s else _WIDE,
-            ): None
-            for a, b, value in levels
-        }
-        return "".join([f"M{left} {tenths / 10:g}H{right}" for left, tenths, right in drawn])
+        """Each mark once, and of those at one place only the highest and the lowest. A year has thousands."""
+        marks: dict[tuple[int, int], set[float]] = defaultdict(set)
+        for first_s, last_s, value in levels:
+            marks[round(self.x(first_s) / 2) * 2, round(self.x(last_s) / 2) * 2].add(value)
+        ends = ((*place, self.y(pick(values))) for place, values in marks.items() for pick in (min, max))
+        return "".join([f"M{left} {y:g}H{right}" for left, right, y in dict.fromkeys(ends)])
 
 
 def svg(trend: Trend, zone: tzinfo, height_px: int = 240, width_px: int | None = None) -> str:
@@ -94,7 +89,8 @@ def svg(trend: Trend, zone: tzinfo, height_px: int = 240, width_px: int | None =
         "".join(_path(name, shape) for name, shape in shapes if shape)
         for shapes in (_background(trend, plot, times), _lines(trend, plot))
     )
-    width = width_px or "100%"
+    # At a fixed width no label runs into the plot, and a PDF would paint a halo over its own text.
+    width, halo = (width_px, "") if width_px else ("100%", _HALO)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="chart" width="{width}" height="{height_px}" role="img" '
         f'aria-label="{escape(_description(trend, zone))}" font-family="system-ui, sans-serif" font-size="12" '
@@ -104,7 +100,7 @@ def svg(trend: Trend, zone: tzinfo, height_px: int = 240, width_px: int | None =
         # This cuts off what is off the scale. It is wider than the plot, so that the newest reading shows whole.
         f'<svg x="-9" width="{_WIDE + 18}" height="{plot.high_px}" viewBox="-9 0 {_WIDE + 18} {plot.high_px}">'
         f"{lines}</svg></svg>"
-        f"{''.join(_labels(trend, plot, times))}{''.join(_calibrations(trend, plot, zone))}</svg>"
+        f"{''.join(_labels(trend, plot, times, halo))}{''.join(_calibrations(trend, plot, zone))}</svg>"
     )
 
 
@@ -190,20 +186,20 @@ def _lines(trend: Trend, plot: _Plot) -> Iterator[tuple[str, str]]:
     yield "means", plot.levels(trend.means)
 
 
-def _labels(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]]) -> Iterator[str]:
+def _labels(trend: Trend, plot: _Plot, times: Sequence[tuple[float, str]], halo: str) -> Iterator[str]:
     # On a phone a long label has no room beside the plot. It runs into it, where its halo keeps it legible.
     beside, running_in = f'x="{_LEFT_PERCENT}%" dx="-4" text-anchor="end"', 'x="5%" dx="-15"'
-    place = beside if all(len(label) <= 3 for _, label in plot.scale.ticks) else running_in
+    place = beside if not halo or all(len(label) <= 3 for _, label in plot.scale.ticks) else running_in
     yield f'<text {running_in} y="12" font-weight="600">{escape(symbol(trend.unit))}</text>'
     for value, label in plot.scale.ticks:
-        yield f'<text {place} y="{_TOP_PX + plot.y(value) + 4:g}" {_HALO}>{label}</text>'
+        yield f'<text {place} y="{_TOP_PX + plot.y(value) + 4:g}" {halo}>{label}</text>'
     for time_s, label in times:
         if plot.x(time_s) < 0.93 * _WIDE:  # or it would be cut off
             y = _TOP_PX + plot.high_px + 22
             yield f'<text x="{plot.percent(time_s)}" y="{y}" text-anchor="middle">{label}</text>'
     if not (trend.runs or trend.means):
         y, words = _TOP_PX + plot.high_px // 2, "No finished cycle" if trend.cycles else "No data"
-        yield f'<text x="54%" y="{y}" text-anchor="middle" font-size="14" {_HALO}>{words} in this span</text>'
+        yield f'<text x="54%" y="{y}" text-anchor="middle" font-size="14" {halo}>{words} in this span</text>'
 
 
 def _calibrations(trend: Trend, plot: _Plot, zone: tzinfo) -> Iterator[str]:

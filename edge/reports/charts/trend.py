@@ -16,14 +16,14 @@ from edge.journal import downsampling
 from edge.journal.bulk_reader import BulkReader
 from edge.journal.downsampling import Bucket, Key, Quantity
 from edge.journal.reader import Journal
-from edge.records import Average, Calibration, Check, Hour, Setup
+from edge.records import Annotation, Average, Calibration, Check, Hour, Setup
 from edge.records.averages import OFF, STATED_OFF
 from edge.records.check import Bound, Orifice
 from edge.rules.calibration_state import not_void
 from edge.rules.entered_state import entered_state_of
 from edge.rules.periods import Span, floor, hour_of, periods_holding
 from edge.rules.verdict import limit_of
-from edge.store.annotations import revisions_by_others
+from edge.store.annotations import revised, revisions_in
 from edge.times import DAY, HOUR, MINUTE, SECOND
 
 Stretch = tuple[float, float]  # in seconds since 1970, like every time in a trend
@@ -132,9 +132,9 @@ def courses(
         stored = (
             reader.some_averages(span, _samples(journal, span)) if thinned else reader.figures(Average, *span)
         )
-        added, replaced = revisions_by_others(journal, [*journals, *offices], start, end)
-        letters = downsampling.hour_letters(journal, start, end)
-        for figure in chain((each.data for each in stored if each.seq not in replaced), added):
+        added, replaced = revisions_in(revised(journal, [*journals, *offices], start, end), journal)
+        letters = downsampling.hour_letters(journal, start, end) if _may_be_off(journal) else {}
+        for figure in (each.data for each in chain(stored, added) if each.seq not in replaced):
             if figure.end > start and figure.start < end:
                 if isinstance(figure, Average):
                     periods[figure.key].append(figure)
@@ -149,6 +149,12 @@ def courses(
         )
         for check in checks
     }
+
+
+def _may_be_off(journal: Journal) -> bool:
+    """Without a run signal or a statement no hour has a minute off, and a year of them need not be searched."""
+    signalled = any(check.operating for setup in _setups([journal]) for check in setup.checks)
+    return signalled or any(each.data.process_off for each in journal.walk(Annotation))
 
 
 def _samples(journal: Journal, span: Span) -> set[datetime]:

@@ -152,7 +152,7 @@ def test_a_recorder_takes_only_the_kinds_that_a_person_makes_and_nothing_carried
         return "cannot be entered" in str(refusal.value)
 
     assert {kind for kind in (*KINDS, "future") if not is_refused_unread(kind)} == {
-        *("clock_statement", "recomputation", "backup"),
+        *("clock_statement", "recomputation", "backup", "particulars", "file_part", "signature"),
         *("annotation", "baseline", "grade", "withdrawal", "calibration", "hold", "voiding", "instrument"),
         *("monthly", "acknowledgement", "pruning", "event", "plant", "completion", "answer"),
     }

@@ -2,11 +2,19 @@ import shutil
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from edge.actions.users import ROLES, add_user
 from edge.records import Annotation, Calibration
 from tests.edge.web.parts import PASSWORD
 from tests.rig import THERMAL, Rig, at
+
+QUIET = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+)
+
+expect.set_options(timeout=60_000)
 
 MARKUP = "=<img src=x onerror=alert(1)>"
 
@@ -41,3 +49,22 @@ def _users(tmp_path_factory):
 def users(_users, tmp_path):
     """A file with a user for each role, named after it."""
     return Path(shutil.copy(_users, tmp_path))
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    path = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET, timeout=120_000)
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context() as context:
+        context.set_default_timeout(60_000)
+        page, faults = context.new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        yield page
+        assert not faults

@@ -4,6 +4,8 @@ import html
 import re
 import subprocess
 
+from axe_playwright_python.sync_playwright import Axe
+
 from edge import times
 from edge.web.app import create_app
 from edge.web.auth import Access, LoginSettings
@@ -66,9 +68,15 @@ class Member(Visitor):
             re.findall('type="hidden" name="(csrf_token|seen)" value="(.*?)"', page or self.get(address).text)
         )
         response = self.client.post(address, data=hidden | fields, follow_redirects=True)
+        while "<progress" in response.text:  # a job, whose page waits a moment for it each time
+            response = self.client.get(response.request.full_path, follow_redirects=True)
         assert response.status_code == status, words(response.text)
-        self.at = response.request.full_path
+        self.at, self.page = response.request.full_path, response.text
         return words(response.text)
+
+    def agree(self, **fields):
+        """Answer what the last job has shown."""
+        return self.submit(re.search('action="([^"]*/answer)"', self.page)[1], page=self.page, **fields)
 
 
 def with_logins(db, users, clock=times.now, source=None, **settings):
@@ -84,6 +92,14 @@ def with_logins(db, users, clock=times.now, source=None, **settings):
 def _links(address, page):
     found = map(html.unescape, re.findall('<a [^>]*href="([^"#][^"]*)"', page))
     return [address.partition("?")[0] + link if link.startswith("?") else link for link in found]
+
+
+def serious_barriers(page):
+    """What axe-core finds on a browser's page."""
+    found = Axe().run(page).response["violations"]
+    return [
+        (each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
+    ]
 
 
 def words(page):

@@ -6,46 +6,19 @@ from datetime import UTC, datetime
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.edge.web.parts import PASSWORD, Serving
+from tests.edge.web.parts import PASSWORD, Serving, serious_barriers
 from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Running, at
 
-QUIET = (
-    *("--disable-gpu", "--disable-quic", "--no-first-run"),
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-)
-SERIOUS = ("serious", "critical")
 HALF_DAY = "trends?from=2026-06-01T00:00&to=2026-06-01T12:00"
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser(tool):
-    path = tool("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET, timeout=120_000)
 
 
 @pytest.fixture(scope="module")
 def url(day):
     with Serving("--db", day) as server:
         yield server.url
-
-
-@pytest.fixture
-def page(browser):
-    with browser.new_context() as context:
-        context.set_default_timeout(60_000)
-        page, faults = context.new_page(), []
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-        yield page
-        assert not faults
 
 
 def wind_until(page, words):
@@ -117,16 +90,13 @@ def test_on_a_phone_the_live_value_comes_first_and_an_unanswered_alarm_beeps(pag
 def test_a_phone_runs_a_failed_check_an_adjustment_and_its_certificate(page, tmp_path, users):
     """The probe reads 12 °C high. Half-way, the page's process is killed, and the phone logs in again."""
     page.set_viewport_size({"width": 360, "height": 640})
-    axe, examined = Axe(), set()
+    examined = set()
 
     def tap(words):
         """Each kind of screen is first examined, as it stands."""
         if (heading := re.sub(r"\d", "", page.inner_text("h1"))) not in examined:
             examined.add(heading)
-            found = axe.run(page).response["violations"]
-            assert [
-                (each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in SERIOUS
-            ] == []
+            assert serious_barriers(page) == []
             assert page.evaluate("document.documentElement.scrollWidth") <= 360, heading
         if words:
             with page.expect_navigation():

@@ -2,7 +2,12 @@
 
 import http.client
 import re
+import shutil
 import socket
+from dataclasses import replace
+from flask import request
+from edge.web.reporting import routes as reporting
+from edge.web.trials import TRIALS, Trial
 import ssl
 import subprocess
 from contextlib import closing
@@ -33,7 +38,23 @@ WRITING = {
     "/work/points/<activity>": "technician",
     "/work/confirm/<token>": "technician",
     "/void/<int:seq>": "engineer",
+    "/try": "engineer",
+    "/try/remove": "engineer",
+    "/try/jobs/<token>/answer": "viewer",  # only one's own job, whose role is asked for again
 }
+REPORTING = {
+    "/worklist/causes": "operator",
+    "/worklist/workbook": "operator",
+    "/worklist/shutdowns": "engineer",
+    "/worklist/calendar": "engineer",
+    "/monthly/judge": "engineer",
+    "/particulars/enter": "engineer",
+    "/sign/verify": "engineer",
+    "/sign/now": "engineer",
+    "/baselines/propose": "engineer",
+    "/jobs/<token>/answer": "viewer",
+}
+WRITING |= {prefix + rule: role for rule, role in REPORTING.items() for prefix in ("", "/trials/<trial>")}
 
 
 @pytest.fixture
@@ -42,6 +63,7 @@ def rig(tmp_path):
     rig.go(2, firebox=700)
     rig.mistake = rig.enter(at(0, 2), Calibration(channel="firebox", at=at(0, 2), by="tech-12", passed=False))
     rig.stop()
+    rig.alarm_id = rig.alarm("reading_past_limit").id
     return rig
 
 
@@ -56,7 +78,7 @@ def token_of(member):
 
 
 def address_of(rule, rig):
-    values = {"alarm_id": rig.alarm("reading_past_limit").id, "activity": "check", "int:seq": rig.mistake}
+    values = {"alarm_id": rig.alarm_id, "activity": "check", "int:seq": rig.mistake}
     return re.sub("<(.*?)>", lambda found: str(values.get(found[1], "x")), rule) + "?channel=firebox"
 
 
@@ -64,11 +86,18 @@ def address_of(rule, rig):
 def test_for_every_route_and_role_only_those_allowed_get_to_write(rig, users, open_view, monkeypatch):
     """Each route's step is replaced by one that notes who reached it. Other tests take the real steps."""
     reached = []
-    for name, (rule, form) in FORMS.items():
-        if form.step:
-            step = lambda rule=rule, **_: reached.append(rule) or "/"  # noqa: E731
-            monkeypatch.setitem(FORMS, name, (rule, type(form)(form.role, form.screen, step)))
+
+    def step(**_):
+        reached.append(request.url_rule.rule)
+        return "/"
+
+    for table in (FORMS, reporting.FORMS, reporting.DEVICE_FORMS, reporting.TRYING_FORMS):
+        for name, (rule, form) in table.items():
+            if form.step:
+                monkeypatch.setitem(table, name, (rule, replace(form, step=step)))
     app, before = with_logins(rig.path, users, open_view=open_view), head(rig)
+    app.extensions[TRIALS]["x"] = trial = Trial("log.csv", "engineer", "/try", token="x")
+    shutil.copy(rig.path, trial.db)
     rules = [each for each in app.url_map.iter_rules() if each.rule not in ("/login", "/logout")]
     assert {each.rule for each in rules if each.methods - {"GET", "HEAD", "OPTIONS"}} == WRITING.keys()
     for role in (None, *ROLES):
