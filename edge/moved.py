@@ -166,7 +166,7 @@ MOVED: dict[str, tuple[str, dict[str, str]]] = {
         "edge.store.journal_set",
         {"Archive": ":JournalSet", "Volume": ":RecordedJournal"},
     ),
-    "edge.reports.concerns": ("edge.reports.caveats", {}),
+    "edge.reports.concerns": ("edge.reports.caveats", {"statement": "edge.reports.sentences"}),
     "edge.reports.flat": ("edge.reports.csv_rows", {}),
     "edge.reports.pictures": ("edge.reports.report_charts", {}),
     "edge.reports.statements": ("edge.store.annotations", {"Statement": ":StoredAnnotation"}),

@@ -80,7 +80,7 @@ check_machine() {
     # Only PDFs need Pango, and they say so if it is missing. It must not hold up an installation without a network.
     if [ -z "$root" ] && ((${#pip_options[@]} == 0)) && ! dpkg --status libpangoft2-1.0-0 &>/dev/null; then
         { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq libpangoft2-1.0-0; } ||
-            echo "Pango could not be installed, so certificates can be HTML but not PDF." >&2
+            echo "Pango could not be installed, so there will be no PDFs, and reports cannot be signed on the page." >&2
     fi
 }
 

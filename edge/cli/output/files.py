@@ -19,8 +19,8 @@ def form_of(form: str | None, output: Path | None, endings: Sequence[str], defau
     ending = output.suffix.lower().removeprefix(".")
     if ending not in endings or form not in (None, ending):
         # This also keeps a slip from overwriting a journal or a configuration.
-        known = ", ".join(f".{each}" for each in endings)
-        wanted = f".{form}" if form in endings else f"one of {known}, with no other --format"
+        known = " or ".join(f".{each}" for each in endings)
+        wanted = f".{form}" if form in endings else f"{known}, with no other --format"
         raise InputError(f"--output names {output}. Give a file that ends in {wanted}.")
     return ending
 

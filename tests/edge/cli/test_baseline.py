@@ -242,9 +242,7 @@ def test_page_one_lists_what_a_baseline_withdrew_with_who_and_why(tmp_path, cpms
     assert "first page of the report" in cpms("baseline", "enter", "rto", "temperature=700", *flags).stdout
     day = ("report", "--db", "journal.db", "--from", "2026-06-01", "--to", "2026-06-01")
     report = json.loads(cpms(*day, "--format", "json").stdout)
-    assert (
-        report["statement"] == "No deviation stands now. 8 deviations that had been recorded were withdrawn."
-    )
+    assert report["statement"] == "No deviation stands now. 1 deviation that had been recorded was withdrawn."
     assert {(each["by"], each["limit"], each["verdict"]) for each in report["withdrawn"]} == {
         ("eng-1", 787, "ok")
     }

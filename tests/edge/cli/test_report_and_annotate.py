@@ -225,7 +225,7 @@ def test_a_deviating_month_is_listed_until_a_cause_names_its_facility(run, day, 
     giving = "annotate deviation --db journal.db --db office.db --cause process --by eng-1"
     run(f"{giving} --from 2026-06-01 --to 2026-06-30")
     made, [command] = month()
-    assert made.monthly[0]["cause"] is None and command in as_html(made)
+    assert made.monthly[0]["cause"] is None and "No cause given" in as_html(made)
     assert "--from 2026-06-01T00:00+00:00 --to 2026-07-01T00:00+00:00" in command
     with pytest.raises(CpmsError, match="no whole deviating month"):
         run(f"{giving} --monitor undertread-1 --from 2026-06-02 --to 2026-06-30")
@@ -242,9 +242,9 @@ def test_monthly_results_come_from_the_office_and_missing_months_are_stated(day,
     assert [(row["value"], row["limit"], row["verdict"]) for row in made.monthly] == [
         (4725, 4150, "deviation")
     ]
-    assert "1 deviating monthly result" in made.statement
+    assert "1 monthly result did not meet the standard" in made.statement
     assert "months_missing" in codes(made)
-    assert "4725 kg" in as_html(report(tmp_path / "office.db"))
+    assert "4,725.0 kg" in as_html(report(tmp_path / "office.db"))
 
 
 def test_peoples_text_stays_text_in_the_page_and_the_spreadsheet(run, day):

@@ -25,7 +25,7 @@ class Visitor:
 
     def get(self, address, status=200, **options):
         response = self.client.get(address, buffered=True, **options)
-        assert response.status_code == status, words(response.text)
+        assert response.status_code == status, words(response.data.decode(errors="replace"))
         return response
 
     def read(self, address, status=200):
@@ -44,7 +44,7 @@ class Visitor:
             address = waiting.pop()
             if (kind := re.sub("=[^&]*", "", address)) not in seen:
                 seen[kind] = self.get(address)
-                waiting += _links(address, seen[kind].text)
+                waiting += _links(address, seen[kind].text) if seen[kind].mimetype == "text/html" else []
         return seen
 
 

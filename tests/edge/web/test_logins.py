@@ -2,24 +2,24 @@
 
 import http.client
 import re
-import shutil
 import socket
-from dataclasses import replace
-from flask import request
-from edge.web.reporting import routes as reporting
-from edge.web.trials import TRIALS, Trial
 import ssl
 import subprocess
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
+from flask import request
 
 from edge.actions.users import ROLES, change_user
+from edge.journal.backup import back_up
 from edge.journal.reader import Journal
 from edge.records import Calibration
 from edge.times import iso
 from edge.web import logins
+from edge.web.reporting import routes as reporting
 from edge.web.request_context import JournalSource
+from edge.web.trials import TRIALS, Trial
 from edge.web.work.routes import FORMS
 from tests.edge.alarms.parts import PLANT, Watched
 from tests.edge.collector.parts import Desk, published
@@ -97,7 +97,8 @@ def test_for_every_route_and_role_only_those_allowed_get_to_write(rig, users, op
                 monkeypatch.setitem(table, name, (rule, replace(form, step=step)))
     app, before = with_logins(rig.path, users, open_view=open_view), head(rig)
     app.extensions[TRIALS]["x"] = trial = Trial("log.csv", "engineer", "/try", token="x")
-    shutil.copy(rig.path, trial.db)
+    with Journal.open(rig.path) as journal:
+        back_up(journal, trial.db)
     rules = [each for each in app.url_map.iter_rules() if each.rule not in ("/login", "/logout")]
     assert {each.rule for each in rules if each.methods - {"GET", "HEAD", "OPTIONS"}} == WRITING.keys()
     for role in (None, *ROLES):
