@@ -3,7 +3,7 @@
 python -m benchmarks.report [FOLDER]
 
 FOLDER holds the journal of `python -m benchmarks.history --days 365 --keep FOLDER`, which is only read.
-Without it, a shorter one is made.
+Without it, a shorter one is made. A year of 8 rolling monitors is made beside it, unless it is there already.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from edge.rules.periods import floor
 
 CPMS = Path(sys.executable).with_name("cpms")
 HALF_YEAR_DAYS = 184
-RUNS = 5
+RUNS = 3
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,12 @@ def run(*arguments: object) -> Cost:
 
 
 def build_rolling(folder: Path) -> Path:
-    """A rolling monitor on each of 8 channels, with an upset and a fault of each every ten days.
+    """A year with a rolling monitor on each of 8 channels, and an upset and a fault of each every ten days.
 
     A report reads hours, periods and an index of hours, so scanning each 5 minutes makes it no lighter.
     """
+    if (folder / "rolling.db").exists():
+        return folder / "rolling.db"
     monitors = "".join(
         f'[monitors.{name}]\nrule = "bbb-thermal"\ntemperature = "{name}"\naveraging = "rolling"\n'
         f"baseline = {{ temperature = {level} }}\n"
@@ -73,12 +75,12 @@ def build_rolling(folder: Path) -> Path:
     text = history.configuration().partition("[monitors")[0].replace('"1s"', '"5min"')
     (folder / "rolling.toml").write_text(text + monitors)
     config, dice, path = load(folder / "rolling.toml"), random.Random(1), folder / "rolling.db"
-    start = floor(times.now(), times.HOUR) - (HALF_YEAR_DAYS + 3) * times.DAY
+    start = floor(times.now(), times.HOUR) - 365 * times.DAY
     with JournalWriter.take(path, first_row(config.site, config.device, "live", start)) as journal:
         journal.skip_syncs()
         recorder = Recorder(config, journal)
         recorder.start(start, config.setup(start))
-        for hour in range((HALF_YEAR_DAYS + 3) * 24):
+        for hour in range(365 * 24):
             first_ms, drop = times.to_ms(start + hour * times.HOUR), 70 * (hour % 240 in (100, 101, 102))
             values: dict[str, list[float | None]] = {
                 name: [dice.gauss(level - drop, 0.5) for _ in range(12)]
@@ -100,16 +102,18 @@ def whole_days(path: Path) -> tuple[date, date]:
 def time_reports(title: str, path: Path) -> None:
     first, last = whole_days(path)
     first = max(first, last - (HALF_YEAR_DAYS - 1) * times.DAY)
-    for form in ("html", "json"):
-        costs = [
-            run("report", "--db", path, "--from", first, "--to", last, "--format", form) for _ in range(RUNS)
-        ]
+    for form in ("html", "json", "xlsx", "pdf"):
+        with tempfile.TemporaryDirectory() as scratch:
+            output = Path(scratch, f"report.{form}")
+            dates = ("--from", first, "--to", last)
+            costs = [run("report", "--db", path, *dates, "-o", output) for _ in range(RUNS)]
+            size_mb = output.stat().st_size / 1e6
         wall_s, cpu_s = (
             statistics.median(getattr(each, name) for each in costs) for name in ("wall_s", "cpu_s")
         )
         print(
             f"Report of {(last - first).days + 1} days, {title}, {form}: {wall_s:.2f} s ({cpu_s:.2f} s of CPU), "
-            f"{costs[0].output_mb:.2f} MB; the median of {RUNS}"
+            f"{size_mb:.2f} MB; the median of {RUNS}"
         )
 
 
@@ -134,7 +138,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = folder / "journal.db" if folder else history.build(Path(scratch), 14)
         time_reports("8 channels at 1 Hz and one monitor", path)
-        time_reports("8 rolling monitors", build_rolling(Path(scratch)))
+        time_reports("8 rolling monitors", build_rolling(folder or Path(scratch)))
         weigh_exports(path)
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 from benchmarks.history import resident_mib
+from benchmarks.report import build_rolling
 from edge.journal.downsampling import extent
 from edge.journal.reader import Journal
 from edge.times import DAY, MINUTE, iso
@@ -36,6 +37,7 @@ def addresses(db: Path, url: str) -> Iterator[tuple[str, str]]:
     for words, length in (("most scans", 90 * MINUTE), ("most minutes", 4 * DAY)):
         yield f"trends, {words}", f"trends?from={iso(last - length)}&to={iso(last)}"
     yield from ((name, name) for name in ("deviations", "events", "calibrations", "readings", "downloads"))
+    yield from ((name, name) for name in ("worklist", "sign", "baselines", "monthly", "particulars"))
     with _open(url + "deviations") as response:
         if link := re.search(r'href="/([^"]*/period[^"]*)"', response.read().decode()):
             yield "a deviation", html.unescape(link[1])
@@ -60,26 +62,38 @@ def download(url: str, pid: int, most_mb: int) -> None:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="as benchmarks.history --keep left it")
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--download-mb", type=int, default=100)
-    arguments = parser.parse_args()
-    db = arguments.folder / "journal.db"
+def slowest_page_s(db: Path, repeats: int, download_mb: int) -> float:
+    """Of a server that has just started. A page's first request counts."""
     command = [str(Path(sys.executable).with_name("cpms")), "web", "--db", str(db), "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert server.stdout
             url, slowest = server.stdout.readline().split()[1], 0.0
             for name, address in addresses(db, url):
-                first, *rest = (fetch_s(url + address) for _ in range(arguments.repeats + 1))
-                slowest = max(slowest, statistics.median(rest))
+                first, *rest = (fetch_s(url + address) for _ in range(repeats + 1))
+                slowest = max(slowest, first, statistics.median(rest))
                 print(f"{name:22}{statistics.median(rest):6.3f} s   (first {first:.3f} s)")
-            download(url, server.pid, arguments.download_mb)
+            download(url, server.pid, download_mb)
         finally:
             server.terminate()
-    print(f"The slowest page takes {slowest:.2f} s; the target is {TARGET_S} s.")
+    return slowest
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="as benchmarks.history --keep left it")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--download-mb", type=int, default=100)
+    arguments = parser.parse_args()
+    journals = {
+        "8 channels at 1 Hz": arguments.folder / "journal.db",
+        "8 rolling monitors": build_rolling(arguments.folder),
+    }
+    slowest = 0.0
+    for title, db in journals.items():
+        print(f"{title}: ", end="")
+        slowest = max(slowest, slowest_page_s(db, arguments.repeats, arguments.download_mb))
+    print(f"The slowest request takes {slowest:.2f} s; the target is {TARGET_S} s.")
     sys.exit(slowest >= TARGET_S)
 
 

@@ -115,7 +115,7 @@ def review_months(
         dry_run=agreed is None,
         expected=agreed.months if agreed else None,
     )
-    return MonthsReview(months, notes)
+    return MonthsReview(months, [note.replace(f" in {store}:", ":") for note in notes])
 
 
 def _united(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:

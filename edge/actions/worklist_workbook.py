@@ -150,7 +150,8 @@ def _answer(
     if key(row["Monitor"]) != key(episode.monitor) or not _is_at(row["Start"], episode, journal_set.zone):
         raise InputError(
             f"Its Id belongs to {episode.monitor} from {times.local(episode.part.start, journal_set.zone)}, but the "
-            "row says otherwise. Were only some of the columns sorted?"
+            f"row says {quoted(row['Monitor'])} from {quoted(row['Start'])}. Were only some of the columns sorted, or "
+            "were the dates rewritten? Save the list as a workbook, not as CSV."
         )
     causes = CAUSES[episode.subject] | ({OFF: OFF_IN_WORDS} if episode.subject == "downtime" else {})
     cause, during = _code(row["Cause"], causes, "cause"), _code(row["Condition"], CONDITIONS, "during")

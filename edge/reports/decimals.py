@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from edge.reports.formatting import rounded
 from edge.reports.model import MonitorSummary
 from edge.units import STATE, symbol
 
@@ -36,8 +37,8 @@ class Decimals:
         if value is None:
             return "none"
         if unit == STATE:
-            return f"on for {value * 100:.{self.places(unit)}f} %"
-        return f"{value:z,.{self.places(unit)}f} {symbol(unit)}".rstrip()
+            return f"on for {rounded(value * 100, self.places(unit)):f} %"
+        return f"{rounded(value, self.places(unit)):z,f} {symbol(unit)}".rstrip()
 
     def requirement(self, bound: str | None, limit: float | None, unit: str) -> str:
         if limit is None:
@@ -62,7 +63,7 @@ def _enough(pairs: Sequence[tuple[float | None, float]]) -> int:
     def tells_apart(value: float | None, limit: float, places: int) -> bool:
         if 0 < abs(limit) < 10.0 ** (2 - places):
             return False
-        return value is None or value == limit or round(value, places) != round(limit, places)
+        return value is None or value == limit or rounded(value, places) != rounded(limit, places)
 
     fitting = (n for n in range(_FEWEST, _MOST) if all(tells_apart(*pair, n) for pair in pairs))
     return next(fitting, _MOST)

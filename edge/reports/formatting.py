@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
+from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
 from edge.times import local, local_span
@@ -16,7 +17,7 @@ VERDICTS = {
 
 def hours(value: float) -> str:
     """Two decimals tell every minute apart."""
-    return f"{value:,.2f}"
+    return f"{rounded(value, 2):,f}"
 
 
 def percent(minutes: int, operating: int, threshold: Fraction) -> str:
@@ -43,3 +44,8 @@ def dated_span(start: datetime, end: datetime, zone: tzinfo) -> str:
     if first.date() != last.date() and first.tzname() == last.tzname():
         return f"{first:%Y-%m-%d %H:%M} to {local(end, zone)}"
     return local_span(start, end, zone)
+
+
+def rounded(value: float, places: int) -> Decimal:
+    """As a spreadsheet shows it, so that page and workbook agree: 6.475 is 6.48, though its float lies below."""
+    return Decimal(f"{value:.15g}").quantize(Decimal(10) ** -places, ROUND_HALF_UP, Context(prec=400))

@@ -33,7 +33,7 @@ _OUTAGES = {
     "Readings flagged clock": "The clock was wrong, so the readings do not count.",
 }
 _LAPSES: dict[FailureKind, str] = {
-    "data": "{} had too little valid data",
+    "data": "there was too little valid data in {}",
     "inspection_failed": "the process ran after a failed inspection {}",
     "inspection_missed": "an inspection was missed {}",
     "check_overdue": "a sensor's check was overdue {}",

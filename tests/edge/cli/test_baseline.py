@@ -248,7 +248,7 @@ def test_page_one_lists_what_a_baseline_withdrew_with_who_and_why(tmp_path, cpms
     }
     first_page = cpms(*day, "--format", "html").stdout.partition("<h2>Certification")[0]
     assert all(
-        words in first_page for words in ("8 deviations:", "by eng-1", "set to 700 °C", "&lt;b&gt;26-114")
+        words in first_page for words in ("1 deviation:", "by eng-1", "set to 700 °C", "&lt;b&gt;26-114")
     )
     assert cpms(*day, "--format", "csv").stdout.count("\nwithdrawn,") == 8
     cpms("baseline", "withdraw", listed(cpms)[1]["record"], *WHO, "-y")

@@ -112,3 +112,10 @@ def test_an_export_never_overwrites_a_journal(db, cpms):
 def test_a_quantity_has_the_same_decimals_throughout_and_enough_to_show_its_deviation(compared, shown):
     decimals = Decimals(("degC", *each) for each in compared)
     assert [decimals.amount(value, "degC") for value, _ in compared] == shown
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"), [(6.475, "6.48"), (2.125, "2.13"), (-0.001, "0.00"), (1e4, "10,000.00")]
+)
+def test_a_half_is_rounded_up_on_the_page_as_a_spreadsheet_does(value, shown):
+    assert Decimals([("g/tire", value, 9.3)]).amount(value, "g/tire") == f"{shown} g/tire"
