@@ -24,6 +24,7 @@ That is all. A collector keeps no timers and never asks for a resend; the device
   for the first time.
 
 Records arrive in any order and may arrive twice. A collector may drop one that it has no room for.
+One that is too large for the broker comes on `parts`, as `mqtt.parts` describes.
 """
 
 from typing import Annotated
@@ -44,6 +45,8 @@ class Ack(msgspec.Struct, frozen=True):
     seq: Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
     hash: str | None = None
     """The `hash` of record `seq`. Not looked at when `seq` is 0."""
+    twin: bool | msgspec.UnsetType = msgspec.UNSET
+    """True while the collector hears two devices under this name."""
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self)

@@ -5,11 +5,11 @@ lock is shared, and no confirmation can overtake `publish()`. A client is thrown
 nothing is queued or sent later behind the caller's back. Health is judged by what the broker confirms.
 """
 
+import itertools
 import math
-import socket
-import ssl
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
@@ -18,19 +18,19 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from mqtt import causes, credentials
-from mqtt.causes import HungUp, LinkDown, Refused, WrongVersion
-from mqtt.settings import BrokerSettings, SettingsError
+from mqtt import causes, topics
+from mqtt.causes import HungUp, LinkDown, NoRetain, WrongVersion
+from mqtt.dialing import dial
+from mqtt.settings import BrokerSettings
 from mqtt.waiting import TICK_S, Bell
-
-WINDOW = 20
-"""The most QoS 1 messages that may await the broker's confirmation."""
+from mqtt.window import WINDOW, Outgoing, Window, packet_bytes
 
 _SLOWEST_BYTES_PER_S = 4000  # So that a large message on a slow link is not taken for a stall.
-_PUBLISH_HEADER_BYTES = 10
 _READS_PER_TURN = 200
-
 _PROMPT_S = 0.25
+# AWS IoT allows no more.
+_FILTERS_A_SUBSCRIBE = 8
+_BETWEEN_LOGINS_S = 1.0
 
 
 class Will(NamedTuple):
@@ -38,6 +38,19 @@ class Will(NamedTuple):
 
     topic: str
     payload: bytes
+
+
+@dataclass
+class BrokerTraits:
+    """What one client's earlier connections have shown of its broker."""
+
+    speaks_5: bool = True
+    retains: bool = True
+    hang_ups: int = 0
+    """In a row, at a subscription that is not needed. Some brokers do that when their ACL denies one."""
+    logins: int = 0
+    """How many have been sent, whatever the answer."""
+    next_login_at: float = -math.inf
 
 
 class Received(NamedTuple):
@@ -61,33 +74,54 @@ def connect(
     bell: Bell,
     max_packet_bytes: int,
     keepalive_s: float,
-    will: Will | None = None,
+    will: Will | Callable[[], Will] | None = None,
+    traits: BrokerTraits | None = None,
 ) -> "Connection":
     """Log in with MQTT 5, or failing that 3.1.1. Blocks, and raises LinkDown."""
+    traits = traits or BrokerTraits()
 
     def attempt(version: MQTTProtocolVersion) -> Connection:
-        connection = Connection(settings, client_id, bell, version, keepalive_s)
+        time.sleep(max(traits.next_login_at - time.monotonic(), 0))
+        connection = Connection(settings, client_id, bell, version, keepalive_s, traits)
         try:
-            connection._open(max_packet_bytes, will)
-        except BaseException:
+            connection._open(max_packet_bytes, will() if callable(will) else will)
+        except BaseException as error:
             connection.close()
+            if isinstance(error, NoRetain | WrongVersion):  # what follows is another question, not a retry
+                traits.next_login_at = -math.inf
             raise
         return connection
 
-    # Some old brokers just hang up on MQTT 5. So does one that is restarting, and settling for 3.1.1 with
-    # that one would hide ACL denials, so it is asked twice.
-    for _ in range(2):
+    def attempt_5() -> Connection:
         try:
             return attempt(paho.MQTTv5)
+        except NoRetain:
+            traits.retains = False
+            return attempt(paho.MQTTv5)
+
+    if settings.protocol:
+        return attempt_5() if settings.protocol == "5" else attempt(paho.MQTTv311)
+    # Some old brokers just hang up on MQTT 5. So does one that is restarting, and settling for 3.1.1 with
+    # that one would hide ACL denials, so it is asked twice.
+    speaks_5, traits.speaks_5 = traits.speaks_5, True  # after a failure it may be another broker
+    for _ in range(2 if speaks_5 else 0):
+        try:
+            return attempt_5()
         except WrongVersion:
+            speaks_5 = False
             break
         except HungUp:
             continue
-    return attempt(paho.MQTTv311)
+    connection = attempt(paho.MQTTv311)
+    traits.speaks_5 = speaks_5
+    return connection
 
 
 class Connection:
-    """For one thread only. Callbacks merely take notes, which `turn` hands over."""
+    """For one thread only. Callbacks merely take notes, which `turn` hands over.
+
+    Callers give and get topics without the settings' prefix. Dots are escaped on the way out only.
+    """
 
     def __init__(
         self,
@@ -96,26 +130,36 @@ class Connection:
         bell: Bell,
         version: MQTTProtocolVersion,
         keepalive_s: float,
+        traits: BrokerTraits | None = None,
     ) -> None:
         self.protocol = "5" if version == paho.MQTTv5 else "3.1.1"
         self.subscribed = False
         self.subscription_refusal: str | None = None
+        self.max_packet_bytes = math.inf
+        """As the broker announces it."""
+        self.too_large_bytes: int | None = None
+        """The size of the last message that the broker said was too large."""
+        self.window = Window(settings.messages_per_s)
         self._settings = settings
         self._address = settings.address
+        self._prefix = f"{settings.topic_prefix}/" if settings.topic_prefix else ""
         self._client_id = client_id
         self._bell = bell
         self._keepalive_s = math.ceil(keepalive_s)
-        self._window = WINDOW
-        self._max_packet_bytes = math.inf
-        self._filters: Sequence[str] = ()
-        self._awaited: dict[int, tuple[str, int]] = {}
+        self._traits = traits or BrokerTraits()
+        self._tickets = itertools.count(1)
+        self._asked: dict[int | None, tuple[Sequence[str], bool]] = {}  # filters, and whether they are needed
         self._progress_at = time.monotonic()
         self._events: list[Received | Receipt] = []
         self._connack: ReasonCode | None = None
         self._farewell: ReasonCode | None = None
         self._socket_error = ""
         self._client = client = paho.Client(
-            CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=version,
+            transport="websockets" if settings.websocket_path else "tcp",
+            reconnect_on_failure=False,
         )
         client.connect_timeout = settings.timeout_s
         client.max_inflight_messages = 0
@@ -129,47 +173,68 @@ class Connection:
     @property
     def room(self) -> int:
         """How many more QoS 1 messages may be published now."""
-        return self._window - len(self._awaited)
+        return self.window.room
 
     @property
     def settled(self) -> bool:
         """The broker has answered everything."""
-        return not self._awaited
+        return self.window.room == self.window.size and not self._asked
 
     @property
     def congested(self) -> bool:
         return self._client.want_write()
 
-    def subscribe(self, filters: Sequence[str]) -> None:
-        self._filters = filters
-        self._expect(self._client.subscribe([(each, 1) for each in filters])[1], filters[0], 0)
+    def size_of(self, topic: str, payload: bytes) -> int:
+        return packet_bytes(self._on_the_wire(topic), payload)
+
+    def subscribe(self, filters: Sequence[str], needed: bool = True) -> None:
+        """If they are not `needed`, a refusal is no failure."""
+        if not needed and self._traits.hang_ups >= 2:
+            self._traits.hang_ups -= 1  # so that the next connection asks again
+            return
+        for start in range(0, len(filters), _FILTERS_A_SUBSCRIBE):
+            some = [self._on_the_wire(each) for each in filters[start : start + _FILTERS_A_SUBSCRIBE]]
+            self._begin_waiting()
+            self._asked[self._client.subscribe([(each, 1) for each in some])[1]] = some, needed
+
+    def unsubscribe(self, topic: str) -> None:
+        self._client.unsubscribe(self._on_the_wire(topic))
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> int:
         """Send at QoS 1. A `Receipt` with the returned id follows, or else LinkDown."""
-        size = len(topic) + len(payload) + _PUBLISH_HEADER_BYTES
-        if size > self._max_packet_bytes:
-            # Sending it would only get us disconnected. No real id is negative.
-            mid = -len(self._events) - 1
-            limit = f"the broker takes {self._max_packet_bytes} bytes at most; raise its max_packet_size"
-            self._events.append(Receipt(mid, f"a message for {topic} is too large: {limit}"))
-            return mid
-        mid = self._client.publish(topic, payload, qos=1, retain=retain).mid
-        self._expect(mid, topic, size)
-        return mid
+        return self.publish_all([(topic, payload)], retain)
 
-    def post(self, topic: str, payload: bytes) -> None:
-        """Send at QoS 0, retained."""
-        self._client.publish(topic, payload, qos=0, retain=True)
+    def publish_all(self, messages: Sequence[tuple[str, bytes]], retain: bool = False) -> int:
+        """As `publish`, with one receipt for them all. What there is no room for waits its turn."""
+        ticket, retain = next(self._tickets), retain and self._retains
+        outgoing = [
+            Outgoing(ticket, self._on_the_wire(topic), payload, retain) for topic, payload in messages
+        ]
+        if large := next((each for each in outgoing if each.size_bytes > self.max_packet_bytes), None):
+            # Sending it would only get us disconnected.
+            limit = f"the broker takes {self.max_packet_bytes} bytes at most; raise its max_packet_size"
+            self._events.append(Receipt(ticket, f"a message for {large.topic} is too large: {limit}"))
+        else:
+            self.window.add(outgoing)
+            self._send_due()
+        return ticket
+
+    def post(self, topic: str, payload: bytes, retain: bool = True) -> None:
+        """Send at QoS 0."""
+        self.window.count(time.monotonic())
+        self._client.publish(self._on_the_wire(topic), payload, qos=0, retain=retain and self._retains)
 
     def turn(self, timeout_s: float = TICK_S) -> list[Received | Receipt]:
         """Wait for the broker or the bell, and return what came. Raises LinkDown."""
-        self._exchange(0 if self._events else timeout_s)
+        self._exchange(0 if self._events else min(timeout_s, self.window.wait_s(time.monotonic())))
+        self._send_due()
         events, self._events = self._events, []
         if not events and self._client.socket() is None:
+            self._traits.hang_ups += any(not needed for _, needed in self._asked.values())
             raise causes.closed(self._address, self._farewell)
-        if self._awaited:
-            _, oldest_bytes = next(iter(self._awaited.values()))
-            allowed_s = self._settings.timeout_s + oldest_bytes / _SLOWEST_BYTES_PER_S
+        if self.window.awaited or self._asked:
+            oldest = next(iter(self.window.awaited.values()), None)
+            allowed_s = self._settings.timeout_s + (oldest.size_bytes if oldest else 0) / _SLOWEST_BYTES_PER_S
             if time.monotonic() - self._progress_at > allowed_s:
                 raise LinkDown(f"the link has stalled: the broker confirmed nothing in {allowed_s:.0f} s")
         return events
@@ -183,6 +248,19 @@ class Connection:
         # The callbacks make a cycle, which would keep unsent payloads until the next full collection.
         del self._client
 
+    @property
+    def _retains(self) -> bool:
+        return self._settings.retain and self._traits.retains
+
+    def _on_the_wire(self, topic: str) -> str:
+        return self._prefix + (topics.escaped(topic) if self._settings.escape_dots else topic)
+
+    def _send_due(self) -> None:
+        for message in self.window.due(time.monotonic()):
+            self._begin_waiting()
+            sent = self._client.publish(message.topic, message.payload, qos=1, retain=message.retain)
+            self.window.awaited[sent.mid] = message
+
     def _open(self, max_packet_bytes: int, will: Will | None) -> None:
         began = time.monotonic()
         properties = None
@@ -193,30 +271,30 @@ class Connection:
             # With its default window, twenty of them would leave us deaf.
             properties.ReceiveMaximum = 65535
         if will:
-            self._client.will_set(will.topic, will.payload, qos=1, retain=True)
-        self._dial(properties, log_in=True)
-        deadline = time.monotonic() + self._settings.timeout_s
-        prompt_s = _PROMPT_S + 4 * (time.monotonic() - began)
-        if self.protocol == "5" and not self._greeted(min(time.monotonic() + prompt_s, deadline)):
-            self._ask_version(deadline)
-        if not self._greeted(deadline):
+            self._client.will_set(self._on_the_wire(will.topic), will.payload, qos=1, retain=self._retains)
+        dial(self._client, self._settings, self._keepalive_s, properties, log_in=True)
+        now = time.monotonic()
+        self._traits.logins += 1
+        self._traits.next_login_at = now + _BETWEEN_LOGINS_S
+        if not self._greeted(now + self._settings.timeout_s):
+            if self.protocol == "5" and not self._settings.protocol:
+                self._ask_version(time.monotonic() + _PROMPT_S + 4 * (now - began))
             raise LinkDown(f"the broker at {self._address} took the connection but did not answer the login")
         self._client.on_log = None  # paho formats a line for every packet while this is set.
-        if isinstance(open_socket := self._client.socket(), socket.socket):
-            open_socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _ask_version(self, deadline: float) -> None:
         """Raise WrongVersion if that is why the broker is silent.
 
         amqtt 0.12 reads an MQTT 5 login as 3.1.1 before it looks at the version, and waits for ever for more
         bytes. A login with no properties, will or user is one that it gets through, and refuses properly.
+        Other brokers log such a login as refused, so it is made only once ours has had all its time.
         """
         bare = Connection(
             self._settings, f"{self._client_id}:version", self._bell, paho.MQTTv5, self._keepalive_s
         )
         accepted = False
         try:
-            bare._dial(None, log_in=False)
+            dial(bare._client, self._settings, self._keepalive_s, None, log_in=False)
             accepted = bare._greeted(deadline)
         except WrongVersion:
             raise
@@ -224,20 +302,6 @@ class Connection:
             pass  # It is only slow.
         finally:
             bare.close(politely=accepted)
-
-    def _dial(self, properties: Properties | None, log_in: bool) -> None:
-        client, settings = self._client, self._settings
-        try:
-            if log_in:
-                client.username_pw_set(settings.username, credentials.password(settings))
-            if context := credentials.tls_context(settings):
-                client.tls_set_context(context)
-        except SettingsError as error:
-            raise Refused(str(error)) from None
-        try:
-            client.connect(self._address.host, self._address.port, self._keepalive_s, properties=properties)
-        except OSError as error:
-            raise causes.unreachable(self._address, error) from None
 
     def _greeted(self, deadline: float) -> bool:
         """True once the broker has accepted us, False at the deadline. Raises LinkDown if it refuses."""
@@ -257,7 +321,7 @@ class Connection:
         if (open_socket := client.socket()) is None:
             return
         # TLS may hold bytes that the kernel has already handed over.
-        buffered = isinstance(open_socket, ssl.SSLSocket) and open_socket.pending()
+        buffered = hasattr(open_socket, "pending") and open_socket.pending()
         self._bell.wait(0 if buffered else timeout_s, open_socket.fileno(), client.want_write())
         for _ in range(_READS_PER_TURN):
             before = len(self._events)
@@ -267,37 +331,47 @@ class Connection:
         client.loop_write()
         client.loop_misc()
 
-    def _expect(self, mid: int | None, topic: str, size: int) -> None:
-        if not self._awaited:
+    def _begin_waiting(self) -> None:
+        if not (self.window.awaited or self._asked):
             self._progress_at = time.monotonic()
-        if mid is not None:
-            self._awaited[mid] = (topic, size)
 
     def _on_connect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, limits: Properties | None) -> None:
         self._connack = reason
-        self._window = min(WINDOW, getattr(limits, "ReceiveMaximum", WINDOW))
-        self._max_packet_bytes = getattr(limits, "MaximumPacketSize", math.inf)
+        self.window.size = min(WINDOW, getattr(limits, "ReceiveMaximum", WINDOW))
+        self.max_packet_bytes = getattr(limits, "MaximumPacketSize", math.inf)
+        if self.protocol == "5" and not reason.is_failure:
+            self._traits.retains = bool(getattr(limits, "RetainAvailable", True))
 
     def _on_disconnect(self, _: Any, __: Any, flags: paho.DisconnectFlags, why: ReasonCode, ___: Any) -> None:
         if flags.is_disconnect_packet_from_server or why == "Keep alive timeout":
             self._farewell = why
+            if why.value == causes.PACKET_TOO_LARGE:
+                self.too_large_bytes = self.window.largest_unanswered
 
     def _on_subscribe(self, _: Any, __: Any, mid: int, reasons: list[ReasonCode], ___: Any) -> None:
-        self._awaited.pop(mid, None)
+        filters, needed = self._asked.pop(mid, ((), True))
+        self._traits.hang_ups *= needed
         self._progress_at = time.monotonic()
-        for topic, reason in zip(self._filters, reasons, strict=False):
-            if reason.is_failure:
+        for topic, reason in zip(filters, reasons, strict=False):
+            if reason.is_failure and needed:
                 self.subscription_refusal = causes.denial(f"a subscription to {topic}", reason)
-        self.subscribed = self.subscription_refusal is None
+        self.subscribed = self.subscription_refusal is None and not any(
+            more for _, more in self._asked.values()
+        )
 
     def _on_publish(self, _: Any, __: Any, mid: int, reason: ReasonCode, ___: Any) -> None:
-        if awaited := self._awaited.pop(mid, None):  # paho calls this for QoS 0 too.
+        if message := self.window.awaited.pop(mid, None):  # paho calls this for QoS 0 too.
             self._progress_at = time.monotonic()
-            refusal = causes.denial(f"a message for {awaited[0]}", reason) if reason.is_failure else None
-            self._events.append(Receipt(mid, refusal))
+            if reason.value == causes.PACKET_TOO_LARGE:
+                self.too_large_bytes = message.size_bytes
+            refusal = causes.denial(f"a message for {message.topic}", reason) if reason.is_failure else None
+            finished, refusal = self.window.answered(message, refusal)
+            if finished:
+                self._events.append(Receipt(message.ticket, refusal))
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
-        self._events.append(Received(message.topic, bytes(message.payload), bool(message.retain)))
+        topic = message.topic.removeprefix(self._prefix)
+        self._events.append(Received(topic, bytes(message.payload), bool(message.retain)))
 
     def _on_log(self, _: Any, __: Any, level: int, text: str) -> None:
         # paho tells of a socket error in no other way.

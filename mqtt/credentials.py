@@ -12,6 +12,7 @@ _MAX_PASSWORD_BYTES = 65535  # MQTT 5, section 1.5.6
 def check(settings: BrokerSettings) -> None:
     """Raise SettingsError now for a file that would stop every connection later."""
     password(settings)
+    proxy_password(settings)
     tls_context(settings)
 
 
@@ -29,6 +30,11 @@ def password(settings: BrokerSettings) -> str | None:
     return _read_password("password_credential", Path(folder, settings.password_credential))
 
 
+def proxy_password(settings: BrokerSettings) -> str | None:
+    file = settings.proxy_password_file
+    return _read_password("proxy_password_file", Path(file)) if file else None
+
+
 def tls_context(settings: BrokerSettings) -> ssl.SSLContext | None:
     """Checks the broker's chain and host name. There is no way to turn that off."""
     if not settings.address.tls:
@@ -37,6 +43,8 @@ def tls_context(settings: BrokerSettings) -> ssl.SSLContext | None:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         raise _unusable("ca_file", f"{settings.ca_file}", error, "the authority's certificate") from None
+    if settings.alpn:
+        context.set_alpn_protocols([settings.alpn])
     if settings.cert_file:
         try:
             # With no password given, OpenSSL would stop to ask the terminal about an encrypted key.

@@ -109,6 +109,10 @@ class Delivery:
         if lost:
             self._resent, self._resend_through = ack.seq, self.broker
 
+    def losses(self, seq: int) -> int:
+        """How often the broker has confirmed this record, and the collector not got it."""
+        return self._collector.resends if seq == self._collector.seq + 1 else 0
+
     def take_probe(self, now: float) -> bool:
         """Whether the status should be repeated, to draw an ack from a collector that has fallen silent."""
         return self._was_sent(self._collector.seq + 1) and self._collector.take_probe(now)

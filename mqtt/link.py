@@ -19,6 +19,10 @@ class Link(msgspec.Struct, frozen=True):
     """How many records come after `broker`."""
     protocol: str | None = None
     """While connected, "5" or "3.1.1". Under 3.1.1 a broker confirms even what its ACL discards."""
+    twin: str | None = None
+    """Why another device seems to have this one's name."""
+    misrouted: bool = False
+    """The broker changes our topics, so that no collector gets what it confirms."""
 
     @property
     def cursor(self) -> Cursor:

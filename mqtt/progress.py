@@ -20,6 +20,11 @@ class CollectorProgress:
         self._probed_at = -math.inf
 
     @property
+    def resends(self) -> int:
+        """How often the record after `seq` has been found missing."""
+        return self._resends
+
+    @property
     def resend_limit(self) -> int:
         """The last seq worth resending. After a resend that did not help, one record has to succeed first."""
         return self.seq + (COLLECTOR_WINDOW if self._resends <= 1 else 1)

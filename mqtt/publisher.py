@@ -4,24 +4,31 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from mqtt import topics
+from mqtt import naming, parts, topics
 from mqtt.ack import Ack
-from mqtt.causes import Refused, in_words
-from mqtt.connection import Connection, Receipt, Received, Will, connect
+from mqtt.causes import BadClientId, HungUp, LinkDown, Refused, TakenOver, in_words
+from mqtt.connection import BrokerTraits, Connection, Receipt, Received, Will, connect
 from mqtt.delivery import Delivery
 from mqtt.earlier import EarlierDelivery
 from mqtt.link import Link
-from mqtt.outbox import Cursor, Outbox
+from mqtt.outbox import Cursor, Entry, Outbox
 from mqtt.settings import BrokerSettings
+from mqtt.size_limit import SizeLimit, part_bytes_after
 from mqtt.status import StatusBoard
 from mqtt.waiting import TICK_S, Bell, Retry
 
-_MAX_INCOMING_BYTES = 4096
+Flatten = Callable[[str, bytes], Iterable[tuple[str, bytes]]]
+"""From a record's kind and payload, what goes below `flat/`, and those payloads."""
+
+_MAX_ACK_PACKET_BYTES, _MAX_ECHO_PACKET_BYTES = 4096, 65536
 _AWAY_S = 20.0  # An ack after a longer silence may be from a collector that has just come back.
 _FAREWELL_S = 0.5  # Kept back from the time to stop, for saying offline.
+_MISROUTED = (
+    f"the broker changes the dots in this device's name, so no collector hears it; {naming.DOT_REMEDY}"
+)
 
 
 class Publisher:
@@ -35,6 +42,7 @@ class Publisher:
         outbox: Outbox,
         cursor: Cursor,
         earlier: Sequence[tuple[Outbox, Cursor]] = (),
+        flatten: Flatten | None = None,
     ) -> None:
         """`earlier` are journals that have ended. Their records go when the present one leaves room."""
         self._settings = settings
@@ -42,6 +50,8 @@ class Publisher:
         self._status_topic = topics.status(site, device)
         self._delivery = Delivery(outbox, cursor, settings.backfill_bytes_per_s)
         self._earlier = [EarlierDelivery(*each, settings.backfill_bytes_per_s) for each in earlier]
+        self._flatten = flatten
+        self._has_dots = "." in site + device and not settings.escape_dots
         self._board = StatusBoard()
         self._bell = Bell()
         # A daemon, because nothing can interrupt a name look-up that hangs.
@@ -49,6 +59,7 @@ class Publisher:
 
         # Written by the recorder's thread, each in one assignment.
         self._live: bytes | None = None
+        self._live_news = 0
         self._woken = True
         self._drain_until = self._stop_by = math.inf
 
@@ -59,9 +70,16 @@ class Publisher:
         self._read_problem: str | None = None
         self._refreshed_at = -math.inf
         self._live_sent: bytes | None = None
+        self._live_news_sent, self._live_due_at = 0, -math.inf
         self._sent_by_mid: dict[int, tuple[Delivery, int]] = {}
         self._acked_at = -math.inf
         self._acks: deque[Ack] = deque(maxlen=64)
+        self._extra_mids: set[int] = set()  # of what goes beside a record, and never holds it up
+        self._extra_refusal: str | None = None
+        self._traits = BrokerTraits()
+        self._size_limit = SizeLimit(settings.max_message_bytes)
+        self._twins = naming.TwinWatch()
+        self._misrouted = False
 
     def start(self) -> None:
         self._thread.start()
@@ -71,9 +89,10 @@ class Publisher:
         self._woken = True
         self._bell.ring()
 
-    def set_live(self, payload: bytes) -> None:
-        """Only the latest is kept."""
+    def set_live(self, payload: bytes, at_once: bool = False) -> None:
+        """Only the latest is kept. It waits for `live_every_s` to pass, unless it is wanted `at_once`."""
         self._live = payload
+        self._live_news += at_once
         if self._link.connected:
             self._bell.ring()
 
@@ -116,6 +135,11 @@ class Publisher:
                 return
             except Exception as error:  # Whatever it is, this thread has to outlive it and say so.
                 self._network_problem = in_words(error)
+                if self._has_dots and isinstance(error, HungUp | BadClientId):
+                    self._network_problem = (
+                        f"the broker at {self._settings.address} did not take the login, and some allow no dot in "
+                        f"a site or device name; {naming.DOT_REMEDY}; if that does not help: {error}"
+                    )
                 retry.failed(refused=isinstance(error, Refused))
             finally:
                 for delivery in (self._delivery, *self._earlier):
@@ -126,19 +150,33 @@ class Publisher:
 
     def _connect_and_serve(self) -> None:
         will = Will(self._status_topic, self._board.will(self._delivery.journal))
-        client_id = f"cpms:{self._site}:{self._device}"
+        client_id = naming.client_id(self._settings, "cpms", self._site, self._device)
         # Pings cost cellular data, and a stall shows anyway as soon as there is a record to send.
         keepalive_s = 4 * self._settings.timeout_s
-        connection = connect(self._settings, client_id, self._bell, _MAX_INCOMING_BYTES, keepalive_s, will)
+        incoming_bytes = _MAX_ECHO_PACKET_BYTES if self._has_dots else _MAX_ACK_PACKET_BYTES
+        connection = connect(
+            self._settings, client_id, self._bell, incoming_bytes, keepalive_s, will, self._traits
+        )
         said_offline = False
         try:
-            self._network_problem = self._live_sent = None
+            self._network_problem = self._live_sent = self._extra_refusal = None
+            self._live_due_at = -math.inf
             self._sent_by_mid.clear()
+            self._extra_mids.clear()
             self._board.reconnected()
+            self._twins.connected(time.monotonic())
             # Before the status, which a collector answers at once.
             connection.subscribe([topics.ack(self._site, self._device)])
+            if self._has_dots:  # to hear what the broker makes of them
+                connection.subscribe([self._status_topic], needed=False)
             self._serve(connection)
             said_offline = self._say_offline(connection)
+        except LinkDown as error:
+            window, now = connection.window, time.monotonic()
+            self._size_limit.connection_lost(window.largest_taken, window.largest_unanswered, now)
+            self._note_too_large(connection, now)
+            self._twins.lost(isinstance(error, TakenOver), connection.settled, now)
+            raise
         finally:
             connection.close(politely=said_offline)
 
@@ -153,21 +191,20 @@ class Publisher:
             self._show(connection)
             if stopping and self._delivery.drained(now):
                 return
-            self._take(connection.turn(0 if self._woken else self._drain_until - now))
+            self._take(connection, 0 if self._woken else self._drain_until - now)
 
     def _say_offline(self, connection: Connection) -> bool:
         self._send_live(connection)
         while connection.room <= 0 and time.monotonic() < self._stop_by:
-            self._take(connection.turn(self._stop_by - time.monotonic()))
+            self._take(connection, self._stop_by - time.monotonic())
         self._show(connection)
         delivery = self._delivery
         payload = self._board.render(
             delivery.journal, delivery.head, self._link, delivery.dispute, online=False
         )
-        mid = connection.publish(self._status_topic, payload, retain=True)
+        mid = self._publish(connection, self._status_topic, payload, retain=True)
         while (left_s := self._stop_by - time.monotonic()) > 0:
-            events = connection.turn(left_s)
-            self._take(events)
+            events = self._take(connection, left_s)
             if any(isinstance(event, Receipt) and event.mid == mid for event in events):
                 return True
         return False
@@ -179,10 +216,17 @@ class Publisher:
             self._head_problem = _trouble_reading(self._delivery.refresh)
 
     def _send_live(self, connection: Connection) -> None:
-        live = self._live
-        if live is not None and live is not self._live_sent and not connection.congested:
-            connection.post(topics.live(self._site, self._device), live)
-            self._live_sent = live
+        news, live, now = self._live_news, self._live, time.monotonic()
+        is_due = now >= self._live_due_at or news != self._live_news_sent or self._stopping
+        if live is not None and live is not self._live_sent and is_due and not connection.congested:
+            topic = topics.live(self._site, self._device)
+            if (
+                connection.size_of(topic, live)
+                <= self._size_limit.bounds(connection.max_packet_bytes, now)[0]
+            ):
+                connection.post(topic, live)
+            self._live_sent, self._live_news_sent = live, news
+            self._live_due_at = now + (self._settings.live_every_s or 0)
 
     def _send_status(self, connection: Connection, now: float) -> None:
         delivery = self._delivery
@@ -191,39 +235,79 @@ class Publisher:
         link = self._current_link(connection)
         if self._board.take_due(delivery.journal, link, now) or delivery.take_probe(now):
             payload = self._board.render(delivery.journal, delivery.head, link, delivery.dispute, online=True)
-            connection.publish(self._status_topic, payload, retain=True)
+            self._publish(connection, self._status_topic, payload, retain=True)
 
     def _send_records(self, connection: Connection, now: float) -> None:
         while self._acks:
             ack, back = self._acks.popleft(), now - self._acked_at > _AWAY_S
             self._delivery.acknowledged(ack, now)
             self._acked_at = now
+            self._twins.told(ack.twin is True, now)
             for earlier in self._earlier:
                 earlier.acknowledged(ack, now)
                 if back:
                     earlier.collector_heard()
         # A collector takes only a few journals of a device at once.
         for delivery in (self._delivery, *[each for each in self._earlier if not each.finished][:2]):
-            for seq, kind, payload in delivery.due(connection.room, now):
+            for entry in delivery.due(connection.room, now):
                 try:
-                    mid = connection.publish(topics.records(self._site, self._device, kind), payload)
-                    self._sent_by_mid[mid] = delivery, seq
+                    self._send_record(connection, delivery, entry)
                 except (TypeError, ValueError) as error:
-                    delivery.refused(seq, f"record {seq} cannot be published: {error}", now)
+                    delivery.refused(entry[0], f"record {entry[0]} cannot be published: {error}", now)
 
-    def _take(self, events: list[Received | Receipt]) -> None:
-        now = time.monotonic()
+    def _send_record(self, connection: Connection, delivery: Delivery, entry: Entry) -> None:
+        seq, kind, payload = entry
+        topic = topics.records(self._site, self._device, kind)
+        # These go first, so that a record which the broker has confirmed vouches for them too.
+        flat = list(self._flatten(kind, payload)) if self._flatten and seq > delivery.broker else []
+        if flat:
+            named = [(topics.flat(self._site, self._device, what), each) for what, each in flat]
+            self._extra_mids.add(connection.publish_all(named))
+        if len(payload) > (smaller := part_bytes_after(delivery.losses(seq))):
+            self._extra_mids.add(self._publish_in_parts(connection, topic, payload, int(smaller)))
+        self._sent_by_mid[self._publish(connection, topic, payload)] = delivery, seq
+
+    def _publish(self, connection: Connection, topic: str, payload: bytes, retain: bool = False) -> int:
+        whole_bytes, part_bytes = self._size_limit.bounds(connection.max_packet_bytes, time.monotonic())
+        if connection.size_of(topic, payload) <= whole_bytes:
+            return connection.publish(topic, payload, retain)
+        return self._publish_in_parts(connection, topic, payload, part_bytes)
+
+    def _publish_in_parts(self, connection: Connection, topic: str, payload: bytes, part_bytes: int) -> int:
+        instead = topics.parts(self._site, self._device)
+        pieces = parts.cut(topic.split("/", 3)[3], payload, part_bytes - connection.size_of(instead, b""))
+        return connection.publish_all([(instead, each) for each in pieces])
+
+    def _take(self, connection: Connection, timeout_s: float) -> list[Received | Receipt]:
+        events, now = connection.turn(timeout_s), time.monotonic()
+        self._note_too_large(connection, now)
         for event in events:
             if isinstance(event, Received):
-                # A retained ack says nothing about what a collector holds today.
-                if not event.retained and (ack := Ack.decode(event.payload)):
-                    self._acks.append(ack)
+                self._hear(connection, event)
+            elif event.mid in self._extra_mids:
+                self._extra_mids.remove(event.mid)
+                self._extra_refusal = event.refusal
             elif (sent := self._sent_by_mid.pop(event.mid, None)) is None:
                 self._board.refusal = event.refusal
             elif event.refusal:
                 sent[0].refused(sent[1], event.refusal, now)
             else:
                 sent[0].confirmed(sent[1], now)
+        return events
+
+    def _hear(self, connection: Connection, message: Received) -> None:
+        if message.retained:  # It says nothing about today.
+            return
+        if message.topic.endswith("/status"):
+            self._misrouted = message.topic != self._status_topic
+            connection.unsubscribe(self._status_topic)
+        elif ack := Ack.decode(message.payload):
+            self._acks.append(ack)
+
+    def _note_too_large(self, connection: Connection, now: float) -> None:
+        if connection.too_large_bytes:
+            self._size_limit.rejected(connection.too_large_bytes, now)
+            connection.too_large_bytes = None
 
     def _show(self, connection: Connection | None) -> None:
         self._link = self._current_link(connection)
@@ -233,12 +317,16 @@ class Publisher:
         refusal = None
         if connection:
             refusal = delivery.refusal or self._board.refusal or connection.subscription_refusal
+            refusal = refusal or self._extra_refusal
+        twin = self._twins.evidence(time.monotonic())
         problems = (
             self._head_problem or self._read_problem,
             self._network_problem,
             refusal,
             delivery.disagreement,
             self._board.problem,
+            twin,
+            _MISROUTED if self._misrouted else None,
         )
         return Link(
             connected=connection is not None,
@@ -247,6 +335,8 @@ class Publisher:
             collector=delivery.collector,
             backlog=max(delivery.head - delivery.broker, 0),
             protocol=connection.protocol if connection else None,
+            twin=twin,
+            misrouted=self._misrouted,
         )
 
 

@@ -1,16 +1,29 @@
 """The `[mqtt]` table: where the broker is and how to log in. It says where secrets are, and holds none."""
 
-import math
 import re
-from typing import NamedTuple
-from urllib.parse import urlsplit
+from typing import Literal, NamedTuple
+from urllib.parse import SplitResult, urlsplit
 
 import msgspec
 
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
-_URL_FORM = "write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
-_TLS_KEYS = ("ca_file", "cert_file", "key_file")
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_URL_FORM = "write mqtt://HOST:PORT, or mqtts:// for TLS, or ws:// or wss:// for WebSockets"
+_PROXY_PORTS = {"http": 3128, "socks5": 1080}
+_PROXY_FORM = "write http://HOST:PORT or socks5://HOST:PORT"
+_TLS_KEYS = ("ca_file", "cert_file", "key_file", "alpn")
 _PASSWORD_KEYS = ("password_file", "password_credential")
+_PROXY_KEYS = ("proxy", "proxy_username", "proxy_password_file")
+_PREFIX = r"[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*"
+# The least, the most, and what holds without the key.
+_RANGES = {
+    "backfill_bytes_per_s": (100, 10**12, "no limit"),
+    "timeout_s": (1, 600, "7"),
+    "max_message_bytes": (1024, 2**28, "what the broker announces"),
+    "messages_per_s": (1, 10**6, "no limit"),
+    "live_every_s": (1, 900, "every scan"),
+    "confirm_within_s": (5, 7 * 86400, "600"),
+}
+MAX_CLIENT_ID_BYTES = 128  # AWS IoT's limit
 
 
 class SettingsError(Exception):
@@ -55,30 +68,83 @@ class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
 
     The default lets catching up begin within 10 s of the end of a silent stall.
     """
+    protocol: Literal["5", "3.1.1"] | None = None
+    """Without it, 5 is tried first."""
+    alpn: str | None = None
+    proxy: str | None = None
+    proxy_username: str | None = None
+    proxy_password_file: str | None = None
+    client_id: str | None = None
+    topic_prefix: str | None = None
+    """Levels that go before `cpms/`."""
+    escape_dots: bool = False
+    """Write each dot of a name as `~`, in topics and in the client id."""
+    retain: bool = True
+    """False for a broker that retains nothing and does not announce it."""
+    max_message_bytes: int | None = None
+    """Anything larger goes in parts."""
+    messages_per_s: float | None = None
+    live_every_s: float | None = None
+    flat: bool = False
+    expect_collector: bool = False
+    confirm_within_s: float = 600.0
 
     def __post_init__(self) -> None:
-        for key in ("username", *_PASSWORD_KEYS, *_TLS_KEYS):
+        for key in ("username", "client_id", *_PASSWORD_KEYS, *_TLS_KEYS, *_PROXY_KEYS):
             text = getattr(self, key)
             if text is not None and not (0 < len(text) <= 4096 and text.isprintable()):
                 raise SettingsError(key, "must be one line of text; give a value or remove the key")
         self._check_tls()
         self._check_login()
-        if self.backfill_bytes_per_s is not None and not 100 <= self.backfill_bytes_per_s <= 10**12:
-            raise SettingsError(
-                "backfill_bytes_per_s", "must be from 100 to 10^12; remove the key for no limit"
-            )
-        if not (math.isfinite(self.timeout_s) and 1 <= self.timeout_s <= 600):
-            raise SettingsError("timeout_s", "must be from 1 to 600 seconds; remove the key for 7")
+        self._check_proxy()
+        self._check_names()
+        for key, (least, most, otherwise) in _RANGES.items():
+            if (number := getattr(self, key)) is not None and not least <= number <= most:
+                raise SettingsError(
+                    key, f"must be from {least:,} to {most:,}; remove the key for {otherwise}"
+                )
 
     @property
     def address(self) -> Address:
-        return _parse_url(self.url)
+        parts, host, port = _split("url", self.url, _DEFAULT_PORTS, _URL_FORM)
+        return Address(host, port, parts.scheme in ("mqtts", "wss"))
+
+    @property
+    def websocket_path(self) -> str | None:
+        """None unless the URL is one of WebSockets."""
+        parts = urlsplit(self.url)
+        return (parts.path or "/mqtt") if parts.scheme in ("ws", "wss") else None
+
+    @property
+    def proxy_address(self) -> Address | None:
+        if self.proxy is None:
+            return None
+        _, host, port = _split("proxy", self.proxy, _PROXY_PORTS, _PROXY_FORM)
+        return Address(host, port, tls=False)
+
+    def _check_proxy(self) -> None:
+        if self.proxy_address is None and self.proxy_username:
+            raise SettingsError("proxy_username", "has no effect without a proxy; set proxy")
+        if bool(self.proxy_username) != bool(self.proxy_password_file):
+            raise SettingsError("proxy_password_file", "goes with proxy_username; set both or neither")
+
+    def _check_names(self) -> None:
+        if self.client_id and len(self.client_id.encode()) > MAX_CLIENT_ID_BYTES:
+            raise SettingsError("client_id", f"is over {MAX_CLIENT_ID_BYTES} bytes; shorten it")
+        if self.alpn and not (self.alpn.isascii() and len(self.alpn) <= 255):
+            raise SettingsError("alpn", "is not the name of a protocol; AWS IoT wants x-amzn-mqtt-ca")
+        prefix = self.topic_prefix
+        if prefix is not None and not (len(prefix) <= 100 and re.fullmatch(_PREFIX, prefix)):
+            raise SettingsError(
+                "topic_prefix",
+                "must be up to 100 letters, digits, '_', '.' and '-', with '/' only between levels, as in acme/ohio",
+            )
 
     def _check_tls(self) -> None:
         tls = self.address.tls
         for key in _TLS_KEYS:
             if getattr(self, key) and not tls:
-                raise SettingsError(key, "has no effect without TLS; begin url with mqtts://")
+                raise SettingsError(key, "has no effect without TLS; begin url with mqtts:// or wss://")
         if self.key_file and not self.cert_file:
             raise SettingsError("key_file", "needs the certificate that goes with it; set cert_file")
 
@@ -94,22 +160,23 @@ class BrokerSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
             )
 
 
-def _parse_url(url: str) -> Address:
+def _split(key: str, url: str, ports: dict[str, int], form: str) -> tuple[SplitResult, str, int]:
     # No message repeats any of the URL: a mistyped one may hold a password anywhere.
     if "@" in url:
-        raise SettingsError(
-            "url", "must not hold a login; set username, and password_file or password_credential"
-        )
+        login = "username, and password_file or password_credential"
+        login = login if key == "url" else "proxy_username and proxy_password_file"
+        raise SettingsError(key, f"must not hold a login; set {login}")
     try:
         parts = urlsplit(url)
         host, port = parts.hostname, parts.port
         (host or "").encode("idna")
     except ValueError:
-        raise SettingsError("url", f"has a bad host or port; {_URL_FORM}") from None
-    if parts.scheme not in _DEFAULT_PORTS:
-        raise SettingsError("url", f"is not an MQTT address; {_URL_FORM}")
+        raise SettingsError(key, f"has a bad host or port; {form}") from None
+    if parts.scheme not in ports:
+        raise SettingsError(key, f"is not {'an MQTT address' if key == 'url' else 'that of a proxy'}; {form}")
     if not host or not re.fullmatch(r"[\w.:%-]+", host) or port == 0:
-        raise SettingsError("url", f"has a bad host or port; {_URL_FORM}")
-    if parts.path.strip("/") or parts.query or parts.fragment:
-        raise SettingsError("url", f"must end after the port; {_URL_FORM}")
-    return Address(host, port or _DEFAULT_PORTS[parts.scheme], parts.scheme == "mqtts")
+        raise SettingsError(key, f"has a bad host or port; {form}")
+    has_path = parts.scheme in ("ws", "wss")
+    if not re.fullmatch(r"[!-~]*" if has_path else "/*", parts.path) or parts.query or parts.fragment:
+        raise SettingsError(key, f"must end after the {'path' if has_path else 'port'}; {form}")
+    return parts, host, port or ports[parts.scheme]

@@ -1,6 +1,7 @@
 """The `status` payload: the recorder's own fields with those of `Status` on top, and when to publish it."""
 
 import math
+import secrets
 
 import msgspec
 
@@ -22,6 +23,8 @@ class Status(msgspec.Struct, frozen=True):
     backlog: int | None = None
     problem: str | None = None
     dispute: Dispute | None = None
+    instance: str | msgspec.UnsetType = msgspec.UNSET
+    """While online; new at each start. One that comes back after another shows two devices with one name."""
 
 
 class StatusBoard:
@@ -30,6 +33,7 @@ class StatusBoard:
     def __init__(self) -> None:
         self.problem: str | None = None
         self.refusal: str | None = None
+        self._instance = secrets.token_hex(4)
         self._fields: dict[str, object] = {}
         self._news: object = None
         self._figures: object = None
@@ -68,7 +72,8 @@ class StatusBoard:
         status = Status(
             online, journal, head, link.broker, link.collector, link.backlog, link.problem, dispute
         )
-        return msgspec.json.encode(self._fields | msgspec.structs.asdict(status))
+        own = msgspec.structs.replace(status, instance=self._instance) if online else status
+        return msgspec.json.encode(self._fields | msgspec.to_builtins(own))
 
     @staticmethod
     def will(journal: str | None) -> bytes:

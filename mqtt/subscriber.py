@@ -12,9 +12,10 @@ import msgspec
 from mqtt import topics
 from mqtt.ack import Ack
 from mqtt.causes import Refused, in_words
-from mqtt.connection import Connection, Receipt, Received, connect
+from mqtt.connection import BrokerTraits, Connection, Receipt, Received, connect
 from mqtt.inbox import Inbox, Message
 from mqtt.outbox import MAX_PAYLOAD_BYTES
+from mqtt.parts import Assembler
 from mqtt.settings import BrokerSettings
 from mqtt.waiting import Bell, Retry
 
@@ -22,6 +23,7 @@ __all__ = ["Ack", "Message", "Reception", "Subscriber"]
 
 # An MQTT 5 broker withholds anything larger. Short of that, an oversized payload is seen and counted.
 _MAX_PACKET_BYTES = 2 * MAX_PAYLOAD_BYTES
+_MOST_SPELLINGS = 20_000
 
 
 class Reception(msgspec.Struct, frozen=True):
@@ -35,7 +37,7 @@ class Reception(msgspec.Struct, frozen=True):
     oversized: int
     """Payloads over `MAX_PAYLOAD_BYTES`."""
     foreign: int
-    """Messages on topics that `topics.parse` refuses."""
+    """Messages on topics that `topics.parse` refuses, and parts that make no whole."""
 
 
 class Subscriber:
@@ -46,10 +48,13 @@ class Subscriber:
     """
 
     def __init__(self, settings: BrokerSettings, filters: Sequence[str] | None = None) -> None:
-        """`filters` defaults to `topics.collector_filters()`."""
+        """`filters` defaults to `topics.collector_filters()`. With a device's records come its parts, joined."""
         self._settings = settings
         self._filters = list(filters or topics.collector_filters())
-        self._client_id = f"cpms-{secrets.token_hex(8)}"
+        self._client_id = settings.client_id or f"cpms-{secrets.token_hex(8)}"
+        self._traits = BrokerTraits()
+        self._assembler = Assembler()
+        self._escaping: set[str] = set()  # the ack topics of devices that escape their dots
         self._inbox = Inbox()
         self._bell = Bell()
         self._thread = threading.Thread(target=self._run, name="mqtt-subscriber", daemon=True)
@@ -112,11 +117,17 @@ class Subscriber:
     def _connect_and_serve(self) -> None:
         # Only a ping can show an idle subscriber that its link has stalled, which takes two of these.
         keepalive_s = max(self._settings.timeout_s / 2, 2)
-        connection = connect(self._settings, self._client_id, self._bell, _MAX_PACKET_BYTES, keepalive_s)
+        connection = connect(
+            self._settings, self._client_id, self._bell, _MAX_PACKET_BYTES, keepalive_s, None, self._traits
+        )
         try:
             connection.subscribe(self._filters)
+            # An ACL that was written before there were parts must not stop the rest.
+            records = [each for each in self._filters if each.endswith("/records/+")]
+            connection.subscribe([each.replace("/records/+", "/parts") for each in records], needed=False)
             while (left_s := self._stop_by - time.monotonic()) > 0:
-                self._send_acks(connection)
+                if self._subscribed.is_set():
+                    self._send_acks(connection)
                 if left_s < math.inf and connection.settled:
                     return
                 self._take_turn(connection, left_s)
@@ -128,7 +139,7 @@ class Subscriber:
         events = connection.turn(timeout_s)
         if connection.subscription_refusal:
             raise Refused(connection.subscription_refusal)
-        if connection.subscribed and not self._subscribed.is_set():
+        if connection.subscribed and connection.settled and not self._subscribed.is_set():
             self._problem = None
             self._subscribed.set()
         for event in events:
@@ -142,12 +153,34 @@ class Subscriber:
             self._foreign += 1
         elif len(received.payload) > MAX_PAYLOAD_BYTES:
             self._oversized += 1
+        elif topic.stream == "parts":
+            self._join(received)
         else:
+            if "." in topic.site + topic.device:
+                self._note_spelling(
+                    topics.ack(topic.site, topic.device), topics.ESCAPED_DOT in received.topic
+                )
             self._inbox.put(Message(topic, received.payload, received.retained))
+
+    def _join(self, part: Received) -> None:
+        device = part.topic.removesuffix("parts")
+        try:
+            whole = self._assembler.add(device, part.payload)
+        except ValueError:
+            self._foreign += 1
+            return
+        if whole and (whole[0] == "status" or whole[0].startswith("records/")):
+            self._admit(Received(device + whole[0], whole[1], part.retained))
+
+    def _note_spelling(self, ack_topic: str, escaped: bool) -> None:
+        if not escaped:
+            self._escaping.discard(ack_topic)
+        elif len(self._escaping) < _MOST_SPELLINGS:
+            self._escaping.add(ack_topic)
 
     def _send_acks(self, connection: Connection) -> None:
         while self._acks and connection.room > 0:
             with self._acks_lock:
                 key = next(iter(self._acks))
                 ack = self._acks.pop(key)
-            connection.publish(key[0], ack.encode())
+            connection.publish(topics.escaped(key[0]) if key[0] in self._escaping else key[0], ack.encode())

@@ -1,4 +1,4 @@
-"""Topics: `cpms/SITE/DEVICE/` and then `records/KIND`, `live`, `status` or `ack`."""
+"""Topics: `cpms/SITE/DEVICE/` and then `records/KIND`, `live`, `status`, `ack`, `parts` or `flat/WHAT`."""
 
 import re
 from typing import NamedTuple
@@ -7,8 +7,11 @@ NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 """A site, device or kind, to be matched in full. Such a name is safe as a topic level and as a file name."""
 
 EVERYTHING = "cpms/#"
+OFFICE = "office"
+"""The device name under which a site's office publishes its journal."""
+ESCAPED_DOT = "~"  # no name can hold it
 
-_TOPIC = re.compile(rf"cpms/({NAME})/({NAME})/(?:(live|status|ack)|records/({NAME}))")
+_TOPIC = re.compile(rf"cpms/({NAME})/({NAME})/(?:(live|status|ack|parts)|records/({NAME}))")
 
 
 class Topic(NamedTuple):
@@ -17,14 +20,14 @@ class Topic(NamedTuple):
     site: str
     device: str
     stream: str
-    """`records`, `live`, `status` or `ack`."""
+    """`records`, `live`, `status`, `ack` or `parts`."""
     kind: str | None = None
     """Only for `records`."""
 
 
 def parse(topic: str) -> Topic | None:
     """None for a topic that is not ours, which includes any whose names could escape a folder."""
-    found = _TOPIC.fullmatch(topic)
+    found = _TOPIC.fullmatch(topic.replace(ESCAPED_DOT, "."))
     return Topic(found[1], found[2], found[3] or "records", found[4]) if found else None
 
 
@@ -42,6 +45,18 @@ def status(site: str, device: str) -> str:
 
 def ack(site: str, device: str) -> str:
     return f"{_root(site, device)}/ack"
+
+
+def parts(site: str, device: str) -> str:
+    return f"{_root(site, device)}/parts"
+
+
+def flat(site: str, device: str, what: str) -> str:
+    return f"{_root(site, device)}/flat/{_checked(what)}"
+
+
+def escaped(text: str) -> str:
+    return text.replace(".", ESCAPED_DOT)
 
 
 def collector_filters(site: str = "+", device: str = "+") -> list[str]:

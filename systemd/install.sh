@@ -20,7 +20,7 @@ Installs cpms, or upgrades it. Data and configuration that exist are never chang
 TEXT
 }
 
-SERVICES=(cpms.service cpms-web.service cpms-collector.service cpms-notify.service)
+SERVICES=(cpms.service cpms-web.service cpms-collector.service cpms-{notify,scada,mirror,publish}.service)
 SETTLE_S=${CPMS_SETTLE_S:-10} # how long upgraded services must stay up
 clone=$(cd "$(dirname "$0")/.." && pwd)
 root='' python=/usr/bin/python3 given_config='' kind='' release='' previous='' switched='' fresh_config=''
@@ -77,10 +77,15 @@ check_machine() {
         apt-get update -qq
         DEBIAN_FRONTEND=noninteractive apt-get install -y -qq python3-venv
     fi
-    # Only PDFs need Pango, and they say so if it is missing. It must not hold up an installation without a network.
-    if [ -z "$root" ] && ((${#pip_options[@]} == 0)) && ! dpkg --status libpangoft2-1.0-0 &>/dev/null; then
-        { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq libpangoft2-1.0-0; } ||
-            echo "Pango could not be installed, so there will be no PDFs, and reports cannot be signed on the page." >&2
+    add_library libpangoft2-1.0-0 "there will be no PDFs, and reports cannot be signed on the page"
+    add_library libpq5 "cpms mirror will not work"
+}
+
+# What needs such a library says so if it is missing. It must not hold up an installation without a network.
+add_library() {
+    if [ -z "$root" ] && ((${#pip_options[@]} == 0)) && ! dpkg --status "$1" &>/dev/null; then
+        { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$1"; } ||
+            echo "$1 could not be installed, so $2." >&2
     fi
 }
 

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -54,5 +55,22 @@ def cpms(tmp_path):
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stdout + done.stderr
         return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def node(tool):
+    """Run a script of tests/node on some JSON, and give the JSON that it prints."""
+    folder, program = ROOT / "tests" / "node", tool("node")
+    if not (folder / "node_modules").is_dir():
+        pytest.skip("run `npm ci` in tests/node")
+
+    def run(script, given):
+        done = subprocess.run(
+            [program, folder / script], input=json.dumps(given), capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
 
     return run

@@ -27,20 +27,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
-class Mosquitto:
-    """`with Mosquitto(tool("mosquitto"), tmp_path) as broker`. It keeps its port across restarts.
+class Server:
+    """`with Server(command, port, log)`: a program that is listening on that port of loopback."""
 
-    `config` is what follows the `listener` line.
-    """
-
-    def __init__(self, program, folder, config="allow_anonymous true"):
-        self.port = free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.config = config
-        self.log = folder / f"mosquitto-{self.port}.log"
-        self._program = program
-        self._file = self.log.with_suffix(".conf")
-        self._process = None
+    def __init__(self, command, port, log):
+        self.command, self.port, self.log = command, port, log
+        self.process = None
 
     def __enter__(self):
         self.start()
@@ -50,32 +42,62 @@ class Mosquitto:
         self.kill()
 
     def start(self):
-        # Started as root, it would otherwise become a user that cannot read the test's folder.
-        self._file.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{self.config}\n")
         with self.log.open("a") as log:
-            self._process = subprocess.Popen([self._program, "-c", self._file], stdout=log, stderr=log)
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log)
         wait_for(self._listening)
 
     def stop(self):
-        self._process.terminate()
-        self._process.wait(60)
+        self.process.terminate()
+        self.process.wait(60)
 
     def kill(self):
-        if self._process:
-            self._process.kill()
-            self._process.wait(60)
+        if self.process:
+            self.process.kill()
+            self.process.wait(60)
 
     def signal(self, number):
-        self._process.send_signal(number)
+        self.process.send_signal(number)
 
     def restart(self):
         self.stop()
         self.start()
 
     def _listening(self):
-        assert self._process.poll() is None, self.log.read_text()
+        assert self.process.poll() is None, self.log.read_text()
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Mosquitto(Server):
+    """`with Mosquitto(tool("mosquitto"), tmp_path) as broker`. It keeps its port across restarts.
+
+    `config` is what follows the `listener` line.
+    """
+
+    def __init__(self, program, folder, config="allow_anonymous true"):
+        port = free_port()
+        self.url = f"mqtt://127.0.0.1:{port}"
+        self.config = config
+        self._file = folder / f"mosquitto-{port}.conf"
+        super().__init__([program, "-c", self._file], port, self._file.with_suffix(".log"))
+
+    def start(self):
+        # Started as root, it would otherwise become a user that cannot read the test's folder.
+        self._file.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{self.config}\n")
+        super().start()
+
+
+class Nats(Server):
+    """A NATS server that speaks MQTT 3.1.1. It takes messages of up to `max_payload`, and announces no limit."""
+
+    def __init__(self, program, folder, max_payload="1MB"):
+        port, file = free_port(), folder / "nats.conf"
+        self.url = f"mqtt://127.0.0.1:{port}"
+        file.write_text(
+            f'server_name: test\nlisten: "127.0.0.1:{free_port()}"\nmax_payload: {max_payload}\n'
+            f'jetstream {{ store_dir: "{folder}/nats" }}\nmqtt {{ listen: "127.0.0.1:{port}" }}\n'
+        )
+        super().__init__([program, "-c", file], port, folder / "nats.log")
 
 
 class Listener:
@@ -114,9 +136,13 @@ class Listener:
 
 
 class Relay:
-    """`with Relay(broker.port) as relay`: passes TCP through from `relay.url` to the broker."""
+    """`with Relay(broker.port) as relay`: passes TCP through from `relay.url` to the broker.
 
-    def __init__(self, port):
+    `upward` sees what a client sends, and gives what the broker gets, or None to hang up.
+    """
+
+    def __init__(self, port, upward=lambda data: data):
+        self._upward = upward
         self._target = port
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
@@ -160,7 +186,7 @@ class Relay:
                     if era != self._era:
                         if not data:
                             del other[end]
-                    elif data:
+                    elif data and (data := self._upward(data) if end is near else data):
                         other[end].sendall(data)
                     else:
                         return

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -13,25 +13,30 @@ from edge.alarms.alarm_list import in_order
 from edge.alarms.calibration import CHECK_DUE, CHECK_OVERDUE
 from edge.alarms.conditions import delivery_concern, unlisted
 from edge.alarms.health import URGENCY, Health, health_of
-from edge.collector import folder_layout, state_files
+from edge.collector import folder_layout, state_files, summary
+from edge.collector.folder_layout import Listing
 from edge.collector.quarantine import Quarantine
-from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant, NotifierNote
+from edge.collector.state_files import HEARTBEAT_EVERY, Contact, Heartbeat, Instant, MirrorNote, NotifierNote
+from edge.collector.summary import Summary
 from edge.config.alarms import AlarmSettings
 from edge.errors import CpmsError, FieldError
 from edge.journal import lock
 from edge.journal.reader import Journal
 from edge.records import Average, Event
 from edge.records.alarm import Alarm
+from edge.records.alarm_codes import SAME_NAME
 from edge.records.event import Level
+from edge.store import control_socket
 from edge.times import DAY, EPOCH, LATEST, MINUTE, SECOND, spoken
-from mqtt.topics import NAME
+from mqtt.topics import NAME, OFFICE
 
 # "silent": its last status said online, but that is retained or old. "unknown": no collector is listening.
 Presence = Literal["online", "offline", "silent", "unknown"]
 
 _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minute unless its scans are rarer.
 _LONGEST_SCAN_S = 900
-_MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
+_MIRROR_LOST = 15 * MINUTE
+_USUAL = AlarmSettings()
 _HEARTBEAT_LOST = 12 * HEARTBEAT_EVERY
 
 
@@ -89,15 +94,16 @@ class _Held(msgspec.Struct, frozen=True):
 
 
 def fleet(root: Path, now: datetime) -> Fleet:
-    names = list(folder_layout.devices(root))
-    if not names and not folder_layout.heartbeat_file(root).exists():
+    listings = list(folder_layout.listings(root))
+    if not listings and not folder_layout.heartbeat_file(root).exists():
         raise FieldError(
             "root",
             "No collector has used {path}. Name the folder that was given to cpms collect {root}.",
             path=root,
         )
     since, problem = _collecting_since(root, now)
-    members = [_member(root, site, device, since, now) for site, device in names]
+    known = summary.load(root)
+    members = [_member(each, known, since, now) for each in listings]
     members.sort(
         key=lambda each: (URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
     )
@@ -105,24 +111,56 @@ def fleet(root: Path, now: datetime) -> Fleet:
     if (told := state_files.load(folder_layout.notifier_file(root), NotifierNote)) and told.failing:
         own.append(delivery_concern(told.failing))
         problem = problem or own[-1].message
-    alarms = unlisted((), own, None, AlarmSettings(), now)
+    if mirror := _mirror_concern(root, now):
+        own.append(mirror)
+        problem = problem or mirror.message
+    alarms = unlisted((), own, None, _USUAL, now)
     return Fleet(time=now, collecting=since is not None, problem=problem, devices=members, alarms=alarms)
 
 
 def member(root: Path, site: str, device: str, now: datetime) -> Member:
-    return _member(root, site, device, _collecting_since(root, now)[0], now)
+    found = folder_layout.listing(root, site, device)
+    return _member(found, summary.load(root), _collecting_since(root, now)[0], now)
 
 
 def copies_of(root: Path, site: str, device: str) -> list[Path]:
-    """The current one first. Empty for names that no device can have."""
+    """The current one first, and up to date. Empty for names that no device can have."""
     if not all(re.fullmatch(NAME, name) for name in (site, device)):
         return []
+    if folder_layout.spool_file(root).exists():
+        with suppress(CpmsError):  # The copy then lacks its last minutes, and is shown as stale.
+            control_socket.ask(
+                folder_layout.lock_base(root), control_socket.CATCH_UP, (site, device), type(None), 5
+            )
     folder = folder_layout.device_folder(root, site, device)
     return folder_layout.current_first(folder, _contact(folder).current)
 
 
+def office_copies(root: Path, site: str) -> list[Path]:
+    """Of the journal that the site's office publishes."""
+    found = []
+    for path in folder_layout.copies(folder_layout.device_folder(root, site, OFFICE)):
+        with Journal.open(path) as journal:
+            found += [path] * (journal.origin.source == "office")
+    return found
+
+
 def _contact(folder: Path) -> Contact:
     return state_files.load(folder_layout.contact_file(folder), Contact) or Contact()
+
+
+def _mirror_concern(root: Path, now: datetime) -> Event | None:
+    note = state_files.load(path := folder_layout.mirror_file(root), MirrorNote)
+    if note and abs(now - note.time) > _MIRROR_LOST:
+        words = (
+            f"The mirror has stopped, so the database is behind. If it is no longer wanted, remove {path}."
+        )
+        return _concern("not_mirroring", "warning", words)
+    return (
+        _concern("not_mirroring", "warning", f"The database is behind. {note.problem}")
+        if note and note.problem
+        else None
+    )
 
 
 def contradiction(journal: Journal) -> Event | None:
@@ -143,18 +181,20 @@ def _collecting_since(root: Path, now: datetime) -> tuple[datetime | None, str |
     return heartbeat.connected_since, heartbeat.problem and f"The collector reports: {heartbeat.problem}."
 
 
-def _member(root: Path, site: str, device: str, since: datetime | None, now: datetime) -> Member:
-    folder = folder_layout.device_folder(root, site, device)
-    contact = _contact(folder)
-    paths = folder_layout.current_first(folder, contact.current)
-    held = _look_into(paths[0], now) if paths and contact.current in (None, paths[0].name) else _Held()
+def _member(found: Listing, known: Summary, since: datetime | None, now: datetime) -> Member:
+    site, device, folder = found.site, found.device, found.folder
+    mark, contact = known.contacts.get(f"{site}/{device}", ((), None))
+    if contact is None or not mark or mark != summary.mark_of(f"{folder}/{folder_layout.CONTACT}"):
+        contact = _contact(Path(folder))
+    if len(names := found.copies) > 1:
+        names = [path.name for path in folder_layout.current_first(Path(folder), contact.current)]
+    is_current = names and contact.current in (None, names[0])
+    held = _held(found, names[0], known, now) if is_current else _Held()
+    asides = (name.partition(".")[0] for name in found.names if name.endswith(folder_layout.ASIDE))
     told, presence = _told(contact), _presence(contact, since, held.patience, now)
     seen = [
-        *filter(
-            None,
-            (Quarantine(folder, folder_layout.journal_of(each)).concern() for each in folder.glob("*.aside")),
-        ),
-        *_of_presence(presence, told, held, now),
+        *filter(None, (Quarantine(Path(folder), journal).concern() for journal in asides)),
+        *_of_presence(presence, contact, told, held, now),
         *_of_delivery(presence, contact, held, now),
     ]
     concerns = sorted([*seen, *(told.concerns if told else ())], key=lambda concern: URGENCY[concern.level])
@@ -162,15 +202,13 @@ def _member(root: Path, site: str, device: str, since: datetime | None, now: dat
     # Without a collector every device is unknown, for the one cause that the fleet's own alarm gives.
     unraised = [each for each in (concerns if listed is None else seen) if each.code != "unknown"]
     since_heard = min(contact.heard or now, now).replace(microsecond=0) if presence != "online" else now
-    alarms = in_order(
-        [*(listed or ()), *unlisted(listed or (), unraised, None, AlarmSettings(), since_heard)]
-    )
+    alarms = in_order([*(listed or ()), *unlisted(listed or (), unraised, None, _USUAL, since_heard)])
     head = contact.status.head if contact.status else None
     return Member(
         site=site,
         device=device,
         source=held.source or (told.source if told else None),
-        journals=[str(path) for path in paths],
+        journals=[f"{folder}/{name}" for name in names],
         presence=presence,
         online=presence == "online",
         last_heard=contact.heard and contact.heard.replace(microsecond=0),
@@ -204,20 +242,19 @@ def _listed(told: _Told | None) -> list[Alarm] | None:
 
 def recent_deviations(journal: Journal, now: datetime) -> int:
     """The deviating periods that ended in the last 24 hours."""
-    periods = islice(journal.figures(Average, now - 2 * DAY), _MOST_PERIODS)  # some last a day
-    return sum(each.data.verdict == "deviation" and each.data.end > now - DAY for each in periods)
+    return sum(end > now - DAY for end in summary.deviation_ends(journal, now - summary.REACH))
 
 
-def _look_into(path: Path, now: datetime) -> _Held:
-    """Nothing is computed from a copy here, so that nothing in one can hold up the list."""
-    try:
-        with Journal.open(path) as journal:
-            setup = journal.setup()
-            scan_s = min(max(setup.scan_interval_s, 0), _LONGEST_SCAN_S) if setup else 0
-            recent = recent_deviations(journal, now)
-            return _Held(journal.head(), journal.origin.source, _GRACE + 2 * scan_s * SECOND, recent)
-    except (CpmsError, OSError) as error:
-        return _Held(damage=f"The copy cannot be read. {error}")
+def _held(found: Listing, name: str, known: Summary, now: datetime) -> _Held:
+    path, facts = f"{found.folder}/{name}", known.copies.get(f"{found.below}/{name}")
+    if facts is None or facts.since > now - summary.REACH or facts.mark != summary.copy_mark(path):
+        try:
+            with Journal.open(Path(path)) as journal:
+                facts = summary.facts_of(journal, now)
+        except (CpmsError, OSError) as error:
+            return _Held(damage=f"The copy cannot be read. {error}")
+    patience = _GRACE + 2 * min(max(facts.scan_interval_s, 0), _LONGEST_SCAN_S) * SECOND
+    return _Held(facts.head, facts.source, patience, sum(end > now - DAY for end in facts.deviation_ends))
 
 
 def _told(contact: Contact) -> _Told | None:
@@ -229,7 +266,7 @@ def _told(contact: Contact) -> _Told | None:
 
 def _presence(contact: Contact, since: datetime | None, patience: timedelta, now: datetime) -> Presence:
     if since is None or contact.status_received is None:
-        return "unknown"
+        return "silent" if since and contact.expected else "unknown"
     if not contact.online:
         return "offline"
     # A broker that restarts forgets its wills, so the status must have come over the present connection.
@@ -237,8 +274,16 @@ def _presence(contact: Contact, since: datetime | None, patience: timedelta, now
     return "online" if recent and contact.status_received >= since else "silent"
 
 
-def _of_presence(presence: Presence, told: _Told | None, held: _Held, now: datetime) -> Iterator[Event]:
-    if presence != "online":
+def _of_presence(
+    presence: Presence, contact: Contact, told: _Told | None, held: _Held, now: datetime
+) -> Iterator[Event]:
+    if contact.twin_until and now < contact.twin_until:
+        yield _concern(
+            SAME_NAME, "alarm", "Two devices publish under this name, so what is shown may be either's."
+        )
+    if presence == "silent" and contact.status_received is None:
+        yield _concern(presence, "alarm", "It is expected, but has never been heard.")
+    elif presence != "online":
         words = {
             "offline": "It is offline",
             "silent": "Its last status says online, but it has not been heard lately",
@@ -269,8 +314,8 @@ def _of_delivery(presence: Presence, contact: Contact, held: _Held, now: datetim
     if moved and heard and heard - moved > held.patience and not trouble:
         acks = held.head > (status.collector or 0)
         what = "Acknowledgements are not reaching it" if acks else f"Record {held.head + 1:,} is not arriving"
-        topic = "ack" if acks else "records"
-        yield _concern("stalled", "alarm", f"{what}. Check the broker's ACL for its {topic} topic.")
+        topic = "ack topic" if acks else "records topic and its parts topic"
+        yield _concern("stalled", "alarm", f"{what}. Check the broker's ACL for its {topic}.")
 
 
 def _concern(code: str, level: Level, message: str) -> Event:

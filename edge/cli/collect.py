@@ -1,70 +1,53 @@
 """`cpms collect`."""
 
-import logging
 import re
-import signal
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from edge.cli.options import FILE
+from edge.cli.options.broker import broker_options, broker_settings
+from edge.cli.output.logs import log_to_stderr
+from edge.cli.stopping import on_stop
+from edge.collector.limits import MAX_DEVICES, SPOOL_ABOVE
 from edge.errors import InputError
 from mqtt import topics
-from mqtt.settings import BrokerSettings, SettingsError
 
-_KEY = re.compile(
-    r"\b(url|username|password_file|password_credential|ca_file|cert_file|key_file|timeout_s)\b"
-)
+_MAX_LIST_BYTES = 2**21
 
 
 @click.command("collect")
-@click.option("--broker", "url", required=True, metavar="URL", help="mqtt://HOST:PORT, or mqtts:// for TLS.")
 @click.option(
     "--dir", "root", required=True, type=click.Path(file_okay=False, path_type=Path), help="For the copies."
 )
 @click.option(
     "--only", multiple=True, metavar="SITE[/DEVICE]", help="Collect just this part of the fleet. Repeatable."
 )
-@click.option("--username", metavar="NAME", help="Who to log in as.")
-@click.option("--password-file", metavar="FILE", help="Holds the password, on one line.")
+@click.option("--expect", type=FILE, help="A SITE/DEVICE on each line. One that is never heard is an alarm.")
 @click.option(
-    "--password-credential", metavar="NAME", help="The password's name in systemd's LoadCredential=."
+    "--spool-above",
+    type=click.IntRange(0, MAX_DEVICES),
+    default=SPOOL_ABOVE,
+    show_default=True,
+    metavar="DEVICES",
+    help="In a larger fleet, readings wait in a spool and reach the copies in batches.",
 )
-@click.option(
-    "--ca-file", metavar="FILE", help="Who signed the broker's certificate, if the system does not know."
-)
-@click.option("--cert-file", metavar="FILE", help="A client certificate.")
-@click.option("--key-file", metavar="FILE", help="The client certificate's key.")
-@click.option("--timeout-s", type=float, metavar="SECONDS", help="How long the broker may take to answer.")
-def command(root: Path, only: Sequence[str], **broker: Any) -> None:
+@broker_options
+def command(root: Path, only: Sequence[str], expect: Path | None, spool_above: int, **broker: Any) -> None:
     """Keep a copy of every device's journals, until stopped by SIGTERM or Ctrl-C."""
     from edge.collector.service import Collector, Service
     from mqtt.subscriber import Subscriber
 
-    subscriber = Subscriber(_settings(broker), _filters(only))
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
-    logging.getLogger("cpms").setLevel(logging.INFO)
-    with Collector(root, subscriber.acknowledge) as collector:
+    subscriber = Subscriber(broker_settings(broker), _filters(only))
+    expected = _expected(expect) if expect else []
+    log_to_stderr()
+    with Collector(root, subscriber.acknowledge, spool_above) as collector:
+        collector.expect(expected)
         service = Service(collector, subscriber)
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda *_: service.stop())
+        on_stop(service.stop)
         service.run()
-
-
-def _settings(given: dict[str, Any]) -> BrokerSettings:
-    from mqtt import credentials
-
-    try:
-        settings = BrokerSettings(**{key: value for key, value in given.items() if value is not None})
-        credentials.check(settings)
-    except SettingsError as error:
-        raise InputError(f"{_KEY.sub(_flag, str(error)).replace('the key', 'the option')}.") from None
-    return settings
-
-
-def _flag(key: re.Match[str]) -> str:
-    return "--broker" if key[0] == "url" else f"--{key[0].replace('_', '-')}"
 
 
 def _filters(only: Sequence[str]) -> list[str]:
@@ -74,3 +57,21 @@ def _filters(only: Sequence[str]) -> list[str]:
         ]
     except ValueError as error:
         raise InputError(f"--only takes SITE or SITE/DEVICE: {error}.") from None
+
+
+def _expected(path: Path) -> list[tuple[str, str]]:
+    from edge.importing.text import decode_text
+
+    with path.open("rb") as stream:
+        data = stream.read(_MAX_LIST_BYTES + 1)
+    names: dict[tuple[str, str], None] = {}
+    for number, line in enumerate(decode_text(data[:_MAX_LIST_BYTES], str(path)).splitlines(), 1):
+        if text := line.partition("#")[0].strip():
+            if not (found := re.fullmatch(f"({topics.NAME})/({topics.NAME})", text)):
+                raise InputError(f"{path}, line {number}: write a site and a device, such as plant-1/rto-1.")
+            names[found[1], found[2]] = None
+    if not names or len(names) > MAX_DEVICES or len(data) > _MAX_LIST_BYTES:
+        raise InputError(
+            f"{path} must list from 1 to {MAX_DEVICES:,} devices, such as plant-1/rto-1, one on a line."
+        )
+    return list(names)

@@ -98,7 +98,7 @@ def _play(broker: str | None, db: Path | None) -> None:
     logging.getLogger("cpms").disabled = True  # the story is told from the subscriber's side
     with nullcontext(broker) if broker else embedded.broker() as url:
         try:
-            day = Day(BrokerSettings(url=url))
+            day = Day(BrokerSettings(url=url, protocol=None if broker else "3.1.1"))
         except SettingsError as error:
             raise InputError(f"--broker {error.message}.") from None
         _tell(day, db)

@@ -1,6 +1,5 @@
 """`cpms notify`."""
 
-import signal
 import sys
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import click
 
 from edge.cli.options import FILE, config_option, db_option, fleet_option
 from edge.cli.output.logs import log_to_stderr
+from edge.cli.stopping import on_stop
 
 
 @click.command("notify")
@@ -36,6 +36,5 @@ def command(config_path: Path, db: Path, root: Path | None, trial: bool, state: 
         sys.exit(failed)
     log_to_stderr()
     notifier = for_fleet(settings, root, state) if root else for_device(settings, db, state)
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, lambda *_: notifier.stop())
+    on_stop(notifier.stop)
     notifier.run()

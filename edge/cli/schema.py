@@ -7,9 +7,11 @@ import msgspec
 
 from edge.cli.output.terminal import show_json
 
+_PAYLOADS = ("record", "live", "status", "ack", "part", "minute", "verdict")
+
 
 @click.command("schema")
-@click.argument("payload", type=click.Choice(["record", "live", "status", "ack"]), required=False)
+@click.argument("payload", type=click.Choice(_PAYLOADS), required=False)
 @click.option(
     "--dir",
     "folder",
@@ -29,4 +31,4 @@ def command(payload: str | None, folder: Path | None) -> None:
     elif payload:
         show_json(schemas()[payload])
     else:
-        raise click.UsageError("Name a payload (record, live, status or ack), or give --dir for all of them.")
+        raise click.UsageError(f"Name a payload ({', '.join(_PAYLOADS)}), or give --dir for all of them.")

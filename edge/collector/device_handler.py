@@ -10,14 +10,17 @@ from pathlib import Path
 
 import msgspec
 
-from edge.collector import folder_layout, state_files
+from edge.collector import folder_layout, state_files, summary
 from edge.collector.replicas import ReplicaPool
 from edge.collector.sequencer import Sequencer
 from edge.collector.state_files import Contact
+from edge.collector.summary import Mark
 from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal.payload_decoder import JOURNAL_ID, Arrival, unpack
 from edge.journal.schema import FORMAT
 from edge.records import Origin
+from edge.times import MINUTE
+from mqtt import topics
 from mqtt.ack import Ack
 from mqtt.inbox import Message
 from mqtt.status import Status
@@ -28,15 +31,43 @@ MAX_JOURNALS = 1000
 MAX_STATUS_BYTES = 256 * 1024
 _JOURNALS_AT_ONCE = 4  # A device publishes one at a time.
 _LINES_A_MINUTE = 10  # of each level
+_INSTANCES_REMEMBERED = 4
+_TWIN_RETURNS_WITHIN = 35 * MINUTE  # two of the rarest scans
+_TWIN_STANDS = 5 * MINUTE  # at least
+
+
+class _Brief(msgspec.Struct, frozen=True):
+    """The part of a status that the fleet's list shows."""
+
+    time: msgspec.Raw = msgspec.Raw(b"null")
+    source: msgspec.Raw = msgspec.Raw(b"null")
+    concerns: msgspec.Raw = msgspec.Raw(b"null")
+    deviations: msgspec.Raw = msgspec.Raw(b"null")
+    alarms: msgspec.Raw = msgspec.Raw(b"null")
 
 
 class DeviceHandler:
     """Takes one device's messages, and keeps its copies and its contact file."""
 
-    def __init__(self, replicas: ReplicaPool, root: Path, site: str, name: str) -> None:
+    def __init__(
+        self,
+        replicas: ReplicaPool,
+        root: Path,
+        site: str,
+        name: str,
+        summarized: tuple[Mark, Contact] | None = None,
+    ) -> None:
         self.site, self.name = site, name
         self._replicas, self._folder = replicas, folder_layout.device_folder(root, site, name)
-        self._contact = state_files.load(folder_layout.contact_file(self._folder), Contact) or Contact()
+        self._contact_file = folder_layout.contact_file(self._folder)
+        self._contact_mark = summary.mark_of(self._contact_file)
+        is_current = summarized and self._contact_mark and summarized[0] == self._contact_mark
+        self._contact = (
+            summarized[1]
+            if summarized and is_current
+            else state_files.load(self._contact_file, Contact) or Contact()
+        )
+        self._instances: dict[str, datetime] = {}  # when each was last heard, the latest last
         self._sequencers: dict[str, Sequencer] = {}  # least recently used first
         self._owed: set[str] = set()
         self._minute = -math.inf
@@ -49,7 +80,8 @@ class DeviceHandler:
     @property
     def is_known(self) -> bool:
         """Nonsense alone earns no folder and no place in the fleet."""
-        return bool(self._contact.heard or self._contact.status_received or self._contact.trouble)
+        contact = self._contact
+        return bool(contact.heard or contact.status_received or contact.trouble or contact.expected)
 
     @property
     def has_work(self) -> bool:
@@ -63,10 +95,22 @@ class DeviceHandler:
                 self._take(message, now)
             acks = self._commit()
         except Exception as error:  # A full disk, a damaged copy or a bug must not stop the other devices.
-            self._fail(error)
+            self.fail(error)
             acks = []
-        self._save_contact()
+        if not (self._replicas.spooling and self._contact_mark):
+            self.save_contact()
+        if self._contact.twin_until and now < self._contact.twin_until:
+            return [msgspec.structs.replace(ack, twin=True) for ack in acks]
         return acks
+
+    def expect(self) -> None:
+        self._contact.expected = True
+        self.save_contact()
+
+    def summarized(self) -> tuple[Mark, Contact]:
+        brief = msgspec.json.decode(self._contact.standing, type=_Brief | None)
+        standing = msgspec.Raw(msgspec.json.encode(brief))
+        return self._contact_mark, msgspec.structs.replace(self._contact, standing=standing)
 
     def shed(self, keep_bytes: int) -> None:
         for sequencer in reversed(self._sequencers.values()):
@@ -109,7 +153,9 @@ class DeviceHandler:
             raise InputError(str(error)[:200].rstrip(".")) from None
         if not isinstance(origin, Origin) or (origin.id, origin.source) != arrival.stamp:
             raise InputError("record 1 is not the origin of its journal")
-        if (origin.site, origin.device) != (self.site, self.name):
+        # An office's journal bears the name of whichever device its first entry was about.
+        names = (origin.device, topics.OFFICE) if origin.source == "office" else (origin.device,)
+        if origin.site != self.site or self.name not in names:
             raise InputError(f"its journal belongs to {f'{origin.site}/{origin.device}'[:130]!r}")
         if (
             not folder_layout.copies(self._folder, origin.id)
@@ -134,11 +180,25 @@ class DeviceHandler:
             contact.status, contact.standing = status, msgspec.Raw(message.payload)
             if not message.retained:
                 contact.heard = contact.status_heard = now
+                if status.online and status.journal:
+                    self._hear_instance(status.instance or status.journal, now)
         if status.journal and (status.online or status.head is not None):
             sequencer = self._sequencer(status.journal)
             if status.dispute:
                 sequencer.settle(status.dispute, message.payload)
             contact.current = sequencer.copy.path.name
+
+    def _hear_instance(self, instance: str, now: datetime) -> None:
+        """A device that restarts never speaks as its former self again. The first release told only its journal."""
+        is_latest = instance == next(reversed(self._instances), None)
+        before = self._instances.pop(instance, None)
+        self._instances[instance] = now
+        if len(self._instances) > _INSTANCES_REMEMBERED:
+            del self._instances[next(iter(self._instances))]
+        if before and not is_latest and abs(now - before) < _TWIN_RETURNS_WITHIN:
+            if not (self._contact.twin_until and now < self._contact.twin_until):
+                self._alarm("two devices are publishing under this name. Rename one of them.")
+            self._contact.twin_until = now + max(_TWIN_STANDS, 3 * abs(now - before))
 
     def _sequencer(self, journal: str) -> Sequencer:
         if journal not in self._owed and len(self._owed) >= _JOURNALS_AT_ONCE:
@@ -170,7 +230,7 @@ class DeviceHandler:
                 acks.append(copy.ack())
         return acks
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         """Start again from what the disk holds."""
         cause = str(error) if isinstance(error, JournalError) else f"{type(error).__name__}: {error}."
         remedy = " Move it away, and the device will send it all again." * isinstance(error, DamagedJournal)
@@ -181,10 +241,11 @@ class DeviceHandler:
         self._sequencers.clear()
         self._owed.clear()
 
-    def _save_contact(self) -> None:
+    def save_contact(self) -> None:
         if self.is_known:
             try:
-                state_files.save(folder_layout.contact_file(self._folder), self._contact)
+                state_files.save(self._contact_file, self._contact)
+                self._contact_mark = summary.mark_of(self._contact_file)
             except OSError as error:
                 self._alarm(f"cannot write in {self._folder}: {error.strerror}.")
 

@@ -8,16 +8,35 @@
 The collector's own files begin with a dot, which no site's name can.
 """
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.journal.payload_decoder import JOURNAL_ID
 from mqtt.topics import NAME
 
 _COPY = re.compile(rf"({JOURNAL_ID})(?:\.branch-([0-9]{{1,4}}))?\.db")
 _ESCAPE = "+"  # not allowed in a name
+_NAME = re.compile(NAME)
+CONTACT = "contact.json"
+ASIDE = ".aside"
+
+
+class Listing(NamedTuple):
+    """One device's folder. Its paths are text, since a fleet has thousands and `Path` is slow."""
+
+    site: str
+    device: str
+    folder: str
+    below: str  # the folder's path below the collector's
+    names: list[str]
+
+    @property
+    def copies(self) -> list[str]:
+        return [name for name in self.names if name.endswith(".db") and _COPY.fullmatch(name)]
 
 
 def lock_base(root: Path) -> Path:
@@ -32,20 +51,61 @@ def notifier_file(root: Path) -> Path:
     return root / ".notifier.json"
 
 
+def mirror_file(root: Path) -> Path:
+    return root / ".mirror.json"
+
+
+def summary_file(root: Path) -> Path:
+    return root / ".summary"
+
+
+def spool_file(root: Path) -> Path:
+    return root / ".spool"
+
+
+def unplaced_file(root: Path, copy: str, last_hash: str) -> Path:
+    return root / ".unplaced" / f"{copy.removesuffix('.db').replace('/', '~')}.{last_hash[:16]}.jsonl"
+
+
 def device_folder(root: Path, site: str, device: str) -> Path:
     return root.joinpath(*(name + _ESCAPE if name.endswith(".db") else name for name in (site, device)))
 
 
+def owner_of(copy: str) -> tuple[str, str]:
+    """The site and the device, from a copy's path below the collector's folder."""
+    site, device, _ = (name.removesuffix(_ESCAPE) for name in copy.split("/"))
+    return site, device
+
+
+def listing(root: Path, site: str, device: str) -> Listing:
+    folder = device_folder(root, site, device)
+    return Listing(site, device, str(folder), "/".join(folder.parts[-2:]), _names_in(str(folder)))
+
+
+def listings(root: Path) -> Iterator[Listing]:
+    start = str(root / "-")[:-1]
+    for outer in _names_in(str(root)):
+        for inner in _names_in(start + outer) if _NAME.fullmatch(site := outer.removesuffix(_ESCAPE)) else ():
+            if _NAME.fullmatch(device := inner.removesuffix(_ESCAPE)):
+                below = f"{outer}/{inner}"
+                found = Listing(site, device, start + below, below, _names_in(start + below))
+                if CONTACT in found.names or found.copies:
+                    yield found
+
+
 def devices(root: Path) -> Iterator[tuple[str, str]]:
-    for folder in root.glob("*/*/"):
-        site, device = (name.removesuffix(_ESCAPE) for name in folder.parts[-2:])
-        named = re.fullmatch(NAME, site) and re.fullmatch(NAME, device)
-        if named and (contact_file(folder).exists() or copies(folder)):
-            yield site, device
+    return ((each.site, each.device) for each in listings(root))
+
+
+def _names_in(folder: str) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
 
 
 def contact_file(folder: Path) -> Path:
-    return folder / "contact.json"
+    return folder / CONTACT
 
 
 def copy_file(folder: Path, journal: str, branch: int = 1) -> Path:
@@ -79,4 +139,4 @@ def branch_of(copy: Path) -> int:
 
 
 def quarantine_folder(folder: Path, journal: str) -> Path:
-    return folder / f"{journal}.aside"
+    return folder / f"{journal}{ASIDE}"

@@ -28,6 +28,13 @@ class NotifierNote(msgspec.Struct, frozen=True):
     failing: dict[str, str]  # why, by target
 
 
+class MirrorNote(msgspec.Struct, frozen=True):
+    """What a mirror of this folder says of itself."""
+
+    time: Instant
+    problem: str | None
+
+
 class Contact(msgspec.Struct, kw_only=True):
     """What was last heard of a device. Times are by the collector's clock."""
 
@@ -42,12 +49,18 @@ class Contact(msgspec.Struct, kw_only=True):
     trouble: str | None = None  # why that cannot be written
     refusal: str | None = None  # why a message was last refused
     refused_at: Instant | None = None
+    expected: bool = False  # a person has listed it
+    twin_until: Instant | None = None  # two devices are taken to share its name until then
 
 
-def save(path: Path, note: Heartbeat | NotifierNote | Contact) -> None:
+def save(path: Path, note: msgspec.Struct) -> None:
+    replace_file(path, msgspec.json.encode(note))
+
+
+def replace_file(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_suffix(".new")
-    scratch.write_bytes(msgspec.json.encode(note))
+    scratch = path.with_name(f"{path.name}.new")
+    scratch.write_bytes(content)
     scratch.replace(path)
 
 

@@ -9,6 +9,7 @@ from calibration.limits import SECOND_SENSOR_DEGC
 from edge import units
 from edge.config.accuracy import check_plan, read_accuracy, signal_of
 from edge.config.quantities import in_unit
+from edge.config.scada import SLOT_KEY
 from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records.configuration import Accuracy, ChannelInfo
@@ -70,7 +71,7 @@ class Channel(msgspec.Struct, frozen=True, kw_only=True):
         return msgspec.convert(self, ChannelInfo, from_attributes=True)
 
 
-_KEYS = tuple(key for key in keys_of(Channel) if key != "signal")
+_KEYS = (*(key for key in keys_of(Channel) if key != "signal"), SLOT_KEY)
 _LEVELS, _DIFFERENCES = (
     ("range", "design", "rated_max", "alarm_high", "alarm_low", "emulate"),
     ("partner_tolerance", "max_correction"),

@@ -1,7 +1,7 @@
 """The whole configuration of one device."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from edge.config.channels import Channel, Threshold, read_channels
 from edge.config.facilities import read_plant
 from edge.config.monitors import read_monitors
 from edge.config.particulars import read_particulars
+from edge.config.scada import ScadaSettings, read_scada
 from edge.config.toml_table import Table, keys_of
 from edge.errors import suggest
 from edge.records import ChannelInfo, Check, Setup, Source
@@ -43,6 +44,7 @@ KEYS = (
     "plant",
     "alarms",
     "notify",
+    "scada",
 )
 
 
@@ -65,6 +67,7 @@ class Config:
     checks: tuple[Check, ...]
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
     targets: tuple[Target, ...] = ()
+    scada: ScadaSettings = field(default_factory=ScadaSettings)
 
     @property
     def source(self) -> Source:
@@ -137,7 +140,7 @@ def from_table(root: Table) -> Config:
     read_particulars(root)
     site, device, zone = _name(root, "site"), _name(root, "device"), read_zone(root)
     channels, sensors, thresholds = read_channels(root)
-    return Config(
+    config = Config(
         table=root,
         site=site,
         device=device,
@@ -154,6 +157,7 @@ def from_table(root: Table) -> Config:
         alarms=read_alarms(root),
         targets=tuple(read_targets(root)),
     )
+    return replace(config, scada=read_scada(root, device, config.mqtt, config.checks))
 
 
 def read_zone(root: Table) -> ZoneInfo:

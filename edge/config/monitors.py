@@ -13,6 +13,7 @@ from edge import units
 from edge.config.channels import Channel, Text, Threshold
 from edge.config.inputs import by_cycle, by_pressure, channel_for, listed_checks, named_inputs, run_signal
 from edge.config.quantities import exact_in, in_unit
+from edge.config.scada import SLOT_KEY
 from edge.config.toml_table import Table
 from edge.records import Check
 from edge.records.check import GradeLevel
@@ -21,7 +22,7 @@ from edge.rules.catalog import PERMIT, RULES, SITE_PERIODS, Averaging, CheckRule
 MAX_MONITORS = 32
 MAX_GRADES = 100
 
-_KEYS = ("rule", "description", "pollutant", "operating")
+_KEYS = ("rule", "description", "pollutant", "operating", SLOT_KEY)
 
 
 def read_monitors(

@@ -40,11 +40,10 @@ def _from_recorder(link: Link | None) -> Finding:
 
 
 def _log_in(settings: BrokerSettings) -> Finding:
-    """Under an id of its own and with no will. Nothing is published, so the broker's ACL goes untested."""
+    """With no will, and under an id of its own unless one is set. Nothing is published, so the ACL goes untested."""
     try:
-        connection = connect(
-            settings, f"cpms-doctor-{secrets.token_hex(4)}", Bell(), _MAX_PACKET_BYTES, _KEEPALIVE_S
-        )
+        client_id = settings.client_id or f"cpms-doctor-{secrets.token_hex(4)}"
+        connection = connect(settings, client_id, Bell(), _MAX_PACKET_BYTES, _KEEPALIVE_S)
     except LinkDown as error:
         return Finding("failed", f"No login: {error}. {_WHAT_TO_TRY}")
     connection.close(politely=True)

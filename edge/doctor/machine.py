@@ -13,7 +13,8 @@ from edge.recorder.scan_clock import Clock, SystemClock
 from edge.times import is_possible, iso
 
 _RECORDER, _BACKUP, _TIMER = "cpms.service", "cpms-backup.service", "cpms-backup.timer"
-_UNITS = (_RECORDER, "cpms-web.service", "cpms-collector.service", "cpms-notify.service", _BACKUP, _TIMER)
+_OPTIONAL = ("web", "collector", "notify", "scada", "mirror", "publish")
+_UNITS = (_RECORDER, *(f"cpms-{name}.service" for name in _OPTIONAL), _BACKUP, _TIMER)
 _TIME_SERVER = "Name a time server as NTP= in /etc/systemd/timesyncd.conf"
 
 

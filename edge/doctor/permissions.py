@@ -75,7 +75,13 @@ def _needs(installation: Installation) -> dict[Path, int]:
         devices = [*(node.path for node in nodes(installation.config)), *gpio_chips(installation.config)]
         needs |= dict.fromkeys(devices, _READ | _WRITE)
         if broker := installation.config.mqtt:
-            files = (broker.password_file, broker.ca_file, broker.cert_file, broker.key_file)
+            files = (
+                broker.password_file,
+                broker.ca_file,
+                broker.cert_file,
+                broker.key_file,
+                broker.proxy_password_file,
+            )
             needs |= {Path(file): _READ for file in files if file}
     return needs
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+from typing import Self
 
 import msgspec
 
@@ -87,6 +88,14 @@ class JournalWriter(Journal):
                     raise
                 writer = cls(path, connect_to_read(path), own_lock)
                 writer._failed = True
+            undo.pop_all()
+        return writer
+
+    @classmethod
+    def take_again(cls, path: Path) -> Self:
+        """For a file that this process has closed and nothing has touched since. Each check would open it once more."""
+        with ExitStack() as undo:
+            writer = cls(path, own_lock=undo.enter_context(Lock(path)), connection=_connect_unchecked(path))
             undo.pop_all()
         return writer
 
@@ -252,6 +261,11 @@ def _connect_to_write(path: Path) -> sqlite3.Connection:
             raise JournalError(f"{path}: it is read-only, or belongs to another user.")
         with closing(connect_to_read(path)) as reader:
             outdated = reader.execute("PRAGMA user_version").fetchone()[0] < FORMAT
+    return _connect_unchecked(path, outdated)
+
+
+def _connect_unchecked(path: Path, outdated: bool = False) -> sqlite3.Connection:
+    with translated(path):
         connection = connect(path, "mode=rw")
         try:
             for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -512"):

@@ -5,10 +5,12 @@ from typing import Any
 import msgspec
 
 from edge.journal.payload_decoder import Envelope
+from edge.publishing.flat import FlatMinute, FlatVerdict
 from edge.publishing.payloads import DeviceStatus
 from edge.records import KINDS
 from edge.records.live import Live
 from mqtt.ack import Ack
+from mqtt.parts import Part
 from mqtt.status import Status
 
 Schema = dict[str, Any]
@@ -31,13 +33,25 @@ _UNDESCRIBED = (
 
 def schemas() -> dict[str, Schema]:
     made = {"record": _record(), "live": _of(Live), "status": _status(), "ack": _of(Ack)}
+    made |= {"part": _of(Part), "minute": _of(FlatMinute), "verdict": _of(FlatVerdict)}
     for schema in made.values():
         for name in schema["$defs"].keys() & _UNDESCRIBED:
             del schema["$defs"][name]["description"]
     return {
-        name: {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+        name: {"$schema": "https://json-schema.org/draft/2020-12/schema", **_standard(schema)}
         for name, schema in made.items()
     }
+
+
+def _standard(schema: Any) -> Any:
+    """Without msgspec's own format `decimal`, for which a strict validator refuses the whole schema."""
+    if isinstance(schema, list):
+        return [_standard(each) for each in schema]
+    if isinstance(schema, dict):
+        return {
+            key: _standard(value) for key, value in schema.items() if (key, value) != ("format", "decimal")
+        }
+    return schema
 
 
 def _of(kind: type) -> Schema:

@@ -27,6 +27,7 @@ from edge.recorder.status_output import StatusOutput
 from edge.recorder.unsaved import Unsaved
 from edge.records import Deviation, Entry, Event, Record
 from edge.records.alarm import Answer
+from edge.records.alarm_codes import LINK_UNUSABLE
 from edge.records.clock import ClockStatement
 from edge.records.event import CLOCK_STEP, STARTED, STOPPED
 from edge.rules import phrases
@@ -41,7 +42,6 @@ DRAIN_S = 5.0  # how long a stopping recorder goes on publishing
 _TURN_S = 5.0  # the loop turns at least this often, however slow the scans
 _STALL_S = 20.0  # a turn, the longest scan and a slow commit
 _RECORDS_A_SIGN_OF_LIFE = 64
-_LINK_UNUSABLE = "link_unusable"
 _ENTRY_PATIENCE_S = 5.0  # a person's entry, and a stop, wait this long for another process's transaction
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
@@ -147,7 +147,7 @@ class ScanLoop:
             self._config.require_credentials()
         except ConfigError as error:
             message = f"Records are kept, but cannot be published. {error} cpms keeps trying."
-            self._troubles.append(Event(code=_LINK_UNUSABLE, level="warning", message=message))
+            self._troubles.append(Event(code=LINK_UNUSABLE, level="warning", message=message))
         for trouble in self._troubles:
             self.recorder.note(self._now, trouble)
         self._save()
@@ -177,6 +177,7 @@ class ScanLoop:
 
     def _show_standing(self) -> None:
         troubles = [*self._troubles, *self._commits.troubles, *self.status_output.watch_outputs(self._now)]
+        troubles += self.status_output.watch_delivery(self._clock.monotonic_s())
         self.status_output.show_standing(
             self._now, [*troubles, *self.panel.concerns(self._clock.monotonic_s())]
         )
@@ -259,7 +260,7 @@ class ScanLoop:
                 self._outputs.beat(_STALL_S)
         link = self.status_output.link()
         if link and link.connected:
-            self._troubles = [each for each in self._troubles if each.code != _LINK_UNUSABLE]
+            self._troubles = [each for each in self._troubles if each.code != LINK_UNUSABLE]
         if link and link.problem != self._link_problem:
             self._link_problem = link.problem
             _say(logging.WARNING if link.problem else logging.INFO, f"MQTT: {link.problem or 'connected'}")

@@ -8,6 +8,7 @@ import msgspec
 
 import hal
 from edge.alarms.clock import CLOCK_WRONG
+from edge.alarms.delivery import DeliveryWatch
 from edge.alarms.health import URGENCY, Standing, assess
 from edge.config.device import Config
 from edge.journal.reader import LINK, Journal
@@ -20,6 +21,7 @@ from edge.recorder.pipeline import Recorder
 from edge.records import Event
 from edge.records.live import Live, LiveValue, shelf_life
 from edge.store.control_socket import Diagnosis, RecorderState
+from edge.times import SECOND
 from mqtt.link import Link
 from mqtt.outbox import Cursor
 
@@ -44,18 +46,21 @@ class StatusOutput:
         self._shown: object = None
         self._failed_outputs: dict[str, Event] = {}
         self._publisher = None
+        self._delivery_watch: DeliveryWatch | None = None
         self._earlier: dict[str, Cursor] = {}
         self._unsaved_standing: Standing | None = None
         config, journal = recorder.config, recorder.session.journal
         if config.mqtt:
-            from mqtt.publisher import Publisher
+            from edge.publishing.publishers import publisher_of
 
             with ExitStack() as opened:
                 outbox = JournalOutbox(opened.enter_context(Journal.open(journal.path, follow=True)))
                 cursor = (journal.state(LINK, Link) or Link()).cursor
                 self._earlier = journal.state(EARLIER, dict[str, Cursor]) or {}
                 earlier = predecessor_outboxes(journal, self._earlier, opened)
-                self._publisher = Publisher(config.mqtt, config.site, config.device, outbox, cursor, earlier)
+                self._publisher = publisher_of(
+                    config.mqtt, config.site, config.device, outbox, cursor, earlier
+                )
                 self._opened = opened.pop_all()
 
     def start(self) -> None:
@@ -93,9 +98,18 @@ class StatusOutput:
             channels=latest_values(recorder.config, recorder.latest),
         )
         self._panel.watch(live)
-        self._latest = (live, samples)
-        if self._publisher:
-            self._publisher.set_live(msgspec.json.encode(live))
+        before, self._latest = self._latest[0], (live, samples)
+        if self._publisher and recorder.config.mqtt:
+            # A reading that turns bad is told at once, so the last one may stand for longer.
+            slowed = live.stale_at + (recorder.config.mqtt.live_every_s or 0) * SECOND
+            payload = msgspec.json.encode(msgspec.structs.replace(live, stale_at=slowed))
+            self._publisher.set_live(payload, at_once=before is None or _flags(before) != _flags(live))
+
+    def watch_delivery(self, now_s: float) -> list[Event]:
+        if not ((settings := self._recorder.config.mqtt) and (link := self.link())):
+            return []
+        self._delivery_watch = self._delivery_watch or DeliveryWatch(settings, self._alarms, now_s)
+        return self._delivery_watch.concerns(link, self._recorder.session.pending.head, now_s)
 
     def watch_outputs(self, now: datetime) -> list[Event]:
         """An alarm for each output that is not being driven: a dark lamp would pass for all being well."""
@@ -118,7 +132,7 @@ class StatusOutput:
         recorder, live = self._recorder, self._latest[0]
         wrong = [CLOCK_WRONG] if live and live.clock == "wrong" else []
         concerns = [*troubles, *wrong, *recorder.faults.unended(), *recorder.calibration_monitor.concerns]
-        flags = [each.quality for each in live.channels.values()] if live else None
+        flags = _flags(live) if live else None
         if (recorder.session.pending.head, concerns, flags) == self._shown and not self._panel.list.is_due(
             now
         ):
@@ -148,6 +162,10 @@ class StatusOutput:
         if self._publisher:
             self._publisher.stop(within_s)
             self._opened.close()
+
+
+def _flags(live: Live) -> list[str]:
+    return [each.quality for each in live.channels.values()]
 
 
 def latest_values(config: Config, columns: Mapping[str, Column]) -> dict[str, LiveValue]:

@@ -2,6 +2,7 @@
 
 READING_PAST_LIMIT, READING_HIGH, READING_LOW = "reading_past_limit", "reading_high", "reading_low"
 NOTIFY_FAILED, NOTIFIER_STOPPED = "notify_failed", "notifier_stopped"
+LINK_UNUSABLE, NOT_CONFIRMED, SAME_NAME = "link_unusable", "not_confirmed", "same_name"
 LIVE_CODES = (READING_PAST_LIMIT, READING_HIGH, READING_LOW)
 FORETELLING = (READING_PAST_LIMIT, "early_warning")  # a deviation may follow these
 
@@ -50,7 +51,10 @@ CODES = {
     "output_failed": ("Lamp, horn or relay fault", _TECHNICIAN),
     "configuration_refused": ("Settings not in use", _KEEPER),
     "limit_loosened": ("Limit was loosened", "Ask the environmental engineer whether that was meant."),
-    "link_unusable": ("Not publishing", _KEEPER),
+    LINK_UNUSABLE: ("Not publishing", _KEEPER),
+    NOT_CONFIRMED: ("Records not arriving", "Call whoever looks after the network and the collector."),
+    SAME_NAME: ("Two devices, one name", f"{_KEEPER} One of the two must be given another name."),
+    "not_mirroring": ("Database behind", "Call whoever looks after the company's database. Nothing is lost."),
     NOTIFY_FAILED: ("Messages not arriving", f"{_KEEPER} Until then, pass alarms on by telephone."),
     NOTIFIER_STOPPED: ("Messages not being sent", f"{_KEEPER} Until then, pass alarms on by telephone."),
     "stale": (

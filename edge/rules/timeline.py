@@ -66,6 +66,13 @@ class Timeline:
         ]
         return heapq.merge(self._unmoved(stamped), *moved, key=lambda entry: entry.data.scan_time(0))
 
+    def as_shown(self, entry: Entry[Readings]) -> list[Entry[Readings]]:
+        """One record, as `shown` gives it."""
+        ruling = self.ruling(entry.seq)
+        if ruling and ruling.data.standing == "moved":
+            return _shifted(entry, ruling.data.shift_s)
+        return list(self._unmoved([entry]))
+
     def walk(self, *, backward: bool = False, after: int = 0) -> Iterator[Entry[Readings]]:
         """Those that count, by number."""
         for entry in self._history.walk(Readings, backward=backward, after=after):

@@ -27,6 +27,7 @@ T = TypeVar("T")
 # The commands. A new `cpms` may meet an old recorder, so these words never change.
 ENTER, GLANCE, ATTEND, PROBE = "enter", "glance", "attend", "probe"
 NOTIFYING = "notifying"  # a notifier says that it runs, and which targets fail. The answer is a glance
+CATCH_UP = "catch_up"  # for a collector: write what it has spooled of one device
 BEAT_S = 5.0  # how often a terminal says that it is still there
 
 MAX_REQUEST_BYTES = 2**20

@@ -13,11 +13,11 @@ from flask import g
 from msgspec.structs import replace
 from werkzeug.exceptions import NotFound
 
-from edge.actions.fleet import copies_of
+from edge.actions.fleet import copies_of, office_copies
 from edge.actions.scope import Scope, copies_of_site
 from edge.errors import FieldError, JournalError
 from edge.journal import downsampling
-from edge.journal.predecessors import with_predecessors
+from edge.journal.predecessors import distinct, with_predecessors
 from edge.journal.reader import Journal
 from edge.journal.recovered import RecoveredJournal
 from edge.journal.writer import is_vacant
@@ -40,12 +40,14 @@ class JournalSource:
     trial: Trial | None = None  # whose scratch journal this is
 
     def offices(self, site: str, opened: ExitStack) -> list[Journal]:
-        """The office's journal, if it is this site's. With logins, the first entry begins it."""
-        if self.office is None or (self.may_begin_office and is_vacant(self.office)):
-            return []
-        return [
-            each for each in [opened.enter_context(Journal.open(self.office))] if each.origin.site == site
-        ]
+        """The office's journal, if it is this site's, and any that the site's own office has published."""
+        # With logins, the first entry begins it.
+        own = (
+            [] if self.office is None or (self.may_begin_office and is_vacant(self.office)) else [self.office]
+        )
+        paths = [*own, *(office_copies(self.path, site) if self.is_fleet else ())]
+        journals = [opened.enter_context(Journal.open(path)) for path in paths]
+        return distinct([each for each in journals if each.origin.site == site])
 
     def scope(
         self, dbs: Sequence[Path], own: Path | None, *, whole_site: bool = False, absent: Sequence[str] = ()

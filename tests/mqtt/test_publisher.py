@@ -5,7 +5,7 @@ import threading
 
 from mqtt import embedded
 from mqtt.outbox import Cursor
-from tests.mosquitto import Listener, Mosquitto, Relay, wait_for
+from tests.mosquitto import Listener, Relay, wait_for
 from tests.mqtt.parts import JOURNAL, MemoryCollector, MemoryOutbox, problem_of
 
 
@@ -92,17 +92,6 @@ def test_junk_and_retained_acks_are_ignored_and_a_wrong_hash_shows_in_status(bro
     assert (publisher.link().connected, publisher.link().collector) == (True, 0)
 
 
-def test_a_record_too_large_for_the_broker_is_reported_and_not_skipped(tool, tmp_path, device):
-    outbox = MemoryOutbox(1)
-    outbox.add(size_bytes=5000)
-    outbox.add(kind="deviation")
-    config = "allow_anonymous true\nmax_packet_size 2000"
-    with Mosquitto(tool("mosquitto"), tmp_path, config) as broker, Listener(broker.port) as heard:
-        publisher = device(broker.url, outbox)
-        problem_of(publisher, "raise its max_packet_size")
-        wait_for(lambda: heard.seqs() == [1, 3] and publisher.link().broker == 1)
-
-
 def test_a_status_that_is_not_json_is_reported_and_not_raised(broker, device):
     publisher = device(broker.url, MemoryOutbox())
     publisher.set_status({"loop": (loop := [])})
@@ -144,9 +133,9 @@ def test_a_stalled_link_is_noticed_and_nothing_is_lost(broker, device):
 
 def test_the_embedded_broker_is_reached_with_3_1_1_and_says_nothing(device, capfd, caplog):
     outbox = MemoryOutbox(200, size_bytes=3000)
-    with embedded.broker() as url, MemoryCollector(url) as collector:
+    with embedded.broker() as url, MemoryCollector(url, protocol="3.1.1") as collector:
         assert collector.subscriber.wait_until_subscribed(60)
-        publisher = device(url, outbox)
+        publisher = device(url, outbox, timeout_s=2)
         wait_for(lambda: publisher.link().collector == 200, explain=publisher.link)
         assert publisher.link().protocol == "3.1.1"
         publisher.stop(60)

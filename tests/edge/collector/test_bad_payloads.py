@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.actions.fleet import fleet
-from edge.collector import service
+from edge.collector import fleet_folder
 from edge.errors import InputError
 from edge.journal.payload_decoder import unpack
 from mqtt import topics
@@ -154,7 +154,7 @@ def test_a_damaged_copy_stops_only_its_own_device_and_is_left_as_it_is(desk):
 
 
 def test_a_flood_of_journals_or_devices_is_bounded(desk, monkeypatch):
-    monkeypatch.setattr(service, "MAX_DEVICES", 3)
+    monkeypatch.setattr(fleet_folder, "MAX_DEVICES", 3)
     desk.send(*(origin(f"{number:032x}") for number in range(50)))
     desk.send(*(status(0, f"d{number}") for number in range(50)))
     assert len(list(desk.root.rglob("*.db"))) == 4

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from edge.actions.fleet import fleet
-from edge.collector import quarantine, service
+from edge.collector import fleet_folder, quarantine
 from edge.collector.service import Collector
 from edge.errors import JournalBusy
 from tests.edge.collector.parts import ID, NOW, extend, hash_of, history, published, status, stored
@@ -146,7 +146,7 @@ def test_a_dispute_over_someone_elses_ack_makes_no_branch(desk):
 
 
 def test_early_records_past_the_limit_are_dropped_from_the_far_end(desk, monkeypatch):
-    monkeypatch.setattr(service, "DEVICE_WAITING_BYTES", 6000)
+    monkeypatch.setattr(fleet_folder, "DEVICE_WAITING_BYTES", 6000)
     payloads = history(50)
     desk.send(*payloads[1:])
     assert 5 < desk.send(payloads[0]) < 15

@@ -1,0 +1,1 @@
+"""The company: a collector's folder, copied into PostgreSQL."""

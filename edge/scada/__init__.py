@@ -1,0 +1,1 @@
+"""The control room: Modbus TCP and Sparkplug B."""
