@@ -139,7 +139,7 @@ def collector(devices: Devices, collecting: Collecting, count: int, minutes: int
         try:
             url = web.stdout.readline().split()[1]
             first, *rest = (fetch_s(url) for _ in range(10))
-            device_s = fetch_s(f"{url}d/site-0/rto-1/")
+            device_s = fetch_s(f"{url}devices/site-0/rto-1/")
         finally:
             web.terminate()
     report(

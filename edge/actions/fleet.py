@@ -37,10 +37,12 @@ _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minut
 _LONGEST_SCAN_S = 900
 _MIRROR_LOST = 15 * MINUTE
 _USUAL = AlarmSettings()
+_ALARMS = msgspec.json.Decoder(list[Alarm])
 _HEARTBEAT_LOST = 12 * HEARTBEAT_EVERY
 
 
-class Member(msgspec.Struct, frozen=True, kw_only=True):
+# These make no cycles, and for thousands of devices the search for cycles would be a third of the time.
+class Member(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     """A list or number that is None is not known, which is not the same as none."""
 
     site: str
@@ -75,7 +77,7 @@ class Fleet(msgspec.Struct, frozen=True, kw_only=True):
         return sum(each.online for each in self.devices)
 
 
-class _Told(msgspec.Struct, frozen=True):
+class _Told(msgspec.Struct, frozen=True, gc=False):
     """What is needed of `DeviceStatus`, so that a newer device's other fields cannot get in the way."""
 
     time: Instant
@@ -201,8 +203,10 @@ def _member(found: Listing, known: Summary, since: datetime | None, now: datetim
     listed = _listed(told)
     # Without a collector every device is unknown, for the one cause that the fleet's own alarm gives.
     unraised = [each for each in (concerns if listed is None else seen) if each.code != "unknown"]
-    since_heard = min(contact.heard or now, now).replace(microsecond=0) if presence != "online" else now
-    alarms = in_order([*(listed or ()), *unlisted(listed or (), unraised, None, _USUAL, since_heard)])
+    heard, alarms = contact.heard and contact.heard.replace(microsecond=0), listed or []
+    if alarms or unraised:
+        began = now if presence == "online" else min(heard or now, now).replace(microsecond=0)
+        alarms = in_order([*alarms, *unlisted(alarms, unraised, None, _USUAL, began)])
     head = contact.status.head if contact.status else None
     return Member(
         site=site,
@@ -211,7 +215,7 @@ def _member(found: Listing, known: Summary, since: datetime | None, now: datetim
         journals=[f"{folder}/{name}" for name in names],
         presence=presence,
         online=presence == "online",
-        last_heard=contact.heard and contact.heard.replace(microsecond=0),
+        last_heard=heard,
         records=held.head,
         backlog=None if head is None else max(head - held.head, 0),
         health=health_of(concerns),
@@ -229,7 +233,7 @@ def _member(found: Listing, known: Summary, since: datetime | None, now: datetim
 def _listed(told: _Told | None) -> list[Alarm] | None:
     """None from a device that keeps no list, or one that cannot be read here."""
     try:
-        alarms = msgspec.json.decode(told.alarms, type=list[Alarm]) if told else None
+        alarms = _ALARMS.decode(told.alarms) if told else None
     except (msgspec.MsgspecError, ValueError, RecursionError):
         return None
     dated = all(
@@ -247,7 +251,8 @@ def recent_deviations(journal: Journal, now: datetime) -> int:
 
 def _held(found: Listing, name: str, known: Summary, now: datetime) -> _Held:
     path, facts = f"{found.folder}/{name}", known.copies.get(f"{found.below}/{name}")
-    if facts is None or facts.since > now - summary.REACH or facts.mark != summary.copy_mark(path):
+    mark = summary.copy_mark(path) if f"{name}-wal" in found.names else summary.mark_of(path)
+    if facts is None or facts.mark != mark or facts.since > now - summary.REACH:
         try:
             with Journal.open(Path(path)) as journal:
                 facts = summary.facts_of(journal, now)

@@ -35,7 +35,7 @@ class MirrorNote(msgspec.Struct, frozen=True):
     problem: str | None
 
 
-class Contact(msgspec.Struct, kw_only=True):
+class Contact(msgspec.Struct, kw_only=True, gc=False):
     """What was last heard of a device. Times are by the collector's clock."""
 
     heard: Instant | None = None  # a retained message or a will is not the device speaking

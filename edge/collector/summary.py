@@ -23,7 +23,7 @@ _MOST_PERIODS = 10_000  # two days of 200 checks, each judged hourly
 REACH = 2 * DAY  # back from now, to the start of any period that ended in the last 24 hours
 
 
-class CopyFacts(msgspec.Struct, array_like=True):
+class CopyFacts(msgspec.Struct, array_like=True, gc=False):
     """One copy, as the fleet's list needs it."""
 
     mark: Mark

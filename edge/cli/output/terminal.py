@@ -15,6 +15,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+_MOST_FITTED_ROWS = 500
 STYLES = {
     "ok": "green",
     "info": "",
@@ -44,14 +45,32 @@ def show_json(value: object) -> None:
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
     """A heading that begins with ">" aligns its column to the right."""
+    cells = [[Text(_printable(cell)) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    if len(cells) > _MOST_FITTED_ROWS:
+        _show_long_table(headings, cells)
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         table.add_column(
             heading.lstrip(">"), justify="right" if heading[:1] == ">" else "left", overflow="fold"
         )
-    for row in rows:
-        table.add_row(*(Text(_printable(cell)) if isinstance(cell, str) else cell for cell in row))
+    for row in cells:
+        table.add_row(*row)
     console().print(table)
+
+
+def _show_long_table(headings: Sequence[str], rows: list[list[Text]]) -> None:
+    """It is not fitted to the window, which would take a millisecond for each row."""
+    rows = [[Text(each.lstrip(">"), "bold") for each in headings], *rows]
+    widths = [max(cell.cell_len for cell in column) for column in zip(*rows, strict=True)]
+    whole = Text()
+    for row in rows:
+        for heading, width, cell in zip(headings, widths, row, strict=True):
+            gap = " " * (width - cell.cell_len)
+            before, after = (gap, "") if heading[:1] == ">" else ("", gap)
+            whole.append(before).append_text(cell).append(f"{after}   ")
+        whole.append("\n")
+    console().print(whole, soft_wrap=True, end="")
 
 
 def styled(word: str, level: str | None = None) -> Text:
