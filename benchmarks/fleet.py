@@ -111,6 +111,7 @@ def written_bytes(process: subprocess.Popen[bytes]) -> int:
 
 def server_cpu_s(server: Postgres) -> float:
     """Of the server and its processes, living and ended."""
+    time.sleep(0.2)  # for the process of the last query to end
     pid = server.process.pid
     pids = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
     fields = (Path(f"/proc/{each}/stat").read_text().rpartition(")")[2].split()[11:15] for each in pids)
@@ -162,10 +163,8 @@ def mirror(devices: Devices, collecting: Collecting, count: int, minutes: int) -
 
         def wait_to_hold(minute: int) -> float:
             began, held = time.monotonic(), "SELECT sum(head) FROM cpms.journals"
-            while not query(url, "SELECT to_regclass('cpms.journals')")[0][0] or query(url, held)[0][
-                0
-            ] != count * (2 + minute):
-                time.sleep(0.25)
+            wait_for(lambda: time.sleep(0.2) or query(url, "SELECT to_regclass('cpms.journals')")[0][0])
+            wait_for(lambda: time.sleep(0.2) or query(url, held)[0][0] == count * (2 + minute))
             return time.monotonic() - began
 
         with subprocess.Popen([CPMS, "mirror", "--dir", collecting.root, "--to", url]) as process:

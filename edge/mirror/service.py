@@ -1,6 +1,7 @@
 """Going through a collector's folder, once or again and again. It only reads the copies, so it can delay nothing."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
 
@@ -29,10 +30,18 @@ log = logging.getLogger("cpms")
 Name = tuple[str, str]
 
 _PASS_EVERY_S, _REPORT_EVERY_S = 2.0, 30.0
+# A commit changes a file some time before it can be read, so a file that has changed is looked at again.
+_LOOK_AGAIN_AFTER_S = (1.0, 90.0)
 _COMMITS_A_TURN = 8  # so that years of one device's backlog hold up no other device
 # These are one device's own trouble. Any other failure is the database's.
 _OF_A_COPY = (CpmsError, OSError, ArithmeticError, LookupError, TypeError, ValueError, psycopg.DataError)
 _PASSING = (psycopg.errors.DeadlockDetected, psycopg.errors.CheckViolation)
+
+
+class _Seen(NamedTuple):
+    mark: Mark  # of a file, when all that could be read of it was in the database
+    since_s: float
+    due_s: float  # for another look, even if it has not changed
 
 
 @dataclass
@@ -52,7 +61,7 @@ class Mirror:
     ) -> None:
         self._root, self._settings, self._office, self._with_readings = root, settings, office, with_readings
         self._database: Database | None = None
-        self._mirrored: dict[str, Mark] = {}  # by path, each file as it was when all of it was there
+        self._mirrored: dict[str, _Seen] = {}  # by path
         self._reported: object = None
         fleet(root, times.now())  # which refuses a folder that is no collector's
         if office and not is_vacant(office):
@@ -151,8 +160,13 @@ class Mirror:
             outcome.problems.setdefault(name, why)
 
     def _add(self, database: Database, name: Name, path: str, outcome: Outcome) -> None:
-        if self._mirrored.get(path) == (mark := summary.copy_mark(path)):
+        seen, mark, now_s = self._mirrored.get(path), summary.copy_mark(path), time.monotonic()
+        if seen and seen.mark == mark and now_s < seen.due_s:
             return
+        since_s = seen.since_s if seen and seen.mark == mark else now_s
+        due_s = min(
+            (since_s + each for each in _LOOK_AGAIN_AFTER_S if since_s + each > now_s), default=math.inf
+        )
         with Journal.open(Path(path)) as journal:
             mirror = JournalMirror(database, *name, journal, self._with_readings)
             for _ in range(_COMMITS_A_TURN):
@@ -160,7 +174,7 @@ class Mirror:
                 outcome.records += count
                 sd_notify.still_working()
                 if is_whole:
-                    self._mirrored[path] = mark
+                    self._mirrored[path] = _Seen(mark, since_s, due_s)
                     return
         outcome.is_finished = False
 

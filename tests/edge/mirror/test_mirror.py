@@ -282,3 +282,16 @@ def test_a_mistyped_url_is_not_repeated(desk, cpms, server, to):
     desk.send(*history(1))
     refusal = cpms("mirror", "--dir", "fleet", "--to", to, "--once", status=2).stderr
     assert "--to must be like postgresql://" in refusal and "cret" not in refusal
+
+
+def test_a_commit_that_shows_only_after_its_file_has_changed_is_not_missed(desk, url, monkeypatch):
+    from edge.mirror import service
+    from edge.mirror.database import connection_settings
+
+    monkeypatch.setattr(service.summary, "copy_mark", lambda _: (1,))
+    payloads = history(3)
+    desk.send(*payloads[:2])
+    with closing(service.Mirror(desk.root, connection_settings(url), None, True)) as running:
+        assert running.go_through(threading.Event()).records == 2
+        desk.send(payloads[2])
+        wait_for(lambda: running.go_through(threading.Event()).records == 1)
