@@ -3,12 +3,11 @@
 import socket
 
 import paho.mqtt.client as paho
-import socks
 from paho.mqtt.properties import Properties
 
 from mqtt import causes, credentials
 from mqtt.causes import Refused
-from mqtt.settings import BrokerSettings, SettingsError
+from mqtt.settings import Address, BrokerSettings, SettingsError
 
 
 def dial(
@@ -26,14 +25,7 @@ def dial(
         if context := credentials.tls_context(settings):
             client.tls_set_context(context)
         if proxy:
-            client.proxy_set(
-                proxy_type=socks.SOCKS5 if str(settings.proxy).lower().startswith("socks") else socks.HTTP,
-                proxy_addr=proxy.host,
-                proxy_port=proxy.port,
-                proxy_rdns=True,  # a plant's network often cannot look up outside names
-                proxy_username=settings.proxy_username,
-                proxy_password=credentials.proxy_password(settings),
-            )
+            _use_proxy(client, settings, proxy)
     except SettingsError as error:
         raise Refused(str(error)) from None
     if path := settings.websocket_path:
@@ -43,9 +35,22 @@ def dial(
     except paho.WebsocketConnectionError:
         raise causes.no_websocket(at) from None
     except OSError as error:
-        if proxy and isinstance(error, socks.ProxyError):
+        if proxy and type(error).__module__ == "socks":
             raise causes.proxy_failed(proxy, at, error) from None
         raise causes.unreachable(at, error) from None
     if (opened := client.socket()) is not None:
         with socket.fromfd(opened.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+def _use_proxy(client: paho.Client, settings: BrokerSettings, proxy: Address) -> None:
+    import socks
+
+    client.proxy_set(
+        proxy_type=socks.SOCKS5 if str(settings.proxy).lower().startswith("socks") else socks.HTTP,
+        proxy_addr=proxy.host,
+        proxy_port=proxy.port,
+        proxy_rdns=True,  # a plant's network often cannot look up outside names
+        proxy_username=settings.proxy_username,
+        proxy_password=credentials.proxy_password(settings),
+    )

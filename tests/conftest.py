@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -74,3 +75,8 @@ def node(tool):
         return json.loads(done.stdout)
 
     return run
+
+
+def pytest_collection_finish():
+    """Or each search for cycles would go through thousands of tests and all that they import."""
+    gc.freeze()

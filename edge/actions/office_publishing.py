@@ -13,7 +13,7 @@ from edge import sd_notify, times
 from edge.alarms.delivery import DeliveryWatch
 from edge.alarms.health import health_of
 from edge.collector import state_files
-from edge.errors import InputError
+from edge.errors import InputError, JournalBusy
 from edge.journal.connection import beside
 from edge.journal.lock import Lock
 from edge.journal.reader import Journal
@@ -38,7 +38,7 @@ class _Progress(msgspec.Struct, frozen=True):
 
 def publish_office(db: Path, settings: BrokerSettings, stop: threading.Event) -> bool:
     """Until `stop`, or until the file is replaced, which gives True. The journal is only read."""
-    with Journal.open(db, follow=True) as journal, Lock(beside(db, ".publisher")):
+    with Journal.open(db, follow=True) as journal, _sole_publisher(db):
         origin, opened, notes = journal.origin, db.stat(), beside(db, ".published")
         if origin.source != "office" or journal.is_copy():
             raise InputError(
@@ -73,6 +73,13 @@ def publish_office(db: Path, settings: BrokerSettings, stop: threading.Event) ->
         finally:
             publisher.stop()
     return True
+
+
+def _sole_publisher(db: Path) -> Lock:
+    try:
+        return Lock(beside(db, ".published"))
+    except JournalBusy:
+        raise JournalBusy(f"{db} is being published already. Stop the other `cpms publish` first.") from None
 
 
 def _status(concerns: list[Event]) -> dict[str, object]:

@@ -85,13 +85,15 @@ class JournalMirror:
         database, journal = self._database, self._journal
         with database.connection.transaction():
             history = self._continued(self._lock())
-            if history is None or history.revise_from is None or history.head != journal.head():
+            if history is None or history.revise_from is None:
                 return
+            journal.upto = history.head  # The copy may have grown since.
             since, whose = history.revise_from, self._batch(history).whose
             for table in ("averages", "deviations"):
                 export = EXPORTS[table]
-                at = export.fields.index("seq")
+                at, start = export.fields.index("seq"), export.fields.index("start")
                 rows = export.rows(journal, Selection(start=since, beside=beside))
+                rows = (row for row in rows if datetime.fromisoformat(row[start]) >= since)
                 database.query(
                     f"DELETE FROM cpms.{table} WHERE site = %s AND device = %s AND journal_no = %s AND start >= %s",
                     *(self._site, self._device, history.journal_no, since),

@@ -85,8 +85,11 @@ class SiteJournals(Reported):
             self._copies, self._absent = copies_of_site(source.path, site)
         except FieldError:
             raise NotFound(f"The collector holds no records of the site {site}.") from None
-        with Journal.open(self._copies[0]) as journal:
-            self.origin, setup = replace(journal.origin, device="all devices"), journal.setup()
+        for path in self._copies:  # An office's journal has no configuration, and so no zone.
+            with Journal.open(path) as journal:
+                self.origin, setup = replace(journal.origin, device="all devices"), journal.setup()
+            if setup:
+                break
         self._zone = ZoneInfo(setup.timezone if setup else "UTC")
 
     @cached_property

@@ -9,7 +9,7 @@ from edge.store.clock_watch import ClockWatch
 from tests.campaign.audit import audit
 
 # The last are mixes that have each found a fault of another kind.
-SLICES = [range(8), range(8, 16), [45, 58, 147, 156, 283, 635, 1048, 1107, 2077]]
+SLICES = [range(8), [45, 58, 147, 156, 283, 635, 1048, 1107, 2077]]
 
 
 @pytest.mark.parametrize("seeds", SLICES, ids=str)

@@ -1,10 +1,11 @@
 import csv
 import json
+import shlex
 import subprocess
 
 import pytest
 
-from tests.mosquitto import Listener, Mosquitto, wait_for
+from tests.edge.web.parts import Visitor
 
 
 @pytest.mark.parametrize(("name", "flags"), [("kiln", ("--time-column", "dt")), ("machine", ())])
@@ -23,7 +24,7 @@ def test_a_real_logger_file_gives_every_independently_computed_period(cpms, real
     assert "(replay)" in cpms("verify", "--db", "j.db").stdout
 
 
-def test_the_demo_tells_its_story_and_leaves_a_journal_that_verifies(cpms, tmp_path):
+def test_the_demo_tells_its_story_and_its_last_lines_work_on_a_journal_that_verifies(cpms, tmp_path):
     (tmp_path / "demo.db").write_text("an earlier one")
     story = cpms("demo").stdout
     labels = [line[7:20].strip() for line in story.splitlines() if line[2:3] == ":" and "(plant)" not in line]
@@ -45,32 +46,8 @@ def test_the_demo_tells_its_story_and_leaves_a_journal_that_verifies(cpms, tmp_p
     assert str(tmp_path / "demo-2.db") in story
     assert (tmp_path / "demo.db").read_text() == "an earlier one"
     assert "(simulated)" in cpms("verify", "--db", "demo-2.db").stdout
-
-
-def test_mosquitto_sub_prints_the_demos_deviation(cpms, tool, tmp_path):
-    with Mosquitto(tool("mosquitto"), tmp_path) as broker, Listener(broker.port) as heard:
-        topics = ["-t", "cpms/+/+/records/deviation", "-t", "ready"]
-        heard.publish("ready", "ready", retain=True)
-        command = [
-            tool("mosquitto_sub"),
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(broker.port),
-            *topics,
-            "-C",
-            "2",
-            "-W",
-            "200",
-        ]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as subscriber:
-            try:
-                assert subscriber.stdout.readline() == "ready\n"
-                cpms("demo", "--broker", broker.url, "--db", "j.db")
-                record = json.loads(subscriber.stdout.readline())
-            finally:
-                subscriber.kill()
-        wait_for(lambda: heard.payloads("/status")[-1]["online"] is False)
-    [exported] = json.loads(cpms("export", "deviations", "--db", "j.db", "--format", "json").stdout)
-    assert (record["kind"], record["data"]["mean"]) == ("deviation", exported["mean"])
-    assert sorted(heard.seqs()) == list(range(1, len(heard.seqs()) + 1))
+    report, web = (line.strip() for line in story.splitlines()[-3::2])
+    subprocess.run(report, shell=True, cwd=tmp_path, check=True, capture_output=True)
+    assert "mark-deviation" in (tmp_path / "demo-2-report.html").read_text()
+    assert shlex.split(web)[1:] == ["web", "--db", "demo-2.db", "--port", "8080"]
+    assert "mark-deviation" in Visitor(tmp_path / "demo-2.db").get("/trends").text

@@ -2,12 +2,17 @@
 
 import json
 import re
+import shlex
+import subprocess
 
 import pytest
 from jsonschema import Draft202012Validator
 
+import hal
+from edge import quality
 from edge.publishing.schemas import schemas
 from edge.records import KINDS
+from edge.records.alarm_codes import CODES
 from tests.conftest import ROOT
 from tests.edge.collector.parts import Collecting, origin
 from tests.mosquitto import Listener, wait_for
@@ -18,7 +23,8 @@ VALIDATORS = {name: Draft202012Validator(schema) for name, schema in schemas().i
 
 
 def validator(topic):
-    return VALIDATORS[topic.split("/")[3].replace("records", "record")]
+    stream, *rest = topic.split("/")[3:]
+    return VALIDATORS[{"records": "record", "parts": "part", "flat": "".join(rest)}.get(stream, stream)]
 
 
 @pytest.fixture
@@ -28,12 +34,23 @@ def follows():
 
 
 def test_all_that_the_demo_and_a_collector_publish_fits_the_schemas_and_the_recipe(
-    tmp_path, broker, cpms, follows
+    tmp_path, broker, cpms, follows, tool
 ):
     with Listener(broker.port) as heard, Collecting(tmp_path, broker.url) as collector:
-        cpms("demo", "--broker", broker.url, "--db", "demo.db")
-        collector.wait_to_hold(tmp_path / "demo.db")
+        heard.publish("ready", "ready", retain=True)
+        where = ["-h", "127.0.0.1", "-p", str(broker.port), "-t", "cpms/+/+/records/deviation", "-t", "ready"]
+        with subprocess.Popen([tool("mosquitto_sub"), *where, "-W", "200"], stdout=subprocess.PIPE) as stock:
+            try:
+                assert stock.stdout.readline() == b"ready\n"
+                story = cpms("demo", "--broker", broker.url, "--db", "my day.db").stdout
+                deviation = json.loads(stock.stdout.readline())
+            finally:
+                stock.kill()
+        collector.wait_to_hold(tmp_path / "my day.db")
         wait_for(lambda: not heard.payloads("/status")[-1]["online"])
+    [exported] = json.loads(cpms("export", "deviations", "--db", "my day.db", "--format", "json").stdout)
+    assert (deviation["kind"], deviation["data"]["mean"]) == ("deviation", exported["mean"])
+    assert shlex.split(story.splitlines()[-1])[1:4] == ["web", "--db", "my day.db"]
     by_topic = {}
     for each in heard.messages:
         by_topic.setdefault(each.topic, []).append(each.payload)
@@ -51,7 +68,14 @@ def test_all_that_the_demo_and_a_collector_publish_fits_the_schemas_and_the_reci
 
 
 def test_the_pages_examples_fit_the_schemas_and_the_recipe(follows):
-    assert {topic.split("/")[3] for topic, _ in EXAMPLES} == {"records", "live", "status", "ack"}
+    assert {topic.split("/")[3] for topic, _ in EXAMPLES} == {
+        "records",
+        "live",
+        "status",
+        "ack",
+        "parts",
+        "flat",
+    }
     for topic, text in EXAMPLES:
         validator(topic).validate(payload := json.loads(text))
         assert "/records/" not in topic or follows(text.encode(), payload["prev"])
@@ -66,6 +90,13 @@ def test_the_schemas_and_the_recipe_can_fail(follows):
 
 def test_the_page_names_every_kind():
     assert [kind for kind in KINDS if f"`{kind}`" not in PAGE] == []
+
+
+def test_the_page_names_every_flag_and_every_code_of_an_event():
+    flags = {*hal.Fault, *quality.SHOWING, *quality.IMPOSED, quality.MISSING, quality.BAD}
+    sources = "".join(path.read_text() for path in (ROOT / "edge").rglob("*.py"))
+    codes = {*CODES, *re.findall(r'(?:\bcode=|_concern\()"([a-z_]+)"', sources)}
+    assert sorted(name for name in flags | codes if f"`{name.removesuffix('_ended')}`" not in PAGE) == []
 
 
 def test_the_schema_files_are_current(cpms, tmp_path):

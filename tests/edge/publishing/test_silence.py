@@ -13,6 +13,7 @@ from mqtt.link import Link
 from mqtt.settings import BrokerSettings
 from tests.conftest import CPMS
 from tests.edge.collector.parts import ID, NOW, Collecting, history, message, status
+from tests.edge.web.parts import Visitor
 from tests.mosquitto import wait_for
 from tests.rig import EMULATED, Rig, Running, at
 
@@ -139,3 +140,6 @@ def test_an_offices_causes_reach_the_companys_report(tmp_path, broker, cpms):
         "json",
     )
     assert "Gas valve stuck" in report.stdout
+    visitor = Visitor(collector.root, is_fleet=True)
+    assert "Gas valve stuck" in visitor.get("/devices/plant-1/rto-1/deviations").text
+    assert "Office entries" in visitor.get("/devices/plant-1/office/").text

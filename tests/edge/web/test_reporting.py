@@ -166,7 +166,7 @@ def test_a_shutdown_stated_at_the_office_shows_in_the_lists_as_in_the_report(off
         ({"H4": "Other known cause"}, "row 4: Say what the other known cause was, with “Note”"),
         ({"I4": "A note alone"}, "row 4: Choose a cause"),
         ({"H4": "Process problem", "K4": "id-0"}, "row 4: The list for these dates has no episode 'id-0'"),
-        ({"H4": "Process problem", "D4": "2026-06-01 03:00"}, "Were only some of the columns sorted?"),
+        ({"H4": "Process problem", "D4": "2026-06-01 03:00"}, "Were only some of the columns sorted"),
         ({"H3": "The process was off"}, "row 3: Only an engineer may state"),
         ({"H4": "Process problem", "I4": "x" * 2001}, "row 4: “Note”: give at most 2,000"),
     ],
