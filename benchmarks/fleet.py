@@ -206,7 +206,7 @@ def main() -> None:
     parser.add_argument("part", nargs="?", choices=["collector", "mirror"], help="both, unless one is named")
     parser.add_argument("--devices", type=int, help="5,000 for the collector and 500 for the mirror")
     parser.add_argument(
-        "--minutes", type=int, help="12 for the collector, so that its spool fills, and 4 for the mirror"
+        "--minutes", type=int, help="16 for the collector, so that its spool fills, and 4 for the mirror"
     )
     arguments = parser.parse_args()
     program = (
@@ -214,7 +214,7 @@ def main() -> None:
         or shutil.which("mosquitto", path="/usr/sbin")
         or sys.exit("Install mosquitto.")
     )
-    for measure, count, minutes in ((collector, 5000, 12), (mirror, 500, 4)):
+    for measure, count, minutes in ((collector, 5000, 16), (mirror, 500, 4)):
         if arguments.part in (None, measure.__name__):
             with ExitStack() as stack:
                 folder, count = (

@@ -25,8 +25,7 @@ log = logging.getLogger("cpms")
 DEVICE_WAITING_BYTES = 8 * 2**20
 TOTAL_WAITING_BYTES = 64 * 2**20
 
-_SUMMARY_EVERY = timedelta(seconds=5)
-_MOST_COPIES_A_TURN = 16
+_TIDY_EVERY = timedelta(seconds=5)
 
 Acknowledge = Callable[[str, str, Ack], None]
 Name = tuple[str, str]
@@ -64,9 +63,7 @@ class Collector:
         self._unfinished: set[Name] = set()
         self._unsummarized: set[Name] = set()
         self._waiting_bytes: dict[Name, int] = {}
-        self._summarized_at: datetime | None = None
-        self._turned_at: datetime | None = None
-        self._copies_due = 0.0
+        self._tidied_at: datetime | None = None
         self._busy = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -108,18 +105,13 @@ class Collector:
             self._replicas.spooling = self.is_spooling
             self._receive(messages, now)
             self._bound_waiting()
-            elapsed, self._turned_at = abs(now - (self._turned_at or now)), now
-            self._copies_due = min(
-                self._copies_due + COPIES_A_MINUTE * (elapsed / MINUTE), _MOST_COPIES_A_TURN
-            )
-            due = list(islice(self._replicas.spool.waiting, int(self._copies_due)))
-            self._copies_due -= len(due)
-            self._write_copies(due)
-            if self._unsummarized and not (
-                self._summarized_at and abs(now - self._summarized_at) < _SUMMARY_EVERY
-            ):
-                self._summarized_at = now
-                self._summarize()
+            elapsed = abs(now - self._tidied_at) if self._tidied_at else _TIDY_EVERY
+            if elapsed >= _TIDY_EVERY:
+                # One straight after the other, or a reader of the summary would have to open those copies.
+                self._tidied_at, due = now, int(COPIES_A_MINUTE * (min(elapsed, 2 * _TIDY_EVERY) / MINUTE))
+                self._write_copies(list(islice(self._replicas.spool.waiting, due)))
+                if self._unsummarized:
+                    self._summarize()
 
     def _receive(self, messages: Sequence[Message], now: datetime) -> None:
         batches: dict[Name, list[Message]] = {key: [] for key in self._unfinished}

@@ -25,7 +25,7 @@ log = logging.getLogger("cpms")
 _MESSAGES_A_TURN = 64
 _MESSAGES_A_COMMIT = 128
 # A spool gains from sharing each commit among many devices.
-_MESSAGES_A_SPOOLED_TURN, _GATHER_S = 256, 0.25
+_MESSAGES_A_SPOOLED_TURN, _GATHER_S = 512, 0.5
 
 
 class Service:

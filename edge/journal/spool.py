@@ -13,6 +13,7 @@ _TABLE = """CREATE TABLE IF NOT EXISTS spool (
     id INTEGER PRIMARY KEY, copy TEXT, journal TEXT, source TEXT, seq INTEGER, kind TEXT, time TEXT, data, hash BLOB,
     prev BLOB
 )"""
+_REMOVED_AT_ONCE = 2000
 
 
 class Spool:
@@ -23,7 +24,7 @@ class Spool:
         self.waiting: dict[str, list[Arrival]] = {}  # by copy, the one that has waited longest first
         self._first_ids: dict[str, int] = {}
         self._uncommitted: list[tuple[int, str, Arrival]] = []
-        self._next_id = 1
+        self._next_id = self._kept_from = 1
         self._connection: sqlite3.Connection | None = None
         if path.exists():
             with translated(path):
@@ -46,10 +47,10 @@ class Spool:
         try:
             with translated(self.path), self._open() as connection:
                 connection.execute("BEGIN IMMEDIATE")
-                # Only from the front. Removing each record as it is placed would write a page for each.
-                connection.execute(
-                    "DELETE FROM spool WHERE id < ?", (min(self._first_ids.values(), default=0),)
-                )
+                # Only from the front, and many at once. Removing each as it is placed would write pages for each.
+                if (first := min(self._first_ids.values(), default=0)) > self._kept_from + _REMOVED_AT_ONCE:
+                    connection.execute("DELETE FROM spool WHERE id < ?", (first,))
+                    self._kept_from = first
                 connection.executemany(
                     "INSERT INTO spool VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     [(number, copy, *each.stamp, *each.row, each.prev) for number, copy, each in added],

@@ -51,7 +51,11 @@ def needed_checks(device: DeviceJournals) -> list[DueWork]:
 def overview(root: Path, now: datetime) -> str:
     found = fleet(root, now)
     return render_template(
-        "fleet.html", fleet=found, headline=fleet_headline(found), page=query.page_of(found.devices)
+        "fleet.html",
+        sites=sorted({each.site for each in found.devices if each.journals}),
+        fleet=found,
+        headline=fleet_headline(found),
+        page=query.page_of(found.devices),
     )
 
 

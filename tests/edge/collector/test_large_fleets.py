@@ -55,7 +55,7 @@ def spooling(tmp_path):
 
 def test_readings_are_acknowledged_from_the_spool_and_reach_the_copy_later(spooling):
     assert (spooling.acks[-1], len(stored(spooling.copy))) == (5, 2)
-    spooling.send(later_s=1)
+    spooling.send(later_s=5)
     assert published(spooling.copy) == RECORDS
 
 
@@ -73,21 +73,30 @@ def test_what_was_acknowledged_outlives_a_crash_and_a_stop_leaves_no_spool(spool
 
 
 def test_a_crash_after_the_copy_was_written_stores_nothing_twice(spooling):
-    spooling.send(later_s=1)
+    spooling.send(later_s=5)
     with Collector(root := spooling.after_a_crash(), lambda *_: None):
         pass
     assert published(root / spooling.copy.relative_to(spooling.root)) == RECORDS
     assert not (root / ".unplaced").exists()
 
 
+def test_the_spool_sheds_what_is_placed_and_keeps_what_waits(spooling, monkeypatch):
+    monkeypatch.setattr("edge.journal.spool._REMOVED_AT_ONCE", 0)
+    spooling.send(later_s=5)
+    spooling.send(extend(RECORDS, 1, "readings", MINUTE)[-1], later_s=6)
+    left = Spool(spooling.after_a_crash() / ".spool")
+    assert [each.row.seq for arrivals in left.waiting.values() for each in arrivals] == [6]
+    left.close()
+
+
 @pytest.mark.parametrize("harm", [lambda path: path.unlink(), lambda path: path.write_bytes(b"spoilt" * 500)])
 def test_records_whose_copy_has_gone_are_kept_and_no_longer_vouched_for(spooling, harm):
     harm(spooling.copy)
-    spooling.send(later_s=1)
+    spooling.send(later_s=5)
     [kept] = spooling.root.glob(".unplaced/*")
     assert kept.read_bytes().splitlines() == RECORDS[2:]
     spooling.acks.clear()
-    spooling.send(status(5), later_s=2)
+    spooling.send(status(5), later_s=10)
     assert not any(spooling.acks)
 
 
@@ -105,7 +114,7 @@ def test_nothing_is_acknowledged_that_the_spool_could_not_take(spooling, monkeyp
     spooling.send(status(6))
     assert spooling.acks[-1] == 5
     spooling.send(whole[-1])
-    spooling.send(later_s=1)
+    spooling.send(later_s=5)
     assert (spooling.acks[-1], published(spooling.copy)) == (6, whole)
 
 
@@ -115,8 +124,8 @@ def test_a_copy_that_cannot_be_written_for_now_keeps_its_records_waiting(spoolin
 
     with monkeypatch.context() as patch:
         patch.setattr("edge.journal.replica.CopyWriter.store", refuse)
-        spooling.send(later_s=1)
-    spooling.send(later_s=2)
+        spooling.send(later_s=5)
+    spooling.send(later_s=10)
     assert published(spooling.copy) == RECORDS
 
 
