@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -37,7 +38,7 @@ _GRACE = 3 * MINUTE  # A device sends a status with each record, so once a minut
 _LONGEST_SCAN_S = 900
 _MIRROR_LOST = 15 * MINUTE
 _USUAL = AlarmSettings()
-_ALARMS = msgspec.json.Decoder(list[Alarm])
+_ALARMS, _NOTES = msgspec.json.Decoder(list[Alarm]), msgspec.json.Decoder(list[Event])
 _HEARTBEAT_LOST = 12 * HEARTBEAT_EVERY
 
 
@@ -85,6 +86,7 @@ class _Told(msgspec.Struct, frozen=True, gc=False):
     concerns: list[Event]
     deviations: list[Average]
     alarms: msgspec.Raw = msgspec.Raw(b"null")
+    notes: msgspec.Raw = msgspec.Raw(b"[]")  # concerns that the summary has set apart
 
 
 class _Held(msgspec.Struct, frozen=True):
@@ -95,7 +97,8 @@ class _Held(msgspec.Struct, frozen=True):
     damage: str | None = None
 
 
-def fleet(root: Path, now: datetime) -> Fleet:
+def fleet(root: Path, now: datetime, *, with_notes: bool = True) -> Fleet:
+    """Unless it is `with_notes`, concerns that need no attention may be left out, which is much faster."""
     listings = list(folder_layout.listings(root))
     if not listings and not folder_layout.heartbeat_file(root).exists():
         raise FieldError(
@@ -105,7 +108,7 @@ def fleet(root: Path, now: datetime) -> Fleet:
         )
     since, problem = _collecting_since(root, now)
     known = summary.load(root)
-    members = [_member(each, known, since, now) for each in listings]
+    members = [_member(each, known, since, now, with_notes) for each in listings]
     members.sort(
         key=lambda each: (URGENCY[each.health], not each.deviations, each.online, each.site, each.device)
     )
@@ -122,7 +125,7 @@ def fleet(root: Path, now: datetime) -> Fleet:
 
 def member(root: Path, site: str, device: str, now: datetime) -> Member:
     found = folder_layout.listing(root, site, device)
-    return _member(found, summary.load(root), _collecting_since(root, now)[0], now)
+    return _member(found, summary.load(root), _collecting_since(root, now)[0], now, with_notes=True)
 
 
 def copies_of(root: Path, site: str, device: str) -> list[Path]:
@@ -183,7 +186,9 @@ def _collecting_since(root: Path, now: datetime) -> tuple[datetime | None, str |
     return heartbeat.connected_since, heartbeat.problem and f"The collector reports: {heartbeat.problem}."
 
 
-def _member(found: Listing, known: Summary, since: datetime | None, now: datetime) -> Member:
+def _member(
+    found: Listing, known: Summary, since: datetime | None, now: datetime, with_notes: bool
+) -> Member:
     site, device, folder = found.site, found.device, found.folder
     mark, contact = known.contacts.get(f"{site}/{device}", ((), None))
     if contact is None or not mark or mark != summary.mark_of(f"{folder}/{folder_layout.CONTACT}"):
@@ -192,13 +197,13 @@ def _member(found: Listing, known: Summary, since: datetime | None, now: datetim
         names = [path.name for path in folder_layout.current_first(Path(folder), contact.current)]
     is_current = names and contact.current in (None, names[0])
     held = _held(found, names[0], known, now) if is_current else _Held()
-    asides = (name.partition(".")[0] for name in found.names if name.endswith(folder_layout.ASIDE))
-    told, presence = _told(contact), _presence(contact, since, held.patience, now)
-    seen = [
-        *filter(None, (Quarantine(Path(folder), journal).concern() for journal in asides)),
-        *_of_presence(presence, contact, told, held, now),
-        *_of_delivery(presence, contact, held, now),
-    ]
+    told, presence = _told(contact, with_notes), _presence(contact, since, held.patience, now)
+    seen = [*_of_presence(presence, contact, told, held, now), *_of_delivery(presence, contact, held, now)]
+    for name in found.names:
+        if name.endswith(folder_layout.ASIDE) and (
+            kept := Quarantine(Path(folder), name.partition(".")[0]).concern()
+        ):
+            seen.insert(0, kept)
     concerns = sorted([*seen, *(told.concerns if told else ())], key=lambda concern: URGENCY[concern.level])
     listed = _listed(told)
     # Without a collector every device is unknown, for the one cause that the fleet's own alarm gives.
@@ -258,13 +263,22 @@ def _held(found: Listing, name: str, known: Summary, now: datetime) -> _Held:
                 facts = summary.facts_of(journal, now)
         except (CpmsError, OSError) as error:
             return _Held(damage=f"The copy cannot be read. {error}")
-    patience = _GRACE + 2 * min(max(facts.scan_interval_s, 0), _LONGEST_SCAN_S) * SECOND
-    return _Held(facts.head, facts.source, patience, sum(end > now - DAY for end in facts.deviation_ends))
+    recent = sum(end > now - DAY for end in facts.deviation_ends) if facts.deviation_ends else 0
+    return _Held(facts.head, facts.source, _patience(facts.scan_interval_s), recent)
 
 
-def _told(contact: Contact) -> _Told | None:
+@lru_cache
+def _patience(scan_interval_s: float) -> timedelta:
+    return _GRACE + 2 * min(max(scan_interval_s, 0), _LONGEST_SCAN_S) * SECOND
+
+
+def _told(contact: Contact, with_notes: bool) -> _Told | None:
     try:
-        return msgspec.json.decode(contact.standing, type=_Told)
+        told = msgspec.json.decode(contact.standing, type=_Told)
+        if with_notes:
+            told.concerns.extend(_NOTES.decode(told.notes))
+            told.concerns.sort(key=summary.is_note)
+        return told
     except (msgspec.MsgspecError, ValueError, RecursionError):
         return None
 

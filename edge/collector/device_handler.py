@@ -36,16 +36,6 @@ _TWIN_RETURNS_WITHIN = 35 * MINUTE  # two of the rarest scans
 _TWIN_STANDS = 5 * MINUTE  # at least
 
 
-class _Brief(msgspec.Struct, frozen=True):
-    """The part of a status that the fleet's list shows."""
-
-    time: msgspec.Raw = msgspec.Raw(b"null")
-    source: msgspec.Raw = msgspec.Raw(b"null")
-    concerns: msgspec.Raw = msgspec.Raw(b"null")
-    deviations: msgspec.Raw = msgspec.Raw(b"null")
-    alarms: msgspec.Raw = msgspec.Raw(b"null")
-
-
 class DeviceHandler:
     """Takes one device's messages, and keeps its copies and its contact file."""
 
@@ -108,8 +98,7 @@ class DeviceHandler:
         self.save_contact()
 
     def summarized(self) -> tuple[Mark, Contact]:
-        brief = msgspec.json.decode(self._contact.standing, type=_Brief | None)
-        standing = msgspec.Raw(msgspec.json.encode(brief))
+        standing = summary.abridged(self._contact.standing)
         return self._contact_mark, msgspec.structs.replace(self._contact, standing=standing)
 
     def shed(self, keep_bytes: int) -> None:

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import msgspec
 
+from edge.alarms.calibration import CHECK_DUE, CHECK_OVERDUE
 from edge.collector import folder_layout
 from edge.collector.state_files import Contact, Instant, replace_file
 from edge.journal.reader import Journal
-from edge.records import Average
+from edge.records import Average, Event
 from edge.times import DAY, HOUR
 
 Mark = tuple[int, ...]
@@ -39,6 +40,31 @@ class Summary(msgspec.Struct):
 
     contacts: dict[str, tuple[Mark, Contact]] = {}
     copies: dict[str, CopyFacts] = {}
+
+
+class _Abridged(msgspec.Struct, frozen=True):
+    time: msgspec.Raw
+    source: msgspec.Raw
+    concerns: list[Event]
+    deviations: msgspec.Raw
+    alarms: msgspec.Raw = msgspec.Raw(b"null")
+    notes: list[Event] = []
+
+
+def is_note(concern: Event) -> bool:
+    """It needs no attention, and the fleet's page neither shows nor counts it."""
+    return concern.level == "info" and concern.code not in (CHECK_DUE, CHECK_OVERDUE)
+
+
+def abridged(status: msgspec.Raw) -> msgspec.Raw:
+    """What the fleet's list needs of a status. Its notes are set apart, so that the page need not read them."""
+    try:
+        told = msgspec.json.decode(status, type=_Abridged)
+    except (msgspec.MsgspecError, ValueError, RecursionError):
+        return msgspec.Raw(b"null")
+    concerns = [each for each in told.concerns if not is_note(each)]
+    notes = [*told.notes, *filter(is_note, told.concerns)]
+    return msgspec.Raw(msgspec.json.encode(msgspec.structs.replace(told, concerns=concerns, notes=notes)))
 
 
 def mark_of(path: str | Path) -> Mark:

@@ -199,7 +199,7 @@ class Mirror:
                 problems.get((each.site, each.device)),
                 "now",
             )
-            for each in fleet(self._root, times.now()).devices
+            for each in fleet(self._root, times.now(), with_notes=False).devices
         ]
         with database.connection.transaction():
             database.query(

@@ -49,7 +49,7 @@ def needed_checks(device: DeviceJournals) -> list[DueWork]:
 
 
 def overview(root: Path, now: datetime) -> str:
-    found = fleet(root, now)
+    found = fleet(root, now, with_notes=False)
     return render_template(
         "fleet.html",
         sites=sorted({each.site for each in found.devices if each.journals}),

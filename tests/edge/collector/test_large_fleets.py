@@ -26,6 +26,10 @@ from tests.mosquitto import Listener, wait_for
 from tests.rig import Rig, at
 
 MINUTE = {"start": "2026-06-01T00:00:00Z", "end": "2026-06-01T00:01:00Z", "offsets_ms": [0], "channels": {}}
+CONCERNS = [
+    {"code": code, "level": level, "message": "Words"}
+    for code, level in (("fault", "alarm"), ("never_checked", "info"), ("check_due", "info"))
+]
 RECORDS = extend(history(2), 3, "readings", MINUTE)
 
 
@@ -153,7 +157,10 @@ def with_a_deviation(tmp_path, desk):
     rig.hold(at(3), at(4), every_s=600, firebox=820)
     rig.stop()
     payloads = published(rig.path)
-    desk.send(*payloads, status(len(payloads), journal=message(payloads[0]).payload[12:44].decode()))
+    desk.send(
+        *payloads,
+        status(len(payloads), concerns=CONCERNS, journal=message(payloads[0]).payload[12:44].decode()),
+    )
     desk.restart()
     return desk.root
 
@@ -163,8 +170,16 @@ def test_the_fleet_is_listed_the_same_without_opening_a_copy(with_a_deviation, m
         patch.delattr(fleet_module, "Journal")
         patch.delattr(fleet_module, "_contact")
         summarized, next_day = fleet(with_a_deviation, NOW), fleet(with_a_deviation, at(28))
+        brief = fleet(with_a_deviation, NOW, with_notes=False)
     (with_a_deviation / ".summary").write_bytes(b"spoilt")
     assert summarized == fleet(with_a_deviation, NOW)
+    assert [each.code for each in summarized.devices[0].concerns] == [
+        "unknown",
+        "fault",
+        "check_due",
+        "never_checked",
+    ]
+    assert [each.code for each in brief.devices[0].concerns] == ["unknown", "fault", "check_due"]
     assert [each.devices[0].recent_deviations for each in (summarized, next_day)] == [1, 0]
 
 
