@@ -30,7 +30,7 @@ demo: venv
 
 # Many tests wait on a process or a socket, so more workers than cores pay off.
 test: venv
-	$(BIN)/pytest --numprocesses 4
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 # The Python of Raspberry Pi OS trixie. Its venv is inside the usual one, where git and the linters do not look.
 test-3.13:
