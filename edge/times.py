@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 from edge.errors import InputError
 
@@ -10,6 +11,7 @@ SECOND = timedelta(seconds=1)
 MINUTE = timedelta(minutes=1)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
+MINUTE_MS, HOUR_MS, DAY_MS = 60_000, 3_600_000, 86_400_000
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # No recording can be older than the software, nor so much younger.
 EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
@@ -48,6 +50,21 @@ def to_ms(time: datetime) -> int:
 def iso(time: datetime) -> str:
     """UTC with a Z, and milliseconds only if there are any."""
     return local_iso(time, UTC).removesuffix("+00:00") + "Z"
+
+
+def iso_of_ms(epoch_ms: int) -> str:
+    """As `iso`, and several times as fast over a run of times."""
+    return _iso_day(epoch_ms // DAY_MS) + _iso_clock(epoch_ms % DAY_MS)
+
+
+@lru_cache(maxsize=4)
+def _iso_day(day: int) -> str:
+    return iso(EPOCH + day * DAY)[:11]
+
+
+@lru_cache(maxsize=1440)
+def _iso_clock(clock_ms: int) -> str:
+    return iso(from_ms(clock_ms))[11:]
 
 
 def local_iso(time: datetime, zone: tzinfo) -> str:

@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property
+
+import msgspec
 
 from edge.errors import InputError
 from edge.importing.conventions import DecimalMark
@@ -21,6 +24,7 @@ def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
+_FLOATS = msgspec.json.Decoder(list[float])
 _TRAILING_UNIT = re.compile(r"(?<=\d) *[%°A-Za-z]\D*$")
 # Except for what could be a marker: 32,767, 65,535 or 99,999.
 _TOO_LARGE_IF_THOUSANDS = re.compile(r"[+-]?\d{2,3}[.,](?!767|768|535|999)\d{3}")
@@ -131,6 +135,9 @@ class Numerals:
                 else self.mark != "point"
             ):
                 return None
+        with suppress(msgspec.MsgspecError):  # the quickest, for numbers as JSON writes them
+            if len(values := _FLOATS.decode(f"[{','.join(cells)}]")) == len(cells):
+                return values
         try:
             return list(map(float, cells))
         except ValueError:

@@ -1,9 +1,10 @@
 """Opening the file, and putting SQLite's errors into words."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from edge.errors import DamagedJournal, JournalError
 from edge.journal.schema import APPLICATION_ID, FORMAT
@@ -46,11 +47,20 @@ def beside(path: Path, suffix: str) -> Path:
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
     # A connection may be handed to another thread, but is never shared by two.
-    connection = sqlite3.connect(
+    return sqlite3.connect(
         f"{path.resolve().as_uri()}?{options}", uri=True, isolation_level=None, check_same_thread=False
     )
+
+
+def fetch(connection: sqlite3.Connection, sql: str, parameters: Sequence[object]) -> list[Any]:
+    """Text that is not UTF-8, as in a damaged file, is read with replacements. That is too slow to do always."""
+    try:
+        return connection.execute(sql, parameters).fetchall()
+    except sqlite3.OperationalError as error:
+        if not str(error).startswith("Could not decode"):
+            raise
     connection.text_factory = lambda text: text.decode(errors="replace")
-    return connection
+    return connection.execute(sql, parameters).fetchall()
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from edge import quality, units
 from edge.journal.reader import Journal
+from edge.journal.schema import PACKED_FORMAT, PACKED_INDEX
 from edge.records import Series
 from edge.records.event import GAP
 from edge.rules.periods import Span, floor, overlap
@@ -28,7 +29,7 @@ _LONGEST_OF_MINUTES = 4 * DAY
 
 # Since 1970. This is quicker than strftime, which makes a text of them.
 _SECONDS = "CAST((julianday({}) - 2440587.5) * 86400 + 0.5 AS INTEGER)"
-_MINUTES = """records AS r INDEXED BY records_by_time CROSS JOIN minute_index AS a
+_MINUTES = """records AS r INDEXED BY records_by_time CROSS JOIN {} AS a
     ON r.kind = 'readings' AND a.seq = r.seq"""
 
 
@@ -65,6 +66,7 @@ class _Source(NamedTuple):
     step: timedelta
     where: str = "1"
     shift_s: int = 0
+    minutes: str = "minute_index"
 
 
 def resolution(start: datetime, end: datetime) -> timedelta:
@@ -91,6 +93,8 @@ def buckets(
         if other is None or other.unit == series.unit
     ]
     sources = list(_sources(Timeline(journal), step))
+    if journal.format >= PACKED_FORMAT:
+        sources += [each._replace(minutes=f"({PACKED_INDEX})") for each in sources if each.step == MINUTE]
     found = (
         _indexed(journal, quantity, *pair, (start, end), width_s, each) for pair in pairs for each in sources
     )
@@ -181,10 +185,10 @@ def _indexed(
     width_s: int,
     rows_of: _Source,
 ) -> Iterator[Bucket]:
-    step, where, shift_s = rows_of
+    step, where, shift_s, minutes = rows_of
     span = span[0] - shift_s * SECOND, span[1] - shift_s * SECOND
     source, time, table, key = (
-        (_MINUTES, "r.time", "minute_index", "seq")
+        (_MINUTES.format(minutes), "r.time", minutes, "seq")
         if step == MINUTE
         else ("hour_index AS a", "a.hour", "hour_index", "hour")
     )

@@ -2,13 +2,16 @@
 
 import hashlib
 import zlib
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 import msgspec
 
 from edge.errors import DamagedJournal, JournalError
+from edge.journal.packed_minutes import Packing
 from edge.records import KINDS, Entry, Origin, Readings, Record
+from edge.records.readings import SparseMinutes
 
 NO_HASH = bytes(32)  # the `prev` of record 1
 
@@ -31,18 +34,25 @@ class Stamp(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A record as stored. `data` is JSON text, or for readings that text compressed with zlib."""
+    """A record as stored. `data` is JSON text. For readings it is that text compressed with zlib, or else packed."""
 
     seq: int
     kind: str
     time: str
     data: str | bytes
     hash: bytes
+    packing: Packing | None = None  # if it is packed
+
+    @property
+    def columns(self) -> tuple[object, ...]:
+        return self[:5]
 
     def json(self) -> bytes:
         try:
-            return self.data.encode() if isinstance(self.data, str) else _unpack(self.data)
-        except (zlib.error, TypeError) as error:
+            if not isinstance(self.data, str):
+                return _unpack(self.data)
+            return self.packing.expand(self.time, self.data) if self.packing else self.data.encode()
+        except (zlib.error, TypeError, ValueError, OverflowError) as error:
             raise DamagedJournal(f"Record {self.seq} cannot be read: {error}.") from None
 
     def entry(self) -> Entry[Record]:
@@ -63,6 +73,25 @@ class Row(NamedTuple):
 def seal(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> Row:
     digest = hashlib.sha256(_body(origin, seq, kind, time, json, prev)).digest()
     return Row(seq, kind, time, stored(kind, json), digest)
+
+
+def seal_packed(origin: Origin, seq: int, time: str, packed: str, packing: Packing, prev: bytes) -> Row:
+    body = _body(origin, seq, Readings.kind, time, packing.expand(time, packed), prev)
+    return Row(seq, Readings.kind, time, packed, hashlib.sha256(body).digest(), packing)
+
+
+def joined(rows: Sequence[Row]) -> SparseMinutes:
+    """Packed rows as one."""
+    _, _, times, packed, _, packings = zip(*rows, strict=True)
+    try:
+        minutes: SparseMinutes = packings[0].unpack(times, packed)
+        if minutes.start.tzinfo is None or minutes.start.year not in _YEARS:
+            raise ValueError(f"{times[0]} is not a possible UTC time")
+    except (ValueError, TypeError, OverflowError) as error:
+        for row in rows if rows[1:] else ():
+            joined([row])
+        raise DamagedJournal(f"Record {rows[0].seq} cannot be read: {error}.") from None
+    return minutes
 
 
 def stored(kind: str, json: bytes) -> str | bytes:

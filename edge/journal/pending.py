@@ -16,15 +16,19 @@ import msgspec
 
 from edge.journal import envelope
 from edge.journal.envelope import Row
+from edge.journal.packed_minutes import Packing
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter
-from edge.records import Entry, Figure, Record
+from edge.records import Entry, Figure, Readings, Record
 from edge.records.base import R
+from edge.records.readings import SparseMinutes
 from edge.rules.history import F
-from edge.times import iso
+from edge.times import MINUTE, MINUTE_MS, iso, iso_of_ms, to_ms
 
 # Saves decoding what was just encoded. Past this many, only the compact rows are held.
 _KEPT_DECODED = 200
+_ROW_BYTES = 500  # what Python needs to hold and index a row
+_MINUTES = [minute * MINUTE for minute in range(60)]
 
 
 class PendingRecords:
@@ -34,6 +38,7 @@ class PendingRecords:
         self.journal = journal
         self.head = journal.head()
         self._prev = journal.hash_at(self.head) or envelope.NO_HASH
+        self._packing: Packing | None = None
         self._clear()
 
     def _clear(self) -> None:
@@ -42,6 +47,7 @@ class PendingRecords:
         self._decoded: dict[int, Entry[Record]] = {}
         self._by_time: dict[str, list[tuple[datetime, int]]] = defaultdict(list)
         self._by_start: dict[str, list[tuple[datetime, int, tuple[str, str]]]] = defaultdict(list)
+        self._packed: list[SparseMinutes] = []
         self._replaced: set[int | None] = set()
 
     def append(self, time: datetime, record: Record) -> int:
@@ -50,19 +56,36 @@ class PendingRecords:
         row = envelope.seal(self.journal.origin, self.head, record.kind, iso(time), json, self._prev)
         self._prev = row.hash
         self.rows.append(row)
-        if len(self.rows) <= _KEPT_DECODED:
+        if len(self._decoded) < _KEPT_DECODED:
             self._decoded[row.seq] = Entry(row.seq, time, record)
-        self.size_bytes += len(row.data) + 500  # what Python needs to hold and index a row
+        self.size_bytes += len(row.data) + _ROW_BYTES
         insort(self._by_time[row.kind], (time, row.seq))
         if isinstance(record, Figure):
             insort(self._by_start[row.kind], (record.start, row.seq, record.key))
             self._replaced.add(record.replaces)
         return row.seq
 
+    def append_minutes(self, minutes: SparseMinutes) -> int:
+        """A packed record for each of these, which keep to one hour of UTC. Returns the number of the first."""
+        packing = self._packing = self._packing or Packing.of(minutes)
+        origin, start_ms, by_time = self.journal.origin, to_ms(minutes.start), self._by_time[Readings.kind]
+        for offset_ms, packed in zip(minutes.offsets_ms, packing.pack(minutes), strict=True):
+            self.head += 1
+            minute = offset_ms // MINUTE_MS
+            time = iso_of_ms(start_ms + minute * MINUTE_MS)
+            row = envelope.seal_packed(origin, self.head, time, packed, packing, self._prev)
+            self._prev = row.hash
+            self.rows.append(row)
+            by_time.append((minutes.start + _MINUTES[minute], self.head))
+        by_time.sort()
+        self._packed.append(minutes)
+        self.size_bytes += len(minutes.offsets_ms) * (len(row.data) + _ROW_BYTES)
+        return self.head - len(minutes.offsets_ms) + 1
+
     def commit(self, state: Mapping[str, object] = {}) -> None:
         """If this fails, the records stay pending for another try."""
         assert isinstance(self.journal, JournalWriter)
-        self.journal.store(self.rows, state, self._decoded)
+        self.journal.store(self.rows, state, self._decoded, self._packed)
         self._clear()
 
     def get(self, kind: type[R], seq: int) -> Entry[R]:

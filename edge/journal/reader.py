@@ -10,14 +10,18 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
 import msgspec
 
 from edge.errors import DamagedJournal
-from edge.journal.connection import connect_to_read, has_log, translate
-from edge.journal.envelope import Row
+from edge.journal.connection import connect_to_read, fetch, has_log, translate
+from edge.journal.envelope import Row, joined
+from edge.journal.packed_minutes import Packing
+from edge.journal.schema import PACKED_FORMAT
 from edge.journal.staging import AlteredStaging, Staged, seal_of
 from edge.records import Entry, Event, Origin, Readings, Setup
 from edge.records.base import R
@@ -44,6 +48,7 @@ class Journal:
         self.path = path
         self.upto = _EVERYTHING  # later records are out of sight
         self._connection = connection
+        self._packing: Packing | None = None
 
     @staticmethod
     def open(path: Path, *, follow: bool = False) -> "Journal":
@@ -70,6 +75,10 @@ class Journal:
     def origin(self) -> Origin:
         return self.get(Origin, 1).data
 
+    @cached_property
+    def format(self) -> int:
+        return int(self.query("PRAGMA user_version")[0][0])
+
     def head(self) -> int:
         return int(self.query("SELECT max(seq) FROM records WHERE seq <= ?", self.upto)[0][0] or 0)
 
@@ -93,19 +102,22 @@ class Journal:
 
     def staged(self) -> Readings | None:
         """The scans of the open minute that are committed but not yet in a record within sight."""
-        staged = self.state(STAGING, Staged)
+        staged = self._staged()
         # It may have been sealed since this reader's view was fixed.
         if later := self._readings_after(self.upto):
             return cast(Readings, later.entry().data)
         if staged is None or self._is_as_left(staged):
             return staged and staged.readings
-        if self.state(STAGING, Staged) != staged:  # the recorder has moved on
+        if self._staged() != staged:  # the recorder has moved on
             return self.staged()
         raise AlteredStaging(staged.readings)
 
+    def _staged(self) -> Staged | None:
+        return self.state(STAGING, cast(type[Staged], Staged | None))
+
     def _readings_after(self, seq: int) -> Row | None:
         sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND +kind = 'readings' ORDER BY seq LIMIT 1"
-        return next((Row(*row) for row in self.query(sql, seq)), None)
+        return next(iter(self._as_rows(self.query(sql, seq))), None)
 
     def _is_as_left(self, staged: Staged) -> bool:
         if staged.seal:
@@ -121,13 +133,28 @@ class Journal:
 
     def rows(self, after: int = 0, limit: int = 256) -> list[Row]:
         sql = f"SELECT {_COLUMNS} FROM records WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
-        return [Row(*row) for row in self.query(sql, after, self.upto, limit)]
+        return self._as_rows(self.query(sql, after, self.upto, limit))
+
+    def _as_rows(self, found: list[Any]) -> list[Row]:
+        return [
+            Row(seq, kind, time, data, digest, self._packing or self._read_packing())
+            if kind == Readings.kind and type(data) is str
+            else Row(seq, kind, time, data, digest)
+            for seq, kind, time, data, digest in found
+        ]
+
+    def _read_packing(self) -> Packing | None:
+        """The `minutes` view finds a channel's cell by its number."""
+        series = self.query("SELECT id, channel, unit, decimals FROM series ORDER BY id")
+        if self.format >= PACKED_FORMAT and all(each[0] == n for n, each in enumerate(series, 1)):
+            self._packing = Packing([each[1:] for each in series])
+        return self._packing
 
     def get(self, kind: type[R], seq: int) -> Entry[R]:
         found = self.query(f"SELECT {_COLUMNS} FROM records WHERE seq = ? AND kind = ?", seq, kind.kind)
         if not found:
             raise DamagedJournal(f"Record {seq} of {self.path} is missing, or is not a {kind.kind} record.")
-        return cast(Entry[R], Row(*found[0]).entry())
+        return cast(Entry[R], self._as_rows(found)[0].entry())
 
     def walk(self, kind: type[R], *, backward: bool = False, after: int = 0) -> Iterator[Entry[R]]:
         # Most records are readings, so they need no index to be found.
@@ -137,7 +164,7 @@ class Journal:
         upto = self.upto
         for size in _page_sizes():
             page = self.query(sql, kind.kind, after, upto, size)
-            yield from (cast(Entry[R], Row(*row).entry()) for row in page)
+            yield from (cast(Entry[R], row.entry()) for row in self._as_rows(page))
             if len(page) < size:
                 return
             after, upto = (after, page[-1][0] - 1) if backward else (page[-1][0], upto)
@@ -145,7 +172,14 @@ class Journal:
     def entries(
         self, kind: type[R], start: datetime | None = None, end: datetime | None = None
     ) -> Iterator[Entry[R]]:
-        return self._ordered(kind, "time", start, end, "")
+        return _entries(self._ordered(kind, "time", start, end, ""))
+
+    def scans(self, start: datetime | None = None, end: datetime | None = None) -> Iterator[Readings]:
+        """The readings of `entries`, with packed minutes joined, which is much quicker."""
+        for page in self._ordered(Readings, "time", start, end, ""):
+            for packing, run in groupby(page, attrgetter("packing")):
+                rows = list(run)
+                yield from [joined(rows)] if packing else (cast(Readings, row.entry().data) for row in rows)
 
     def figures(
         self,
@@ -159,18 +193,19 @@ class Journal:
             WHERE later.kind = r.kind AND later.start = r.start AND later.seq > r.seq AND later.seq <= ?5
                 AND json_extract(later.data, '$.replaces') = r.seq)"""
         of_check = "AND json_extract(data, '$.monitor') = ?7 AND json_extract(data, '$.check') = ?8 "
-        return self._ordered(kind, "start", start, end, of_check + latest if key else latest, *(key or ()))
+        where = of_check + latest if key else latest
+        return _entries(self._ordered(kind, "start", start, end, where, *(key or ())))
 
     def _ordered(
         self, kind: type[R], column: str, start: datetime | None, end: datetime | None, where: str, *more: str
-    ) -> Iterator[Entry[R]]:
+    ) -> Iterator[list[Row]]:
         sql = f"""SELECT {_COLUMNS}, {column} FROM records AS r INDEXED BY records_by_{column}
             WHERE kind = ?1 AND {column} >= ?2 AND ({column} > ?2 OR seq > ?3) AND {column} < ?4 AND seq <= ?5
             {where} ORDER BY {column}, seq LIMIT ?6"""
         position, seq, stop = _bound(start) if start else "", 0, _bound(end) if end else "A"
         for size in _page_sizes():
             page = self.query(sql, kind.kind, position, seq, stop, self.upto, size, *more)
-            yield from (cast(Entry[R], Row(*row[:5]).entry()) for row in page)
+            yield self._as_rows([row[:5] for row in page])
             if len(page) < size:
                 return
             position, seq = page[-1][5], page[-1][0]
@@ -178,7 +213,7 @@ class Journal:
     def query(self, sql: str, *parameters: object) -> list[Any]:
         """For the modules of this package."""
         try:
-            return self._connection.execute(sql, parameters).fetchall()
+            return fetch(self._connection, sql, parameters)
         except sqlite3.Error as error:
             raise translate(self.path, error) from None
 
@@ -196,6 +231,10 @@ class _Follower(Journal):
             self._may_be_blind = False
             blind.close()
         return super().head()
+
+
+def _entries(pages: Iterator[list[Row]]) -> Iterator[Entry[Any]]:
+    return (row.entry() for page in pages for row in page)
 
 
 def _bound(time: datetime) -> str:

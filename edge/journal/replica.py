@@ -72,7 +72,7 @@ def compare(journal: Journal, other: Journal) -> int:
         )
     for row, kept in zip(_rows(journal, shared), _rows(other, shared), strict=False):
         # Two versions of zlib may pack the same readings differently.
-        if row != kept and row._replace(data=row.json()) != kept._replace(data=kept.json()):
+        if row != kept and _content(row) != _content(kept):
             raise DamagedJournal(
                 f"History was rewritten from record {shared + 1}: {journal.path} has {_name(row)}, "
                 f"but {other.path} has {_name(kept)}."
@@ -90,6 +90,10 @@ def _rows(journal: Journal, after: int) -> Iterator[Row]:
     while page := journal.rows(after):
         yield from page
         after = page[-1].seq
+
+
+def _content(row: Row) -> tuple[object, ...]:
+    return row._replace(data=row.json()).columns
 
 
 def _name(row: Row) -> str:

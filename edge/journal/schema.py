@@ -1,10 +1,15 @@
-"""The journal's tables and views. A released migration is never edited: add another, and raise FORMAT."""
+"""The journal's tables and views. A released migration is never edited: add another, and raise FORMAT.
+
+Format 2 adds packed minutes. Only a replay has use for them, so other journals stay in format 1, which the first
+release can open.
+"""
 
 import sqlite3
 from collections.abc import Iterator
 
 APPLICATION_ID = int.from_bytes(b"CPMS")
-FORMAT = 1
+FORMAT = 2
+PACKED_FORMAT = 2
 
 
 def _fields(*names: str) -> str:
@@ -51,7 +56,7 @@ CREATE TABLE hour_index (
 ) WITHOUT ROWID;
 """
 
-VIEWS = {
+_VIEWS = {
     "hours": _latest("hour", "operating", "valid", "reason", "sum", "count", "operating_minutes"),
     "averages": _latest(
         "average", "limit", "baseline", "operating_hours", "valid_hours", "verdict", "reason", "grade"
@@ -65,6 +70,30 @@ VIEWS = {
         JOIN (SELECT *, CAST('1e' || decimals AS REAL) AS steps FROM series) AS s ON s.id = m.series
         WHERE r.kind = 'readings'""",
 }
+
+
+# What `minute_index` would hold for the packed records. The flags are those of `quality.SHOWING`.
+PACKED_INDEX = """SELECT seq, time, series, 1 AS scans, steps IS NOT NULL AS usable, steps AS low, steps AS high,
+            coalesce(steps, 0) AS total
+        FROM (SELECT r.seq, r.time, s.id AS series, CAST(round(CAST('1e' || s.decimals AS REAL) * CASE
+            WHEN json_type(r.data, '$[' || s.id || ']') <> 'array' THEN json_extract(r.data, '$[' || s.id || ']')
+            WHEN json_extract(r.data, '$[' || s.id || '][1]')
+                IN ('ok', 'unmoving', 'disagrees', 'above_rated', 'over_range', 'under_range')
+                THEN json_extract(r.data, '$[' || s.id || '][0]') END) AS INTEGER) AS steps
+            FROM records AS r CROSS JOIN series AS s WHERE r.kind = 'readings' AND typeof(r.data) = 'text')"""
+_MINUTES_2 = f"""SELECT m.seq, m.time, s.channel, s.unit, m.scans, m.usable,
+            m.low / s.steps AS min, m.high / s.steps AS max, m.total / s.steps / m.usable AS mean
+        FROM ({PACKED_INDEX}) AS m
+        CROSS JOIN (SELECT *, CAST('1e' || decimals AS REAL) AS steps FROM series) AS s ON s.id = m.series
+        UNION ALL {_VIEWS["minutes"]}"""
+
+
+def format_for(source: str) -> int:
+    return PACKED_FORMAT if source == "replay" else 1
+
+
+def views(version: int) -> dict[str, str]:
+    return _VIEWS | {"minutes": _MINUTES_2} if version >= PACKED_FORMAT else _VIEWS
 
 
 def definitions() -> dict[str, str]:
@@ -81,8 +110,8 @@ def _statements() -> Iterator[str]:
             statement = ""
 
 
-def migrate(connection: sqlite3.Connection) -> None:
-    """Bring a new or older file to FORMAT. The caller has refused a newer one."""
+def migrate(connection: sqlite3.Connection, version: int = 1) -> None:
+    """Bring a new or older file to this format. The caller has refused a newer one."""
     # Only now, so that a recorder that opens a current journal never pays for the import.
     from sqlite_utils import Database, Migrations
 
@@ -92,9 +121,15 @@ def migrate(connection: sqlite3.Connection) -> None:
     def format_1(db: Database) -> None:
         for statement in _statements():
             db.execute(statement)
-        for name, select in VIEWS.items():
+        for name, select in _VIEWS.items():
             db.create_view(name, select)
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         db.execute("PRAGMA user_version = 1")
 
+    def format_2(db: Database) -> None:
+        db.create_view("minutes", _MINUTES_2, replace=True)
+        db.execute("PRAGMA user_version = 2")
+
+    if version >= PACKED_FORMAT:
+        migrations()(format_2)
     migrations.apply(Database(connection, execute_plugins=False))

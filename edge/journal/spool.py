@@ -53,7 +53,10 @@ class Spool:
                     self._kept_from = first
                 connection.executemany(
                     "INSERT INTO spool VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    [(number, copy, *each.stamp, *each.row, each.prev) for number, copy, each in added],
+                    [
+                        (number, copy, *each.stamp, *each.row.columns, each.prev)
+                        for number, copy, each in added
+                    ],
                 )
         except BaseException:
             for _, copy, each in reversed(added):

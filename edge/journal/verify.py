@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal import envelope, pruning, summaries
 from edge.journal.envelope import Row
-from edge.journal.indexes import check_file, check_schema
+from edge.journal.indexes import PackedHours, check_file, check_schema
 from edge.journal.reader import HEAD, Journal
 from edge.records import KINDS, Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.averages import METHOD
@@ -20,6 +20,7 @@ from edge.records.baseline import Run
 from edge.records.calibration import Voiding
 from edge.records.clock import Timestamps
 from edge.records.monthly import Monthly
+from edge.records.readings import SparseMinutes
 from edge.records.recomputation import Recomputation
 from edge.rules.baseline_runs import BaselineRuns, level_of
 from edge.rules.engine import AveragingEngine
@@ -30,6 +31,8 @@ from edge.rules.superseded.periods import METHODS, UNKNOWN_TO_METHOD_1
 from edge.times import iso
 
 _FIGURES = {name for name, kind in KINDS.items() if issubclass(kind, Figure)}
+_PAGE_ROWS = 1000
+_SHARE_OF_CHAIN = 0.9  # of the time; the rest goes to the file and its indexes
 
 
 @dataclass
@@ -68,6 +71,7 @@ class _Audit:
         except DamagedJournal:
             self._pruning = None  # the chain will name the record
         self._entries, self._hash = self._chain(), envelope.NO_HASH
+        self._packed = PackedHours(journal)
         self._engine: AveragingEngine | None = None
         self._lacking: list[Record] | None = (
             None  # while no figure can follow, those that a method called for
@@ -81,7 +85,8 @@ class _Audit:
             pass
         finally:
             self._journal.upto = self._head
-        check_file(self._journal, self._pruning.readings_from if self._pruning else None)
+        check_file(self._journal, self._pruning.readings_from if self._pruning else None, self._packed)
+        self._progress(1)
         return self._verified
 
     def _chain(self) -> Iterator[Entry[Record]]:
@@ -95,24 +100,44 @@ class _Audit:
                 raise DamagedJournal(f"One of the records kept from the first {seq} was altered or removed.")
         while seq < self._head:
             journal.upto = self._head
-            for row in journal.rows(seq):
-                seq += 1
-                if row.seq != seq:
-                    raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
-                if envelope.digest(journal.origin, row, prev) != row.hash:
-                    raise DamagedJournal(
-                        f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong."
-                    )
-                if isinstance(row.data, bytes) != (row.kind == Readings.kind):  # SQL would not see into it
-                    raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
-                prev, journal.upto = row.hash, seq
-                self._hash = prev
+            page, done = journal.rows(seq, _PAGE_ROWS), 0
+            while done < len(page):
+                rows = self._joining(page, done)
+                for row in rows:
+                    seq += 1
+                    self._check_link(row, seq, prev)
+                    prev = row.hash
+                done, journal.upto, self._hash = done + len(rows), seq, prev
                 self._verified.records, self._verified.head_hash = seq, prev.hex()
-                yield row.entry()
-            self._progress(seq / self._head)
+                minutes = envelope.joined(rows) if row.packing else None
+                yield Entry(rows[0].seq, minutes.start, minutes) if minutes else row.entry()
+            self._progress(_SHARE_OF_CHAIN * seq / self._head)
         if self._expected_head is None or seq < self._expected_head:
             was = f"ended at record {self._expected_head}" if self._expected_head else "has lost its end mark"
             raise DamagedJournal(f"Record {seq + 1} was removed: the journal {was}.")
+
+    def _joining(self, page: list[Row], first: int) -> list[Row]:
+        """One record, or as many packed minutes as the engine takes at once."""
+        last = first + 1
+        if page[first].packing and self._engine:
+            with suppress(
+                ValueError, TypeError, OverflowError
+            ):  # the hash or the decoding will name the record
+                until = iso(self._engine.joins_until(datetime.fromisoformat(page[first].time)))
+                while (
+                    last < len(page) and page[last].packing and page[last - 1].time < page[last].time < until
+                ):
+                    last += 1
+        return page[first:last]
+
+    def _check_link(self, row: Row, seq: int, prev: bytes) -> None:
+        if row.seq != seq:
+            raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
+        if envelope.digest(self._journal.origin, row, prev) != row.hash:
+            raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong.")
+        # SQL would not see into it.
+        if not row.packing and isinstance(row.data, bytes) != (row.kind == Readings.kind):
+            raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
 
     def _recompute(self) -> None:
         entries = self._entries
@@ -138,8 +163,8 @@ class _Audit:
     def _post(self, entry: Entry[Record]) -> None:
         """Under the method that the figures after it name. If there are none, some method must agree to that."""
         self._journal.upto = self._head
-        following = self._journal.rows(entry.seq, 1)
-        self._journal.upto = entry.seq
+        following = self._journal.rows(self._verified.records, 1)
+        self._journal.upto = self._verified.records
         if following and following[0].kind in _FIGURES:
             self._engine_for(entry.seq, self._method_of(following[0])).post(entry)
             return
@@ -170,7 +195,7 @@ class _Audit:
         if self._engine is None or self._engine.method is not method:
             self._journal.upto, settled = seq - 1, self._verified.recomputed_from
             self._engine = AveragingEngine(self._journal, self._expect, settled, method)
-            self._journal.upto = seq
+            self._journal.upto = self._verified.records
         return self._engine
 
     def _unsettled(self, settled: datetime) -> Iterator[Entry[Record]]:
@@ -228,6 +253,9 @@ class _Audit:
 
     def _check_readings(self, entry: Entry[Record], readings: Readings) -> None:
         self._verified.readings += len(readings.offsets_ms) * len(readings.channels)
+        if isinstance(readings, SparseMinutes):
+            self._packed.add(readings)
+            return
         if entry.time != readings.start:
             raise DamagedJournal(f"{_name(entry)} is filed under another time than its readings.")
         sql = """SELECT channel, unit, decimals, scans, usable, low, high, total

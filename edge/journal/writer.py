@@ -4,11 +4,11 @@ import os
 import secrets
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Self
+from typing import Self, cast
 
 import msgspec
 
@@ -18,10 +18,18 @@ from edge.journal import envelope, staging, summaries
 from edge.journal.connection import DiskTrouble, beside, connect, connect_to_read, translated
 from edge.journal.envelope import Row
 from edge.journal.lock import Lock
-from edge.journal.reader import HEAD, Journal
-from edge.journal.schema import FORMAT, migrate
+from edge.journal.reader import HEAD, STAGING, Journal
+from edge.journal.schema import PACKED_FORMAT, format_for, migrate
 from edge.records import Entry, Origin, Readings, Record, Series, Source
+from edge.records.readings import SparseMinutes
 from edge.times import iso
+
+_STATE = "SELECT CAST(value AS BLOB) FROM state WHERE key = ?"
+# REPLACE would free the pages of a long value and take them again, and so write each one.
+_SET_STATE = "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
+_LOG_BYTES = (
+    1080 * 1000
+)  # the 1,000 pages after which SQLite begins its write-ahead log again, and a few more
 
 
 def first_row(
@@ -36,7 +44,7 @@ def first_row(
     """Record 1 of a new journal."""
     origin = Origin(
         id=secrets.token_hex(16),
-        format=FORMAT,
+        format=format_for(source),
         site=site,
         device=device,
         source=source,
@@ -45,6 +53,12 @@ def first_row(
         follows=follows,
     )
     return envelope.seal(origin, 1, Origin.kind, iso(time), msgspec.json.encode(origin), envelope.NO_HASH)
+
+
+def _format_of(first: Row) -> int:
+    """A backup has the format of its journal."""
+    origin = first.entry().data
+    return min(origin.format, format_for(origin.source)) if isinstance(origin, Origin) else 1
 
 
 def is_vacant(path: Path) -> bool:
@@ -103,22 +117,32 @@ class JournalWriter(Journal):
     @contextmanager
     def build(cls, path: Path, first: Row) -> Iterator["JournalWriter"]:
         """Make a new journal under another name. It appears at `path` whole, or not at all."""
+        version = _format_of(first)
         with new_file(path) as scratch:
             with translated(path):
                 connection = connect(scratch, "mode=rw")
             with cls(path, connection) as journal:
                 with translated(path):
-                    # A minute of 8 channels is about 1 kB. Larger pages waste space, and each commit writes more.
-                    connection.execute("PRAGMA page_size = 1024")
+                    # A live minute of 8 channels is about 1 kB. Larger pages waste space, and each commit writes more.
+                    connection.execute(f"PRAGMA page_size = {4096 if version >= PACKED_FORMAT else 1024}")
                     connection.execute("PRAGMA journal_mode = MEMORY")
                     connection.execute("PRAGMA synchronous = OFF")
-                    migrate(connection)
+                    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+                    migrate(connection, version)
                 journal.store([first])
                 yield journal
 
     def skip_syncs(self) -> None:
         """For a simulation, which a power cut may take, and which commits a day's records in seconds."""
         self.query("PRAGMA synchronous = NORMAL")
+
+    def reserve_log(self) -> None:
+        """Give the write-ahead log its full length now. While it grows, each commit also rewrites the disk's tables."""
+        with suppress(JournalError), self.transaction(), beside(self.path, "-wal").open("r+b", 0) as log:
+            # In small pieces, since Linux caches a large write as one piece, and rewrites that whole.
+            for _ in range(log.seek(0, os.SEEK_END), _LOG_BYTES, 4096):
+                log.write(bytes(4096))
+            os.fsync(log.fileno())
 
     def settle(self) -> None:
         """Leave one file, which can be moved or read from a locked drive. Not while someone has it open."""
@@ -142,23 +166,39 @@ class JournalWriter(Journal):
             self._own_lock.release()
 
     def store(
-        self, rows: Sequence[Row], state: Mapping[str, object] = {}, decoded: Mapping[int, Entry[Record]] = {}
+        self,
+        rows: Sequence[Row],
+        state: Mapping[str, object] = {},
+        decoded: Mapping[int, Entry[Record]] = {},
+        packed: Sequence[SparseMinutes] = (),
     ) -> None:
-        """Commit records and state together, or nothing. A state of None is removed."""
+        """Commit records and state together, or nothing. A state of None is removed.
+
+        `decoded` and `packed` save decoding the rows. Each of `packed` keeps to one hour of UTC.
+        """
         with self.transaction() as connection:
-            connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
-            self._index([row for row in rows if row.kind == Readings.kind], decoded)
+            connection.executemany(
+                "INSERT INTO records VALUES (?, ?, ?, ?, ?)", [row.columns for row in rows]
+            )
+            readings = [row for row in rows if row.kind == Readings.kind]
+            self._index_packed(packed or summaries.by_hour(row for row in readings if row.packing))
+            self._index([row for row in readings if not row.packing], decoded)
             for key, value in ({**state, HEAD: rows[-1].seq} if rows else state).items():
-                if isinstance(value, Readings):
-                    head, prev = connection.execute(
-                        "SELECT seq, hash FROM records ORDER BY seq DESC LIMIT 1"
-                    ).fetchone()
-                    value = staging.sealed(value, head, prev)
-                if value is None:
+                if key == STAGING and (value or readings):
+                    self._stage(cast(Readings | None, value))
+                elif value is None:
                     connection.execute("DELETE FROM state WHERE key = ?", (key,))
                 else:
-                    packed = zlib.compress(msgspec.json.encode(value), 1)
-                    connection.execute("REPLACE INTO state VALUES (?, ?)", (key, packed))
+                    connection.execute(_SET_STATE, (key, zlib.compress(msgspec.json.encode(value), 1)))
+
+    def _stage(self, minute: Readings | None) -> None:
+        """A minute that has just been sealed leaves its room to the next."""
+        before = b"".join(held for (held,) in self.query(_STATE, STAGING))
+        if minute:
+            [(head, prev)] = self.query("SELECT seq, hash FROM records ORDER BY seq DESC LIMIT 1")
+            self.query(_SET_STATE, STAGING, staging.written_over(before, staging.sealed(minute, head, prev)))
+        elif before:
+            self.query(_SET_STATE, STAGING, staging.written_over(before, None))
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -191,6 +231,15 @@ class JournalWriter(Journal):
                 minutes.append((row.seq, *summary))
                 hours.append((summaries.hour_of(row.time), *summary))
         self._connection.executemany(summaries.ADD_MINUTE, minutes)
+        self._connection.executemany(summaries.ADD_TO_HOUR, hours)
+
+    def _index_packed(self, runs: Iterable[SparseMinutes]) -> None:
+        hours = [
+            (hour, self._series_id(channel, series), *summaries.summarize(series))
+            for minutes in runs
+            for hour in [summaries.hour_of(iso(minutes.start))]
+            for channel, series in minutes.channels.items()
+        ]
         self._connection.executemany(summaries.ADD_TO_HOUR, hours)
 
     def _series_id(self, channel: str, series: Series) -> int:
@@ -260,7 +309,7 @@ def _connect_to_write(path: Path) -> sqlite3.Connection:
         if not os.access(path, os.W_OK):
             raise JournalError(f"{path}: it is read-only, or belongs to another user.")
         with closing(connect_to_read(path)) as reader:
-            outdated = reader.execute("PRAGMA user_version").fetchone()[0] < FORMAT
+            outdated = reader.execute("PRAGMA user_version").fetchone()[0] < 1
     return _connect_unchecked(path, outdated)
 
 

@@ -30,7 +30,7 @@ class CommitPolicy:
         self._oldest_unsaved_s: float | None = -math.inf  # the first scan is committed at once
         self._low: Event | None = None
         self._refused: Event | None = None
-        self._remembered = False
+        self._remembered = self._reserved = False
         self._announced = False  # the refusal; a lock is given some time first
         assert isinstance(recorder.session.journal, JournalWriter)
         self._journal = recorder.session.journal
@@ -80,6 +80,9 @@ class CommitPolicy:
         except JournalError as error:
             self._note_refusal(now, error)
             return
+        if not (self._reserved or self._low):
+            self._journal.reserve_log()
+            self._reserved = True
         if (kinds or stretch) and not self.files.trouble:
             sidecar.remember(self._recorder.session, now, kinds if self._remembered else None, stretch)
             self._remembered = True

@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 
 from edge.records import Event
 from edge.records.event import EARLY_WARNING
+from edge.records.readings import SparseMinutes
 from edge.rules import phrases
 from edge.rules.carbon_bed import LONGEST_PERIOD
 from edge.rules.engine import AveragingEngine
@@ -29,6 +30,10 @@ class EarlyWarnings:
                     self._warned.setdefault((entry.data.monitor, entry.data.check), set()).add(
                         entry.data.start
                     )
+
+    def none_within(self, minutes: SparseMinutes) -> int:
+        """How many of these coming minutes are sure to draw no warning."""
+        return self.forecaster.sure_of(minutes, lambda check, start: start in self._warned.get(check.key, ()))
 
     def look(self) -> Iterator[Event]:
         self.outlooks = self.forecaster.outlooks()

@@ -114,10 +114,11 @@ class _ChannelFlagger:
         flags: list[str] | None,
         terms: CalibrationOverride,
     ) -> Column:
-        special = flags or terms.curve or self._state or None in values
+        special = flags or terms.curve or None in values
         if not special and self._is_plain(cast(list[float], values)):
             scale = self._scale
-            column = Column([round(value * scale) / scale for value in cast(list[float], values)])
+            steps = map(float.__round__, map(scale.__mul__, cast(list[float], values)))
+            column = Column([step / scale for step in steps])
         else:
             column = Column([None] * len(values))
             for index, value in enumerate(values):
@@ -131,6 +132,8 @@ class _ChannelFlagger:
         return column
 
     def _is_plain(self, values: list[float]) -> bool:
+        if self._state and not {0, 1}.issuperset(values):
+            return False
         return self._plain[0] <= min(values) and max(values) < self._plain[1]
 
     def _judge(self, column: Column, index: int, value: float | None, flag: str, curve: Curve | None) -> None:

@@ -8,13 +8,11 @@ from edge import quality
 from edge.config.channels import Channel
 from edge.recorder.flagging import Column
 from edge.records import Readings, Series
-from edge.records.readings import ClockState
+from edge.records.readings import ClockState, SparseMinutes
 from edge.rules.timeline import distrusted
-from edge.times import from_ms
+from edge.times import MINUTE_MS, from_ms
 
 T = TypeVar("T")
-
-MINUTE_MS = 60_000
 
 
 class OpenMinute:
@@ -48,18 +46,35 @@ class OpenMinute:
             end=end or from_ms(self.last_ms),
             clock="ok" if self.clock == "wrong" else self.clock,
             offsets_ms=self.offsets_ms,
-            channels={
-                name: Series(
-                    unit=self._channels[name].unit,
-                    decimals=self._channels[name].decimals,
-                    values=column.values,
-                    flags=column.flags,
-                    corrections=column.corrections,
-                )
-                for name, column in self._columns.items()
-            },
+            channels=_series(self._channels, self._columns),
         )
         return distrusted(readings) if self.clock == "wrong" else readings
+
+
+def sparse_minutes(
+    times: Sequence[int], channels: Mapping[str, Channel], columns: Mapping[str, Column]
+) -> SparseMinutes:
+    """Of scans that each have a minute to themselves."""
+    start_ms = times[0] - times[0] % MINUTE_MS
+    return SparseMinutes(
+        start=from_ms(start_ms),
+        end=from_ms(times[-1] - times[-1] % MINUTE_MS + MINUTE_MS),
+        offsets_ms=[time - start_ms for time in times],
+        channels=_series(channels, columns),
+    )
+
+
+def _series(channels: Mapping[str, Channel], columns: Mapping[str, Column]) -> dict[str, Series]:
+    return {
+        name: Series(
+            unit=channel.unit,
+            decimals=channel.decimals,
+            values=columns[name].values,
+            flags=columns[name].flags,
+            corrections=columns[name].corrections,
+        )
+        for name, channel in channels.items()
+    }
 
 
 def _join(first: list[T] | None, held: int, second: list[T] | None, added: int, usual: T) -> list[T] | None:

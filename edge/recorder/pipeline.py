@@ -4,29 +4,30 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from edge import quality
 from edge.alarms.health import unjudged
 from edge.config.device import Config
 from edge.errors import JournalError
 from edge.journal.reader import STAGING
+from edge.journal.schema import PACKED_FORMAT
 from edge.journal.writer import JournalWriter
 from edge.recorder.calibration_monitor import CalibrationMonitor
 from edge.recorder.configuration_change import follow_change
 from edge.recorder.early_warning import EarlyWarnings
 from edge.recorder.fault_events import FaultEvents
 from edge.recorder.flagging import Column, QualityFlagger
-from edge.recorder.minute import OpenMinute
+from edge.recorder.minute import OpenMinute, sparse_minutes
 from edge.records import Deviation, End, Entry, Event, Figure, Origin, Readings, Record, Setup
 from edge.records.batch import Batch
 from edge.records.event import GAP, SAMPLE_REQUIRED
-from edge.records.readings import ClockState
+from edge.records.readings import ClockState, SparseMinutes
 from edge.rules.hourly_average import QUARTER
-from edge.rules.periods import floor
+from edge.rules.periods import floor, hour_of
 from edge.store.session import JournalSession
 from edge.store.verdict_events import VERDICT_EVENTS
-from edge.times import MINUTE, SECOND, from_ms, local_span, spoken, to_ms
+from edge.times import HOUR, MILLISECOND, MINUTE, MINUTE_MS, SECOND, from_ms, local_span, spoken, to_ms
 
 # Keeps a record's payload under 1 MiB however fast a logger ran.
 MAX_READINGS_IN_A_RECORD = 16_000
@@ -64,6 +65,7 @@ class Recorder:
         self.losing = False  # readings are being dropped, because the disk refuses them and memory is full
         self._refused = False
         self._replay = journal.origin.source == "replay"
+        self._packs = journal.format >= PACKED_FORMAT
         self._flagger = QualityFlagger(config, replay=self._replay)
         self.calibration_monitor = CalibrationMonitor(self.engine, config.zone, replay=self._replay)
         self._interval = timedelta(seconds=config.sample_period_s)
@@ -96,6 +98,10 @@ class Recorder:
         times, first = batch.times, 0
         most = max(1, MAX_READINGS_IN_A_RECORD // len(self.config.channels))
         while first < len(times):
+            if self._packs and clock == "ok" and (last := self._sparse_until(times, first)) > first:
+                self._record_sparse(part_of(batch, first, last))
+                first = last
+                continue
             minute = self._minute_for(times[first], clock, most)
             last = min(bisect_left(times, minute.end_ms, first), first + most - len(minute.offsets_ms))
             part = batch if last - first == len(times) else part_of(batch, first, last)
@@ -108,6 +114,47 @@ class Recorder:
             for excursion in self.calibration_monitor.watch(part.times[-1], self.latest):
                 self.enter(excursion.at, excursion)
             first = last
+
+    def _sparse_until(self, times: Sequence[int], first: int) -> int:
+        """The scans from here to there each have a minute to themselves, in one hour and with no gap."""
+        if self.engine.setup is None or (self.minute and times[first] < self.minute.end_ms):
+            return first
+        end_ms = to_ms(hour_of(from_ms(times[first]), self.engine.setup.data) + HOUR)
+        longest_ms = self._longest_step // MILLISECOND
+        # The next batch may go on in the minute in which this one ends.
+        stop = min(bisect_left(times, end_ms, first), len(times) - 1)
+        for index in range(first, stop):
+            if times[index + 1] // MINUTE_MS <= times[index] // MINUTE_MS:
+                return index
+            if times[index + 1] - times[index] > longest_ms:
+                return index + 1
+        return stop
+
+    def _record_sparse(self, batch: Batch) -> None:
+        """It writes the records that a minute at a time would, in the same order."""
+        self.reach(from_ms(batch.times[0]))
+        self._note_gap(from_ms(batch.times[0]))
+        self.latest = self._flagger.apply(batch)
+        minutes, done = sparse_minutes(batch.times, self.config.channels, self.latest), 0
+        for time, event in self.faults.watch(batch.times, self.latest, {}):
+            done = self._post_sparse(minutes, done, bisect_left(batch.times, to_ms(time)))
+            self.note(time, event)
+        self._post_sparse(minutes, done, len(batch.times))
+        self._last_scan = from_ms(batch.times[-1])
+        self._spill()
+
+    def _post_sparse(self, minutes: SparseMinutes, first: int, stop: int) -> int:
+        """As many at once as can have no figure or warning between them."""
+        while first < stop:
+            until = self.engine.joins_until(floor(minutes.scan_time(first), MINUTE))
+            joining = bisect_left(minutes.offsets_ms, (until - minutes.start) // MILLISECOND, first, stop)
+            part = minutes.part(first, joining)
+            if joining > first + 1:
+                part = part.part(0, min(self.early_warnings.none_within(part) + 1, joining - first))
+            self.session.post(part.start, part)
+            self._look(part.end)
+            first += len(part.offsets_ms)
+        return stop
 
     def reach(self, time: datetime) -> None:
         """Seal the open minute if it is over."""
@@ -126,6 +173,8 @@ class Recorder:
         if self.losing:
             self._absence = "Readings were lost while the disk refused them"
             return
+        if self._packs and len(readings.offsets_ms) == 1 and readings.clock == "ok" and end:
+            readings = SparseMinutes(**asdict(readings))
         self.session.post(readings.start, readings)
         self._look(readings.end)
         self._spill()
@@ -169,12 +218,13 @@ class Recorder:
         return entries
 
     def finish(self) -> None:
-        """End a replay. The last scan speaks for one scan interval, within its quarter hour."""
+        """End a replay. The last scan speaks for one scan interval, within its quarter hour or its mean."""
         self.seal()
         if last := self._last_scan:
-            until = min(
-                max(floor(last, MINUTE) + MINUTE, last + self._interval), floor(last, QUARTER) + QUARTER
-            )
+            assert self.engine.setup
+            longest = max(QUARTER, (self.engine.setup.data.means_s or 0) * SECOND)
+            end = floor(last, longest, self.engine.setup.data.standard_offset) + longest
+            until = min(max(floor(last, MINUTE) + MINUTE, last + self._interval), end)
             self.session.post(until, End(until=until))
 
     def _hear(self, entry: Entry[Record]) -> None:
@@ -205,7 +255,7 @@ class Recorder:
     def _note_gap(self, resumed: datetime) -> None:
         last, mark, why = self._last_scan, self.engine.mark, self._absence
         self._last_scan, self._absence = resumed, None
-        longest = SECOND if why else max(2 * self._interval, MINUTE)
+        longest = SECOND if why else self._longest_step
         if last is None or mark is None or resumed - last <= longest or resumed < mark:
             return
         why = why or ("The file has no rows" if self._replay else "No scans were taken")
@@ -213,12 +263,17 @@ class Recorder:
         self.session.post(resumed, Event(code=GAP, level="warning", message=message, start=last, end=resumed))
         self._spill()
 
+    @property
+    def _longest_step(self) -> timedelta:
+        """Between scans, that is no gap."""
+        return max(2 * self._interval, MINUTE)
+
     def _is_full(self) -> bool:
         return self._refused and self.session.pending.size_bytes > MAX_WAITING_BYTES
 
     def _spill(self) -> None:
         """Nobody calls `save` during a replay, so its memory is kept flat here."""
-        if self._replay and self.session.pending.size_bytes > MAX_WAITING_BYTES / 32:
+        if self._replay and self.session.pending.size_bytes > MAX_WAITING_BYTES / 8:
             self.session.commit()
 
     def _look(self, time: datetime) -> None:

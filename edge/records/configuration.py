@@ -22,6 +22,9 @@ class Setup(Record, frozen=True, kw_only=True):
     settings: dict[str, Any]  # the configuration file's contents
     method: int = 1  # the version of the method that the software which wrote this computes by
     not_before: datetime | None = None  # how far the record had come, if the clock was behind it
+    means_s: int | None = (
+        None  # in a replay: each scan is the source's own mean of this long, from its time on
+    )
 
     @property
     def standard_offset(self) -> timedelta:

@@ -9,6 +9,7 @@ import msgspec
 
 from edge import quality
 from edge.records.base import Record
+from edge.times import MINUTE, MINUTE_MS
 
 # No time server has confirmed an "unsynced" clock. Readings on a "wrong" one are kept but never counted.
 ClockState = Literal["ok", "unsynced", "wrong"]
@@ -38,9 +39,19 @@ class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
             else value
         )
 
+    def part(self, cut: slice) -> "Series":
+        return Series(
+            unit=self.unit,
+            decimals=self.decimals,
+            values=self.values[cut],
+            flags=self.flags and self.flags[cut],
+            corrections=self.corrections and self.corrections[cut],
+            under_clock=self.under_clock and self.under_clock[cut],
+        )
+
     def steps(self, values: Sequence[float]) -> list[int]:
         """Values as whole multiples of the last stored decimal place, which add without error."""
-        return list(map(round, map((10.0**self.decimals).__mul__, values)))
+        return list(map(float.__round__, map((10.0**self.decimals).__mul__, values)))
 
     def total(self, values: Sequence[float]) -> int:
         """The exact sum, in steps."""
@@ -71,3 +82,22 @@ class Readings(Record, frozen=True, kw_only=True):
 
     def scan_time(self, index: int) -> datetime:
         return self.start + timedelta(milliseconds=self.offsets_ms[index])
+
+
+class SparseMinutes(Readings, frozen=True, kw_only=True):
+    """Whole minutes of one scan each, side by side, so that they can be worked on at once. Each is its own record."""
+
+    def __post_init__(self) -> None:
+        """Its offsets reach past the first minute."""
+
+    def part(self, first: int, last: int) -> "SparseMinutes":
+        if last - first == len(self.offsets_ms):
+            return self
+        offsets = self.offsets_ms[first:last]
+        skipped = offsets[0] // MINUTE_MS
+        return SparseMinutes(
+            start=self.start + skipped * MINUTE,
+            end=self.start + (offsets[-1] // MINUTE_MS + 1) * MINUTE,
+            offsets_ms=[offset - skipped * MINUTE_MS for offset in offsets],
+            channels={name: series.part(slice(first, last)) for name, series in self.channels.items()},
+        )

@@ -24,6 +24,7 @@ class Reason(StrEnum):
     CLOCK = "clock"
     RECONFIGURED = "reconfigured"
     READINGS_LOST = "readings_lost"
+    MEANS_ON_TRUST = "means_on_trust"
 
 
 # Figures of method 1, and the `flaw` of any cycle, hold these words and no code. They must never change.
@@ -48,6 +49,7 @@ _WORDING = FIRST_WORDING | {
     Reason.CLOCK: "cannot judge: the clock was wrong, or may have been",
     Reason.RECONFIGURED: "cannot judge: the monitor was changed or removed during the period",
     Reason.READINGS_LOST: "cannot judge: some of its readings are not in this journal",
+    Reason.MEANS_ON_TRUST: "the source's own averaging was taken on trust",
 }
 _CODES = {text: code for code, text in FIRST_WORDING.items()}
 _EXCUSED = FIRST_WORDING[Reason.HOURS_EXCUSED].removeprefix("{hours}")

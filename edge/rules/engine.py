@@ -34,11 +34,11 @@ from edge.rules.history import History, Writer
 from edge.rules.hourly_average import QUARTER, HourAccumulator
 from edge.rules.method import TODAY, Method, Terms
 from edge.rules.monthly.judging import deviations
-from edge.rules.periods import LONGEST_FILLED_GAP, Span, hour_of, periods_holding
+from edge.rules.periods import LONGEST_FILLED_GAP, Span, floor, hour_of, periods_holding
 from edge.rules.revisions import VerdictWriter
 from edge.rules.timeline import stamped_span, true_span
 from edge.rules.valid_readings import is_counted
-from edge.times import DAY, EPOCH, HOUR, SECOND
+from edge.times import DAY, EPOCH, HOUR, MINUTE, SECOND
 
 _NEVER = datetime(1000, 1, 1, tzinfo=UTC)
 
@@ -76,6 +76,12 @@ class AveragingEngine:
             return True
         hour = hour_of(time, self.setup.data)
         return not (self._open_is_final if hour == self._hour else self._is_final(hour))
+
+    def joins_until(self, minute: datetime) -> datetime:
+        """The minutes from this one until then may be posted as one, since only the last can call for a figure."""
+        if self.beds or self.mark is None or not self.mark <= minute < self._hour + HOUR:
+            return minute + MINUTE
+        return min(self._hour, floor(minute, HOUR)) + HOUR  # the charts' hours are those of UTC
 
     def terms(self, check: Check, span: Span) -> Terms:
         """What an open period is held to."""

@@ -1,6 +1,6 @@
 """Where each open period stands, and what the rest of it needs. Advice for an operator, never a verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,14 +8,15 @@ import msgspec
 
 from edge.records import Check, Hour
 from edge.records.check import Bound
+from edge.records.readings import SparseMinutes
 from edge.records.reasons import Reason, clause, words
 from edge.rules.baselines import Level
 from edge.rules.carbon_bed_cycle import BedPeriod, Stage
 from edge.rules.engine import AveragingEngine
-from edge.rules.hourly_average import HourAccumulator
+from edge.rules.hourly_average import HourAccumulator, MinuteSums
 from edge.rules.periods import Span, hour_of, periods_holding
 from edge.rules.verdict import breaks, limit_of, weighted_means
-from edge.times import HOUR, MINUTE, SECOND, to_ms
+from edge.times import HOUR, MINUTE, MINUTE_MS, SECOND, to_ms
 
 # A period is heading past its limit when both the last minute and these many would not do for the rest of it.
 TREND_MINUTES = 10
@@ -104,6 +105,13 @@ class _Closed:
         surplus += 0 if so_far is None else (so_far - self.limit) * settled
         return self.limit - surplus / (self.later_hours + unsettled)
 
+    def safe_levels(self) -> list[float]:
+        """No more than these can be needed while the open hour's mean is as good, whether it counts or not."""
+        if self.limit is None:
+            return []
+        surplus = self.total - self.limit * self.weight
+        return [self.limit - surplus / hours for hours in (self.later_hours, self.later_hours + 1) if hours]
+
 
 class Forecaster:
     """Works out each check's outlook from the engine's open hours."""
@@ -141,6 +149,38 @@ class Forecaster:
             if period := bed.open_period(mark):
                 outlooks += self._of_bed(period, mark)
         return outlooks
+
+    def sure_of(self, minutes: SparseMinutes, warned: Callable[[Check, datetime], bool]) -> int:
+        """How many of these coming minutes of the open hour cannot put at risk a period that was not warned of."""
+        sure = len(minutes.offsets_ms)
+        for accumulator in self._engine.accumulators:
+            check = accumulator.check
+            if accumulator not in self._closed or check.grades:
+                return 0
+            periods = [each for each in self._closed[accumulator] if not warned(check, each.span[0])]
+            if levels := [level for each in periods for level in each.safe_levels()]:
+                sure = min(sure, self._keeps_to(accumulator, minutes, levels))
+        return sure
+
+    def _keeps_to(self, accumulator: HourAccumulator, minutes: SparseMinutes, levels: list[float]) -> int:
+        """For how many minutes the open hour's mean, and one of the two means of its trend, are as good as these."""
+        engine, sign = self._engine, 1 if accumulator.check.bound == "min" else -1
+        assert engine.setup
+        coming = HourAccumulator(accumulator.check, engine.setup, accumulator.start, engine.entered)
+        coming.add(minutes)
+        safe, sums = max(sign * level for level in levels), dict(accumulator.minute_sums)
+        known = (*self._before(accumulator).values(), *sums.values(), *coming.minute_sums.values())
+        if all(sign * total / count >= safe for total, count in known):
+            return len(minutes.offsets_ms)
+        first = (minutes.start - accumulator.start) // MINUTE
+        total, count = (accumulator.mean or 0) * accumulator.count, accumulator.count
+        for index, offset_ms in enumerate(minutes.offsets_ms):
+            if found := coming.minute_sums.get(minute := first + offset_ms // MINUTE_MS):
+                sums[minute], total, count = found, total + found[0], count + found[1]
+            trend = [sign * mean for mean in self._trend(accumulator, sums, minute + 1)]
+            if trend and (max(trend) < safe or (count and sign * total / count < safe)):
+                return index
+        return len(minutes.offsets_ms)
 
     def _of_bed(self, period: BedPeriod, mark: datetime) -> Iterator[Outlook]:
         within_s, service_ms = period.cycle.regenerate_within_s, period.service_by(to_ms(mark))
@@ -222,15 +262,13 @@ class Forecaster:
         return periods
 
     def _outlook(self, accumulator: HourAccumulator, minute: float) -> Outlook:
-        assert self._engine.setup
-        minutes_a_scan = max(1.0, self._engine.setup.data.scan_interval_s / 60)
         usable = accumulator.check.mean_of == "readings" or accumulator.can_be_valid(
             self._engine.first_scan, int(minute)
         )
         so_far = accumulator.mean if usable else None
-        counted = 0.0 if so_far is None else min(len(accumulator.minute_sums) * minutes_a_scan, minute)
+        counted = 0.0 if so_far is None else min(len(accumulator.minute_sums) * self._minutes_a_scan, minute)
         settled = counted / (counted + 60 - minute)  # the share of the open hour's mean that is fixed
-        trend = self._trend(accumulator, minute, minutes_a_scan)
+        trend = self._trend(accumulator, accumulator.minute_sums, minute)
         periods = (
             self._look_back(accumulator) if accumulator.check.grades else self._closed[accumulator]
         )  # a grade may change
@@ -250,16 +288,20 @@ class Forecaster:
                 return _describe(accumulator, period, so_far, needed, at_risk=True)
         return _describe(accumulator, periods[0], so_far, needs[0], at_risk=False)
 
-    def _trend(self, accumulator: HourAccumulator, minute: float, minutes_a_scan: float) -> list[float]:
-        """The means of the last minute that counted and of the last few; nothing if none counted lately."""
+    @property
+    def _minutes_a_scan(self) -> float:
+        assert self._engine.setup
+        return max(1.0, self._engine.setup.data.scan_interval_s / 60)
+
+    def _before(self, accumulator: HourAccumulator) -> MinuteSums:
         earlier = self._earlier.get(accumulator.check.key)
-        before = earlier.minute_sums if earlier and earlier.start == accumulator.start - HOUR else {}
-        window = range(int(minute - max(TREND_MINUTES, minutes_a_scan)), int(minute) + 1)
-        sums = [
-            found
-            for m in window
-            if (found := before.get(m + 60) if m < 0 else accumulator.minute_sums.get(m))
-        ]
+        return earlier.minute_sums if earlier and earlier.start == accumulator.start - HOUR else {}
+
+    def _trend(self, accumulator: HourAccumulator, so_far: MinuteSums, minute: float) -> list[float]:
+        """The means of the last minute that counted and of the last few; nothing if none counted lately."""
+        window = range(int(minute - max(TREND_MINUTES, self._minutes_a_scan)), int(minute) + 1)
+        before = self._before(accumulator) if window[0] < 0 else {}
+        sums = [found for m in window if (found := before.get(m + 60) if m < 0 else so_far.get(m))]
         if not sums:
             return []
         return [sums[-1][0] / sums[-1][1], sum(total for total, _ in sums) / sum(count for _, count in sums)]

@@ -4,24 +4,21 @@ from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Context
 from fractions import Fraction
-from typing import NamedTuple
 
 from edge import quality, units
 from edge.records import Check, Entry, Hour, Readings, Setup
 from edge.records.averages import NO_SCAN, OFF, OUTSIDE, RUNNING, STATED_OFF, UNKNOWN_GRADE
+from edge.records.readings import SparseMinutes
 from edge.records.reasons import Reason, words
 from edge.rules import valid_readings
 from edge.rules.entered_state import ControlStatus, EnteredState
-from edge.times import HOUR, MINUTE
+from edge.times import HOUR, MILLISECOND, MINUTE, MINUTE_MS
 
 QUARTER = timedelta(minutes=15)
 _MILLION = 1_000_000
 _EXACT = Context(prec=60)
 
-
-class _Scan(NamedTuple):
-    offset_ms: int  # from the start of the hour
-    operating: bool
+MinuteSums = dict[int, tuple[float, int]]  # by minute of the hour, the sum of what counted, and how many
 
 
 class HourAccumulator:
@@ -31,18 +28,20 @@ class HourAccumulator:
         self.check, self.start = check, start
         self.millionths: int | Fraction = 0  # a fraction only after a change of unit
         self.count = 0
-        self.minute_sums: dict[int, tuple[float, int]] = {}  # for early warnings, which need no exactness
+        self.minute_sums: MinuteSums = {}  # for early warnings, which need no exactness
         self.grades: set[str] = set()  # that the grade channel showed while operating
         self._graded: set[int] = set()  # the quarters in which it did
         self._setup, self._entered = setup, entered
+        # In minutes. A source's own mean of a longer time stands for every quarter in it.
+        self._quarter = max(15, (setup.data.means_s or 0) // 60)
         self._service = entered.service(check, start)
         self._failed = self._service.failed
         self._stated_off = entered.stated_off(check.monitor, start)
         self._serviced = self._service.checked
         self._scans = 0
         self._operated: dict[int, bool] = {}  # by minute, for those that hold a scan
-        self._last_scans: dict[int, _Scan] = {}
-        self._counted_ms: list[int] = []  # the first and last of each minute
+        self._last_scans: dict[int, tuple[int, bool]] = {}  # by minute: when in the hour, and if operating
+        self._counted_ms: list[int] = []  # the first and last of each addition
         self._excluded: Counter[str] = Counter()
 
     @property
@@ -57,19 +56,27 @@ class HourAccumulator:
         )
 
     def add(self, readings: Readings, taken_under: Check | None = None) -> None:
-        """`taken_under` is the check as it was configured then, with the channels and the unit that it had."""
+        """`taken_under` is the check as it was configured then, with the channels and the unit that it had.
+
+        Several minutes at once must be new ones of this hour, taken under this check.
+        """
         check = taken_under or self.check
-        minute = (readings.start - self.start) // MINUTE
-        minute_ms = minute * 60_000
+        start_ms = (readings.start - self.start) // MILLISECOND
+        times = [start_ms + offset_ms for offset_ms in readings.offsets_ms]
         operating = valid_readings.operating_scans(readings, check.operating)
-        last = len(readings.offsets_ms) - 1
-        self._last_scans[minute] = _Scan(
-            minute_ms + readings.offsets_ms[last], bool(operating) and operating[-1] == last
-        )
-        if minute < 0:
-            return
-        self._scans += last + 1
-        self._operated[minute] = self._operated.get(minute, False) or bool(operating)
+        sparse = isinstance(readings, SparseMinutes) and len(times) > 1
+        if sparse:
+            minutes = [time // MINUTE_MS for time in times]
+            running = list(map(set(operating).__contains__, range(len(times))))
+            self._last_scans.update(zip(minutes, zip(times, running, strict=True), strict=True))
+            self._operated.update(zip(minutes, running, strict=True))
+        else:
+            minute = start_ms // MINUTE_MS
+            self._last_scans[minute] = times[-1], bool(operating) and operating[-1] == len(times) - 1
+            if minute < 0:
+                return
+            self._operated[minute] = self._operated.get(minute, False) or bool(operating)
+        self._scans += len(times)
         service = self._service
         if (
             check.channels != self.check.channels and not service.failed
@@ -80,28 +87,33 @@ class HourAccumulator:
         readings = valid_readings.in_control(readings, service.restored)
         counted = valid_readings.count(readings, check, self._in_control(readings, operating, service))
         if check.grade_channel:
-            self._note_grades(readings, check, operating, minute // 15)
+            self._note_grades(readings, check, operating, times)
         if counted.excluded:
             self._excluded += Counter(counted.excluded)
-        if scans := len(counted.scans):
-            millionths: int | Fraction = counted.millionths
-            if check.hour_unit != self.check.hour_unit:
-                mean = Fraction(millionths, scans * _MILLION)
-                mean = units.convert(
-                    mean, check.hour_unit, self.check.hour_unit, difference=bool(check.minus)
-                )
-                millionths = mean * scans * _MILLION
-            self.millionths += millionths
-            self.count += scans
+        if not counted.scans:
+            return
+        scans = len(counted.scans)
+        millionths: int | Fraction = counted.millionths
+        if check.hour_unit != self.check.hour_unit:
+            mean = Fraction(millionths, scans * _MILLION)
+            mean = units.convert(mean, check.hour_unit, self.check.hour_unit, difference=bool(check.minus))
+            millionths = mean * scans * _MILLION
+        self.millionths += millionths
+        self.count += scans
+        self._counted_ms += [times[counted.scans[end]] for end in (0, -1)]
+        if sparse:
+            each = zip(counted.scans, valid_readings.each_of(readings, check, counted.scans), strict=True)
+            self.minute_sums |= {minutes[index]: (value / _MILLION, 1) for index, value in each}
+        else:
             total, count = self.minute_sums.get(minute, (0.0, 0))
             self.minute_sums[minute] = (total + float(millionths / _MILLION), count + scans)
-            self._counted_ms += [minute_ms + readings.offsets_ms[counted.scans[end]] for end in (0, -1)]
 
     def result(self, first_scan: datetime | None, until: datetime | None = None) -> Hour:
         """The hour as it stands. Time before `first_scan` and from `until` lies outside the record."""
         minutes = self._minutes(first_scan, until)
-        operated = {quarter for quarter in range(4) if self._is_operated(quarter, minutes)}
-        reason = self._flaw(operated)
+        operated = {quarter for quarter in range(60 // self._quarter) if self._is_operated(quarter, minutes)}
+        flaw = self._flaw(operated)
+        reason = flaw or (Reason.MEANS_ON_TRUST if self._setup.data.means_s else None)
         ungraded = {UNKNOWN_GRADE} if self.check.grade_channel and operated - self._graded else set()
         return Hour(
             monitor=self.check.monitor,
@@ -114,7 +126,7 @@ class HourAccumulator:
             reason_code=reason and reason.value,
             configuration=self._setup.seq,
             operating=bool(operated),
-            valid=reason is None,
+            valid=flaw is None,
             sum=f"{_EXACT.divide(self.millionths.numerator, self.millionths.denominator * _MILLION):f}",
             count=self.count,
             scans=self._scans,
@@ -127,8 +139,8 @@ class HourAccumulator:
 
     def can_be_valid(self, first_scan: datetime | None, minute: int) -> bool:
         """Whether good readings from this minute on would make the hour valid."""
-        counted = {counted // 15 for counted in self.minute_sums}
-        lacking = [quarter for quarter in range(minute // 15) if quarter not in counted]
+        counted = {counted // self._quarter for counted in self.minute_sums}
+        lacking = [quarter for quarter in range(minute // self._quarter) if quarter not in counted]
         if self._service.counts_from == self.start + HOUR:
             return False
         if not lacking or (self._serviced and self.check.two_reading_allowance):
@@ -136,15 +148,16 @@ class HourAccumulator:
         minutes = self._minutes(first_scan, None)
         return not any(self._is_operated(quarter, minutes) for quarter in lacking)
 
-    def _note_grades(self, readings: Readings, check: Check, scans: range | list[int], quarter: int) -> None:
+    def _note_grades(
+        self, readings: Readings, check: Check, scans: range | list[int], times: list[int]
+    ) -> None:
         if (series := readings.channels.get(check.grade_channel or "")) is None:
             return
         names: dict[float | None, str] = {grade.code: grade.name for grade in check.grades}
-        for code in {series.values[index] for index in scans if series.flag(index) in quality.COUNTING} - {
-            None
-        }:
-            self.grades.add(names.get(code, UNKNOWN_GRADE))
-            self._graded.add(quarter)
+        for index in scans:
+            if (code := series.values[index]) is not None and series.flag(index) in quality.COUNTING:
+                self.grades.add(names.get(code, UNKNOWN_GRADE))
+                self._graded.add(times[index] // MINUTE_MS // self._quarter)
 
     def _in_control(
         self, readings: Readings, scans: range | list[int], service: ControlStatus
@@ -174,8 +187,8 @@ class HourAccumulator:
                 letters.append(OUTSIDE)
             elif self._stated_off and self._is_stated_off(self.start + minute * MINUTE):
                 letters.append(STATED_OFF)
-            elif last and interval_ms > 60_000 and minute * 60_000 < last.offset_ms + interval_ms:
-                letters.append(RUNNING if last.operating else OFF)
+            elif last and interval_ms > MINUTE_MS and minute * MINUTE_MS < last[0] + interval_ms:
+                letters.append(RUNNING if last[1] else OFF)
             else:
                 letters.append(NO_SCAN)
         return "".join(letters)
@@ -188,7 +201,7 @@ class HourAccumulator:
         return covered >= minute + MINUTE
 
     def _is_operated(self, quarter: int, minutes: str) -> bool:
-        span = range(quarter * 15, quarter * 15 + 15)
+        span = range(quarter * self._quarter, (quarter + 1) * self._quarter)
         if scanned := [self._operated[minute] for minute in span if minute in self._operated]:
             return any(scanned)
         # An outage must never pass for a shutdown.
@@ -198,7 +211,7 @@ class HourAccumulator:
         """Why the hour is not valid, if it is not."""
         if not operated:
             return Reason.NOT_OPERATING
-        complete = operated <= {minute // 15 for minute in self.minute_sums}
+        complete = operated <= {minute // self._quarter for minute in self.minute_sums}
         times = self._counted_ms
         two_readings = bool(times) and (len(operated) == 1 or max(times) - min(times) >= 15 * 60_000)
         allowed = self.check.two_reading_allowance

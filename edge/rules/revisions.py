@@ -16,7 +16,7 @@ from edge.rules.entered_state import EnteredState
 from edge.rules.history import F, History, Writer
 from edge.rules.method import Method
 from edge.rules.periods import Span
-from edge.rules.verdict import judge, judge_cycle, withheld
+from edge.rules.verdict import judge, judge_cycle, on_trust, withheld
 from edge.times import DAY, EPOCH, HOUR, SECOND
 
 # Long revisions go a stretch at a time, which keeps the queries few and the memory small.
@@ -98,6 +98,8 @@ class VerdictWriter:
                 partial(self._method.is_excused, self._entered),
             )
             average = judge(terms.check, span, hours, level, configuration, grades, is_excused)
+        if self._setup(configuration).means_s:
+            average = on_trust(average)
         return average if terms.unbroken else withheld(average, Reason.RECONFIGURED)
 
     def _announce(self, average: Average, earlier: Entry[Average] | None = None) -> None:

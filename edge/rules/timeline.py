@@ -202,9 +202,7 @@ def _shifted(entry: Entry[Readings], shift_s: int) -> list[Entry[Readings]]:
 def _trusted(series: Series, cut: slice) -> Series:
     flags = series.under_clock or series.flags
     return replace(
-        series,
-        values=series.values[cut],
+        series.part(cut),
         flags=flags and [quality.OK if flag == quality.CLOCK else flag for flag in flags[cut]],
-        corrections=series.corrections and series.corrections[cut],
         under_clock=None,
     )

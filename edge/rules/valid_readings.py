@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
+from operator import sub
 from typing import cast
 
 from msgspec.structs import replace
@@ -98,10 +99,22 @@ def count(readings: Readings, check: Check, scans: range | list[int]) -> Counted
 
 def values(readings: Readings, check: Check, scans: range | list[int]) -> dict[int, Fraction]:
     """The exact value of each of these scans that counts."""
-    return {
-        index: Fraction(_sum(readings, check, [index]), 10**MAX_DECIMALS)
-        for index in count(readings, check, scans).scans
-    }
+    counted = count(readings, check, scans).scans
+    found = zip(counted, each_of(readings, check, counted) if counted else (), strict=True)
+    return {index: Fraction(millionths, 10**MAX_DECIMALS) for index, millionths in found}
+
+
+def each_of(readings: Readings, check: Check, counted: range | list[int]) -> list[int]:
+    """In millionths, what each scan that counts adds to the sum."""
+
+    def of(channel: str) -> list[int]:
+        series = readings.channels[channel]
+        taken = cast(list[float], list(map(series.values.__getitem__, counted)))
+        if check.orifice:
+            return [_velocity(value, check.orifice) for value in taken]
+        return list(map(int(10 ** (MAX_DECIMALS - series.decimals)).__mul__, series.steps(taken)))
+
+    return list(map(sub, of(check.channel), of(check.minus))) if check.minus else of(check.channel)
 
 
 def is_off(live: Live, run_signal: str | None) -> bool:
@@ -141,10 +154,9 @@ def _needs(check: Check) -> list[tuple[str, str, Bound | None]]:
 
 
 def _sum(readings: Readings, check: Check, scans: range | list[int]) -> int:
-    series = readings.channels[check.channel]
     if check.orifice:
-        return sum(_velocity(cast(float, series.values[index]), check.orifice) for index in scans)
-    total = _millionths(series, scans)
+        return sum(each_of(readings, check, scans))
+    total = _millionths(readings.channels[check.channel], scans)
     return total - _millionths(readings.channels[check.minus], scans) if check.minus else total
 
 

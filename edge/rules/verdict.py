@@ -120,6 +120,14 @@ def withheld(average: Average, reason: Reason) -> Average:
     return replace(average, verdict="insufficient", reason=words(reason), reason_code=reason.value)
 
 
+def on_trust(average: Average) -> Average:
+    """A verdict that rests on a source's own means says so, after any other reason."""
+    if average.verdict not in ("ok", "deviation"):
+        return average
+    reason = "; ".join(filter(None, (average.reason, words(Reason.MEANS_ON_TRUST))))
+    return replace(average, reason=reason, reason_code=average.reason_code or Reason.MEANS_ON_TRUST.value)
+
+
 def judge_cycle(
     check: Check,
     span: Span,

@@ -9,6 +9,7 @@ from edge.journal.reader import Journal
 from edge.journal.staging import AlteredStaging
 from edge.records import Average, Entry, Event, Record, Source
 from edge.records.notice import Notice
+from edge.records.readings import SparseMinutes
 from edge.rules.engine import AveragingEngine
 from edge.rules.timeline import distrusted
 from edge.store.verdict_events import VerdictEvents
@@ -58,7 +59,11 @@ class JournalSession:
         self.pending.commit(state)
 
     def _append(self, time: datetime, record: Record) -> int:
-        seq = self.pending.append(time, record)
+        seq = (
+            self.pending.append_minutes(record)
+            if isinstance(record, SparseMinutes)
+            else self.pending.append(time, record)
+        )
         if isinstance(record, Average):
             self._verdict_events.note(record)
         self._listener(Entry(seq, time, record))
