@@ -12,6 +12,7 @@ import hal
 from edge import times
 from edge.actions.replay import read_files
 from edge.config.device import Config, load
+from edge.importing.logs import LogOptions
 from edge.journal.reader import Journal
 from edge.journal.writer import JournalWriter, first_row
 from edge.recorder.alarm_panel import AlarmPanel
@@ -38,7 +39,7 @@ def watch(config: Config, log: Path, options: dict[str, str], scratch: Path) -> 
             found.append(entry)
 
     path = scratch / f"{log.stem}.db"
-    rows = read_files(config, path, [log], lambda _: None, None, **options)
+    rows = read_files(config, path, [log], lambda _: None, LogOptions(config.zone, **options))
     with JournalWriter.build(path, first_row(config.site, config.device, "replay", times.now())) as journal:
         recorder = Recorder(config, journal, keep)
         panel = AlarmPanel(recorder)

@@ -62,7 +62,7 @@ def _iso_day(day: int) -> str:
     return iso(EPOCH + day * DAY)[:11]
 
 
-@lru_cache(maxsize=1440)
+@lru_cache(maxsize=2048)
 def _iso_clock(clock_ms: int) -> str:
     return iso(from_ms(clock_ms))[11:]
 

@@ -1,7 +1,7 @@
 """Exports of a journal's contents."""
 
-from collections.abc import Collection, Iterator, Sequence
-from datetime import UTC, tzinfo
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import UTC, datetime, tzinfo
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,18 @@ from zoneinfo import ZoneInfo
 from edge import times
 from edge.actions.scope import Progress, unheard
 from edge.errors import FieldError, InputError, suggest
+from edge.journal.downsampling import extent
 from edge.journal.reader import Journal
 from edge.records import Setup
 from edge.records.monthly import Monthly
 from edge.records.plant import PlantSettings
-from edge.reports.export import EXPORTS, READINGS_IN_FULL, Row, Selection, in_zone
+from edge.reports.export import EXPORTS, READINGS_IN_FULL, TIME_FIELDS, Row, Selection, in_zone
+from edge.rules.periods import Span
+from edge.rules.phrases import means_on_trust
 from edge.store.journal_set import opened
 
 _ROWS_A_REPORT = 5000
+_LONG_ROWS = 50_000
 
 
 def export(
@@ -31,10 +35,11 @@ def export(
     uncorrected: bool = False,
     offices: Sequence[Journal] = (),
     local_time: bool = False,
+    progress: Callable[[float], None] | None = None,
 ) -> tuple[Sequence[str], Iterator[Any]]:
     """The names of the fields, and the rows. Those are read as they are taken, so keep the journals open.
 
-    `offices` give their causes, shutdowns and deviating months.
+    `offices` give their causes, shutdowns and deviating months. `progress` hears of a long export only.
     """
     if what not in EXPORTS:
         raise FieldError(
@@ -69,7 +74,26 @@ def export(
     rows = chain.from_iterable(
         chosen.rows(journal, selection) for journal in (beside if what == "deviations" else journals)
     )
+    if progress and (spans := list(filter(None, map(extent, journals)))):
+        begins, ends = min(each[0] for each in spans), max(each[1] for each in spans)
+        span = max(begins, first or begins), min(ends, last or ends)
+        rows = chain.from_iterable(_watched(chosen.fields, rows, span, progress))
     return chosen.fields, in_zone(chosen.fields, rows, _zone(journals)) if local_time else rows
+
+
+def _watched(
+    fields: Sequence[str], rows: Iterator[Row], span: Span, progress: Callable[[float], None]
+) -> Iterator[list[Row]]:
+    """How far it has come is told from the time of the latest row."""
+    column, count = next(index for index, field in enumerate(fields) if field in TIME_FIELDS), 0
+    while chunk := list(islice(rows, _ROWS_A_REPORT)):
+        if (count := count + len(chunk)) > _LONG_ROWS and span[0] < span[1]:
+            progress(
+                min(max((datetime.fromisoformat(chunk[-1][column]) - span[0]) / (span[1] - span[0]), 0), 1)
+            )
+        yield chunk
+    if count > _LONG_ROWS:
+        progress(1)
 
 
 def export_workbook(
@@ -104,6 +128,7 @@ def _workbook(journals: Sequence[Journal], what: str, progress: Progress, **sele
         "Site": origin.site,
         "Device": origin.device,
         "Source": origin.source,
+        "Means": " ".join({means_on_trust(s): None for each in journals if (s := each.means_s())}),
         "Journals": ", ".join(each.origin.id for each in journals),
         "Prepared": times.now(),
     }

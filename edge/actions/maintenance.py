@@ -47,6 +47,7 @@ class Verification:
     alarms: list[Event]  # of a collector that keeps evidence against either
     second_opinions: list[SecondOpinion]
     month_opinions: list[MonthOpinion]
+    means_s: int | None = None
 
 
 def verify_journal(db: Path, against: Path | None = None, progress: Progress = _unwatched) -> Verification:
@@ -61,7 +62,9 @@ def verify_journal(db: Path, against: Path | None = None, progress: Progress = _
             verified, opinions = verify(journal, progress), second_opinions(journal)
         alarms = [alarm for each in (journal, other) if each and (alarm := contradiction(each))]
         shared = compare(journal, other) if other else None
-        return Verification(journal.origin, verified, shared, alarms, opinions, _month_opinions(journal))
+        return Verification(
+            journal.origin, verified, shared, alarms, opinions, _month_opinions(journal), journal.means_s()
+        )
 
 
 def misjudged_months(db: Path) -> list[MonthOpinion]:

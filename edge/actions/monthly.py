@@ -30,6 +30,7 @@ from edge.monthly.plant_tables import Reader, Tables
 from edge.performance_test import evaluation
 from edge.performance_test.settings import read_test
 from edge.records.monthly import Monthly
+from edge.rules.phrases import means_on_trust
 from edge.store.entry_checks import LONGEST_NOTE
 
 HOW_TO_SHEET = "How to fill it in"
@@ -90,6 +91,7 @@ def judge_monthly(
         earlier = [each[-1].data for each in stored.versions([*days.journals, *kept])]
         request = Request(as_of or today, zone, start, end, facilities, earlier, bool(correction))
         months = judge_months(plant, tables, days, request)
+        notes += {means_on_trust(means_s): None for each in days.journals if (means_s := each.means_s())}
     if expected is not None and months != list(expected):
         raise InputError(
             "Nothing was stored, because the results are no longer those shown. Judge them again."

@@ -58,6 +58,7 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     live: Live | None
     standing: Standing
     link: Link | None  # None without [mqtt]
+    means_s: int | None = None  # of a replay of a source's own means, which were taken on trust
 
 
 def status(db: Path, now: datetime) -> Snapshot:
@@ -151,6 +152,7 @@ def snapshot(journal: Journal, now: datetime) -> Snapshot:
         source=origin.source,
         journal=origin.id,
         head=journal.head(),
+        means_s=journal.means_s(),
         head_hash=(journal.hash_at(journal.head()) or b"").hex(),
         copy=copy,
         recording=recording,

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import tzinfo
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from edge import units
 from edge.actions import typed
-from edge.actions.replay import read_files, replay
+from edge.actions.replay import read_files, replay_files
 from edge.actions.scope import Progress, unheard
 from edge.config.device import from_table
+from edge.config.replay import ReplaySettings
 from edge.config.toml_table import Table
 from edge.errors import ConfigError, FieldError, InputError
 from edge.importing.conventions import Conventions
@@ -22,6 +25,7 @@ from edge.importing.zones import parse_zone
 from edge.journal.backup import back_up
 from edge.journal.reader import Journal
 from edge.quality import COUNTING
+from edge.records.caution import FILE_WARNING
 from edge.reports.formatting import counted
 from edge.rules.catalog import RULES, CheckRule, Input, Rule
 from edge.rules.hourly_average import QUARTER
@@ -52,6 +56,7 @@ class TrialPlan:
     tag_column: str | None = None
     skip_bad_rows: bool = False
     conventions: Conventions = field(default_factory=Conventions)
+    more: ReplaySettings = field(default_factory=ReplaySettings)  # what few files need
 
 
 def inputs_of(rule: Rule) -> list[Input]:
@@ -68,9 +73,15 @@ def units_of(measured: Input) -> list[str]:
     return [*(name for name in units.UNITS if units.convertible(name, "ppm")), "%", "%LEL"]
 
 
-def look_at(file: Path, zone: tzinfo, conventions: Conventions, progress: Progress = unheard) -> Preview:
+def look_at(
+    file: Path,
+    zone: tzinfo,
+    conventions: Conventions,
+    progress: Progress = unheard,
+    start_time: str | None = None,
+) -> Preview:
     progress("Looking at the file", None)
-    return preview(file, LogOptions(zone=zone, conventions=conventions))
+    return preview(file, LogOptions(zone=zone, conventions=conventions, start_time=start_time))
 
 
 def try_file(file: Path, db: Path, plan: TrialPlan, progress: Progress = unheard) -> list[str]:
@@ -80,37 +91,38 @@ def try_file(file: Path, db: Path, plan: TrialPlan, progress: Progress = unheard
         config = from_table(Table(Path(), (), values))
     except ConfigError as error:
         raise InputError(str(error).removeprefix(f"{Path()}: ")) from None
-    logs = read_files(
-        config,
-        db,
-        [file],
-        partial(progress, "Reading the file"),
-        _zone("file_zone", plan.file_zone or plan.zone),
-        columns={**plan.columns, **({RUNNING: plan.running} if plan.running else {})},
-        column_units=plan.units,
+    settings = replace(
+        plan.more,
+        tz=plan.file_zone or plan.zone,
+        map={**plan.columns, **({RUNNING: plan.running} if plan.running else {})},
+        unit=dict(plan.units),
         time_column=plan.time_column or None,
         tag_column=plan.tag_column,
         ignore_file_zone=True,  # it was shown, and the person has answered
         skip_bad_rows=plan.skip_bad_rows,
-        conventions=plan.conventions,
+        **asdict(plan.conventions),
     )
-    batches = logs.batches(partial(progress, "Judging each period"))
-    done = replay(config, db, batches, spacing_s=logs.spacing_s, files=[file.name])
+    logs = read_files(
+        config, db, [file], partial(progress, "Reading the file"), settings.options(config.zone)
+    )
+    done = replay_files(config, db, logs, partial(progress, "Judging each period"))
     assert done.first and done.last
     span = local_span(done.first, done.last, config.zone)
     notes = [
         f"The file has {counted(done.scans, 'reading')}, {span}, with {counted(done.gaps, 'gap')}.",
         *logs.notes,
+        *(f"Warning: {each.message}" for each in done.cautions if each.code != FILE_WARNING),
     ]
     for name, flags in done.flags.items():
         if lost := sum(count for flag, count in flags.items() if flag not in COUNTING):
             notes.append(
                 f"Warning: {lost:,} of the readings of {name} are empty or flagged, and do not count."
             )
-    if logs.spacing_s * SECOND > QUARTER:
+    if logs.spacing_s * SECOND > max(QUARTER, (logs.options.means_s or 0) * SECOND):
         apart = spoken(logs.spacing_s * SECOND)
         notes.append(
-            f"Warning: rows are {apart} apart, but an hour counts only with a reading every 15 minutes."
+            f"Warning: rows are {apart} apart, but an hour counts only with a reading every 15 minutes. "
+            "If they are hourly means, try the file again and say so."
         )
     return notes
 

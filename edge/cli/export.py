@@ -1,6 +1,9 @@
 """`cpms export`."""
 
+import sys
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ from edge.cli.options.flags import Command
 from edge.cli.output.files import form_of, write_out
 from edge.journal.reader import Journal
 from edge.reports.export import EXPORTS, as_csv, as_json
+from edge.rules.phrases import means_on_trust
 
 _FORMS = ("csv", "json", "xlsx")
 
@@ -37,7 +41,11 @@ def command(
     form = form_of(form, output, _FORMS, "csv")
     with ExitStack() as opened:
         journal, *offices = (opened.enter_context(Journal.open(path)) for path in (db, office) if path)
-        fields, rows = export([journal], what, offices=offices, **selection)
+        fields, rows = export(
+            [journal], what, offices=offices, progress=_progress(opened, output), **selection
+        )
+        if means_s := journal.means_s():
+            click.echo(f"Note: {means_on_trust(means_s)}", err=True)
         if journal.origin.source == "simulated":
             click.echo("Note: this journal holds simulated readings.", err=True)
         if form == "xlsx":
@@ -48,3 +56,15 @@ def command(
             write_out([content], output)
         else:
             write_out(map(str.encode, (as_json if form == "json" else as_csv)(fields, rows)), output)
+
+
+def _progress(opened: ExitStack, output: Path | None) -> Callable[[float], None] | None:
+    """It appears only once there is news. Rows that scroll by on a terminal need none."""
+
+    @cache
+    def shown() -> Callable[[float], None]:
+        from edge.cli.output.terminal import progress
+
+        return opened.enter_context(progress("Exporting"))
+
+    return None if output is None and sys.stdout.isatty() else lambda done: shown()(done)

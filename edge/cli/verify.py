@@ -13,6 +13,7 @@ from edge.cli.output.terminal import STYLES, progress, say
 from edge.errors import DamagedJournal
 from edge.journal.verify import Verified
 from edge.records import Origin
+from edge.rules.phrases import means_on_trust
 from edge.times import iso
 
 
@@ -33,6 +34,8 @@ def command(db: Path, against: Path | None) -> None:
         say(f"FAILED. {error}", STYLES["alarm"])
         sys.exit(1)
     _show(passed.origin, passed.verified)
+    if passed.means_s:
+        say(means_on_trust(passed.means_s))
     if (shared := passed.shared) is not None:
         more = passed.verified.records - shared
         rest = f"; the {more:,} after them are not in it" * (more > 0)

@@ -45,6 +45,7 @@ KEYS = (
     "alarms",
     "notify",
     "scada",
+    "replay",
 )
 
 
@@ -82,14 +83,16 @@ class Config:
         """By channel, what is allowed in its settings but often a mistake."""
         return {name: caution for name, sensor in self.sensors.items() if (caution := sensor.caution())}
 
-    def setup(self, time: datetime, row_spacing_s: float = 0) -> Setup:
+    def setup(self, time: datetime, row_spacing_s: float = 0, means_s: int | None = None) -> Setup:
         """The record of this configuration, for a recording that starts at this time."""
         local = time.astimezone(self.zone)
         standard = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+        interval_s = min(max(self.sample_period_s, row_spacing_s), LONGEST_SAMPLE_PERIOD_S)
         return Setup(
             timezone=self.zone.key,
             standard_offset_minutes=standard // MINUTE,
-            scan_interval_s=float(min(max(self.sample_period_s, row_spacing_s), LONGEST_SAMPLE_PERIOD_S)),
+            scan_interval_s=float(max(interval_s, means_s or 0)),
+            means_s=means_s,
             channels={
                 name: msgspec.convert(channel, ChannelInfo, from_attributes=True)
                 for name, channel in self.channels.items()
@@ -138,6 +141,10 @@ def from_table(root: Table) -> Config:
     root.allow(KEYS)
     read_plant(root)
     read_particulars(root)
+    if "replay" in root.values:
+        from edge.config.replay import read_replay  # only now, so that a recorder seldom pays for it
+
+        read_replay(root)
     site, device, zone = _name(root, "site"), _name(root, "device"), read_zone(root)
     channels, sensors, thresholds = read_channels(root)
     config = Config(

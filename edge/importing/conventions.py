@@ -15,3 +15,11 @@ class Conventions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+
+def is_encoding(name: str) -> bool:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True

@@ -10,7 +10,8 @@ from edge.errors import InputError
 from edge.importing.blocks import Block
 from edge.importing.grids import Grid
 from edge.importing.notes import Notes
-from edge.importing.timestamps import DAY_MS, day_of
+from edge.importing.timestamps import day_of
+from edge.times import DAY_MS
 
 MAX_SPAN_YEARS = 10
 

@@ -61,6 +61,8 @@ class Grid(ABC):
     name: str
     row_word: str
     delimiter: str | None
+    unfinished_line: int | None = None  # the last, if it has no line end
+    header_line = 0  # where that is known, lines above it name no column
 
     @abstractmethod
     def chunks(self) -> Iterator[Chunk]:
@@ -111,7 +113,6 @@ class TextGrid(Grid):
         self._path = path
         self._encoding = encoding
         self._fraction_read = 0.0
-        self.unfinished_line: int | None = None
 
     def lines(self) -> Iterator[str]:
         return chain.from_iterable(self._blocks_of_lines())

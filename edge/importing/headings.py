@@ -10,7 +10,7 @@ from edge.errors import InputError, suggest
 from edge.importing.dates import meanings
 from edge.importing.files import NotHere
 from edge.importing.grids import Grid, Row
-from edge.importing.labels import Label, key, matching, split_label, unit_named
+from edge.importing.labels import Label, among, key, matching, split_label, unit_named
 from edge.importing.notes import listed, quoted
 from edge.importing.numerals import is_number
 from edge.importing.timestamps import is_written_date, numeric_stamp
@@ -37,7 +37,7 @@ def is_time_name(heading: str) -> bool:
     return bool(_TIME_NAME.fullmatch(key(split_label(heading).name)))
 
 
-def _may_be_time(cell: str) -> bool:
+def may_be_time(cell: str) -> bool:
     cell = cell.strip()
     return len(cell) >= 5 and bool(numeric_stamp(cell) or is_written_date(cell) or meanings(cell))
 
@@ -47,14 +47,14 @@ def _time_cells(row: Row) -> set[int]:
     filled = row.filled
     if len(filled) > 1 and _DETAIL.fullmatch(filled[0][:80]):
         return set()
-    return {column for column, cell in enumerate(row.cells) if _may_be_time(cell)}
+    return {column for column, cell in enumerate(row.cells) if may_be_time(cell)}
 
 
 def candidate_headings(grid: Grid) -> Iterator["Heading"]:
     """A heading for each place near the top where rows with times begin, until one is beyond doubt."""
     runs: dict[int, int] = {}
     for index, row in enumerate(grid.head):
-        columns = _time_cells(row) if len(row.cells) > 1 else set()
+        columns = _time_cells(row) if len(row.cells) > 1 and row.line > grid.header_line else set()
         if columns and not columns & runs.keys():
             yield Heading(grid, index, columns)
         runs = {column: runs.get(column, 0) + 1 for column in columns}
@@ -69,10 +69,10 @@ class Heading:
     def __init__(self, grid: Grid, start: int, time_columns: set[int]) -> None:
         self.grid = grid
         below = grid.head[start : start + _SAMPLE_ROWS]
-        self.sample = [row for row in below if any(_may_be_time(row.cell(column)) for column in time_columns)]
+        self.sample = [row for row in below if any(may_be_time(row.cell(column)) for column in time_columns)]
         self._time_columns = time_columns
         self._matches: dict[str, list[int]] = {}
-        self.rows = self._heading_rows(grid.head[:start])
+        self.rows = self._heading_rows([row for row in grid.head[:start] if row.line >= grid.header_line])
         self.main = self._main_row()
         self.preamble = [row for row in grid.head[:start] if row not in self.rows]
         # Rows below this line are data, or must be explained.
@@ -227,4 +227,4 @@ class Heading:
         )
         if any(other.unit not in (None, best.unit, "K") and not other.doubtful for other in labels):
             best = best._replace(doubtful=True)
-        return best._replace(name=labels[0].name)
+        return among(best._replace(name=labels[0].name), self.main.cells)

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from string import ascii_lowercase
 from typing import NamedTuple
 
-from edge.units import STATE, UNITS
+from edge.units import STATE, UNITS, quantity
 
 _SPELLINGS = {
     "degC": "c °c c° oc degreec degreesc celsius degcelsius degreescelsius °celsius centigrade gradc",
@@ -39,8 +40,10 @@ _UNITS = (
     | {unit.casefold(): unit for unit in UNITS if unit != STATE}
     | {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 )
-# As the last word of a name, these are as likely a zone, a phase or a thermocouple type.
-_DOUBTFUL = frozenset({"c", "f", "k", "v", "oc", "of"})
+# As the last word of a name, these are as likely a zone, a side, a phase or a thermocouple type.
+_DOUBTFUL = frozenset({*ascii_lowercase, "oc", "of"})
+# What a temperature may truly be logged as. In `Temp_PA` or `Temp_LB`, the letters name a place.
+_SIGNALS = frozenset({"mv", "ma", "volts", "amps", "ohm", "ohms", "counts", "%", "°r", "degr"})
 # A degree sign after a wrong decoding, or a look-alike typed for it.
 _DEGREE = re.compile("Â?[°º˚]|[\ufffd?*øΓ¡]+(?=[CF]\\b)")
 _MAX_LABEL_CHARS = 400
@@ -106,8 +109,23 @@ def split_label(text: str) -> Label:
         return Label(name, inside.pop() if len(inside) == 1 else None, remark)
     # Beside another unit, K is the type of thermocouple.
     remark, unit = min(found, key=lambda pair: pair[1] == "K")
-    bare_letter = remark == last_words and remark.casefold() in _DOUBTFUL
-    return Label(name, unit, remark, bare_letter and not (unit in ("degC", "degF") and "temp" in key(name)))
+    if remark != last_words:
+        return Label(name, unit, remark)
+    if "temp" in key(name) and unit not in ("K", "v", *_SIGNALS):
+        return Label(name, unit, remark, quantity(unit) != "temperature")
+    return Label(name, unit, remark, remark.casefold() in _DOUBTFUL)
+
+
+def among(label: Label, names: Sequence[str]) -> Label:
+    """Beside `Temp_L` and `Temp_R`, the C of `Temp_C` may be the centre."""
+    sibling = re.compile(re.escape(key(label.name)) + "[abdeg-z]")
+    lettered = len(label.remark or "") == 1 and key(label.name + (label.remark or "")) in map(key, names)
+    bare = lettered and not any(f"({label.remark})" in name or f"[{label.remark}]" in name for name in names)
+    return (
+        label._replace(doubtful=True)
+        if bare and any(sibling.fullmatch(key(name)) for name in names)
+        else label
+    )
 
 
 def _split_last_words(name: str) -> tuple[str, str]:

@@ -3,19 +3,19 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
 from edge.errors import InputError
+from edge.importing.companions import UNIT_NAMES, Companions
 from edge.importing.files import NotHere
 from edge.importing.grids import Grid
 from edge.importing.headings import Heading, candidate_headings
-from edge.importing.labels import Label, key, matching, split_label, unit_named, units_mentioned
+from edge.importing.labels import Label, among, key, matching, split_label, unit_named, units_mentioned
 from edge.importing.notes import Notes, listed, quoted
 from edge.importing.numerals import is_number
 from edge.importing.options import LogOptions
-from edge.importing.qualities import QUALITY_NAMES, QualityColumn
 from edge.importing.readings import Source, fits, misfit
+from edge.importing.time_parts import AssembledGrid, assembled, named_columns
 from edge.importing.timecolumns import TimeColumns, find_time_columns, no_times, one_for_each_tag
 from edge.units import STATE, convertible, symbol
 
@@ -29,10 +29,9 @@ _TAG_NAMES = (
     "name", "path", "entityid", "tagid", "tagindex", "sensorid",
 )  # fmt: skip
 _VALUE_NAMES = (
-    "value", "varvalue", "tagvalue", "val", "reading", "pv", "floatvalue", "intvalue", "vvalue",
+    "value", "varvalue", "tagvalue", "tagval", "val", "reading", "pv", "floatvalue", "intvalue", "vvalue",
     "stringvalue", "wert", "result",
 )  # fmt: skip
-_UNIT_NAMES = ("unit", "units", "engunits", "engineeringunits", "uom", "eu", "einheit")
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,9 @@ class Layout:
     series: list[Series]
     tag_column: int | None
     absent: dict[str, NotHere]
+    where: dict[int, str]  # by column, the cell of the rows to read
+    unused: list[int]  # columns
+    of_other_columns: set[int]  # qualities that belong to columns which are not read
 
     @property
     def sources(self) -> list[Source]:
@@ -76,11 +78,15 @@ class Offers(NamedTuple):
 
 
 def find_layout(units: Mapping[str, str], options: LogOptions, notes: Notes, grid: Grid) -> Layout:
-    return _under_a_heading(grid, lambda heading: _Planner(heading, units, options, notes).layout())
+    return _under_a_heading(
+        assembled(grid, options), lambda heading: _Planner(heading, units, options, notes).layout()
+    )
 
 
 def find_offers(options: LogOptions, grid: Grid) -> Offers:
-    return _under_a_heading(grid, lambda heading: _Planner(heading, {}, options, Notes()).offers())
+    return _under_a_heading(
+        assembled(grid, options), lambda heading: _Planner(heading, {}, options, Notes()).offers()
+    )
 
 
 def _under_a_heading(grid: Grid, attempt: Callable[[Heading], Found]) -> Found:
@@ -104,8 +110,17 @@ class _Planner:
         self._options = options
         self._notes = notes
         self._wanted = {channel: options.columns.get(channel, channel) for channel in units}
-        self._times = find_time_columns(heading, options.time_column)
+        grid = heading.grid
+        self._times = find_time_columns(
+            heading, grid.time_column if isinstance(grid, AssembledGrid) else options.time_column
+        )
+        self._of_time = set(named_columns(grid, [column for each in self._times for column in each.all]))
         self._words = [heading.word(column) for column in range(heading.width)]
+        self._mapped = {found for name in self._wanted.values() for found in heading.matches(name)}
+        self._companions = Companions(heading, units, self._mapped | self._of_time, options, notes)
+        self._where = {
+            heading.find(name, "--where COLUMN=VALUE"): cell for name, cell in options.where.items()
+        }
         self._absent: dict[str, NotHere] = {}
 
     def layout(self) -> Layout:
@@ -116,7 +131,23 @@ class _Planner:
         if self._times[1:] and (tag_column is not None or not one_for_each_tag(self._heading, self._times)):
             others = listed(self._heading.names[one.date] for one in self._times[1:])
             self._notes.add(f"{self._heading.grid.name} also has times in {others}; --time-column chooses.")
-        return Layout(self._heading, series, tag_column, self._absent)
+        sources = [source for each in series for source in each.sources]
+        qualities = {source.quality.column for source in sources if source.quality}
+        for source in sources:
+            if source.quality:
+                self._notes.add(
+                    f"Channel {source.channel} takes its quality from column {source.quality.name}."
+                )
+        if self._options.good_qualities and not qualities:
+            self._notes.add(
+                f"Warning: {self._heading.grid.name}: no column of qualities was used, so --good-quality had no "
+                "effect. Name one with --quality-column NAME."
+            )
+        used = {tag_column, *self._of_time, *self._where, *qualities}
+        used |= {column for source in sources for column in (*source.columns, source.unit_column)}
+        unused = [column for column in range(self._heading.width) if column not in used]
+        theirs = self._companions.of_others(unused, qualities) if tag_column is None else set()
+        return Layout(self._heading, series, tag_column, self._absent, self._where, unused, theirs)
 
     def offers(self) -> Offers:
         heading, tag_column = self._heading, self._tag_column()
@@ -132,7 +163,7 @@ class _Planner:
                     heading.names[column], heading.label(column), any(map(is_number, self._sampled(column)))
                 )
                 for column in range(heading.width)
-                if not any(column in each.all for each in self._times) and any(self._sampled(column))
+                if column not in self._of_time and any(self._sampled(column))
             ]
         if not found:
             raise NotHere(f"{heading.grid.name} has times, but no readings beside them. Export it again.")
@@ -147,7 +178,13 @@ class _Planner:
         if named := self._called(_VALUE_NAMES):
             typed = [column for column in named if self._words[column].endswith("value")]
             return typed or named[:1]
-        taken = {tag_column, *self._times[0].all, *self._called(QUALITY_NAMES + _UNIT_NAMES)}
+        taken = {
+            tag_column,
+            *self._of_time,
+            *self._where,
+            *self._companions.qualities(),
+            *self._called(UNIT_NAMES),
+        }
         others = [c for c in range(self._heading.width) if c not in taken and any(self._sampled(c))]
         return others if len(others) == 1 else []
 
@@ -158,9 +195,8 @@ class _Planner:
         if self._options.tag_column:
             return self._heading.find(self._options.tag_column, "--tag-column NAME")
         named = self._called(_TAG_NAMES)
-        as_columns = {column for name in self._wanted.values() for column in self._heading.matches(name)}
-        if as_columns:
-            self._refuse_mixed_tags(named, as_columns)
+        if self._mapped:
+            self._refuse_mixed_tags(named, self._mapped)
             return None
         # The column that holds a wanted name says more than any heading does.
         texts = [c for c in range(self._heading.width) if not any(map(is_number, self._sampled(c)))]
@@ -171,7 +207,7 @@ class _Planner:
 
     def _refuse_mixed_tags(self, tag_columns: list[int], columns: set[int]) -> None:
         """Taking the value column of a long file whole would average every tag together."""
-        if not tag_columns or not columns <= set(self._called(_VALUE_NAMES)):
+        if not tag_columns or tag_columns[0] in self._where or not columns <= set(self._called(_VALUE_NAMES)):
             return
         if len(tags := self._all_tags(tag_columns[0])) > 1:
             raise InputError(
@@ -201,23 +237,22 @@ class _Planner:
         if not (columns := self._value_columns(tag_column)):
             raise heading.lacks("value", "--value-column NAME")
         tags = self._all_tags(tag_column)
-        unit_column = next(iter(self._called(_UNIT_NAMES)), None)
-        quality = next(
-            (
-                self._quality(c, self._words[c], own=True)
-                for c in self._called(QUALITY_NAMES)
-                if c not in columns
-            ),
-            None,
-        )
+        unit_column = next(iter(self._called(UNIT_NAMES)), None)
         series = []
         for channel, unit in self._units.items():
             if not (found := self._tags_of(channel, tags)):
                 continue
-            label = split_label(found[0])
+            label = among(split_label(found[0]), tags)
             label = label if label.unit else heading.label(columns[0])
             written = self._written_unit(channel, f"tag {quoted(found[0])}", label, unit_column)
-            source = Source(channel, unit, tuple(columns), written, unit_column, quality)
+            source = Source(
+                channel,
+                unit,
+                tuple(columns),
+                written,
+                unit_column,
+                self._companions.quality_of_tag(channel, columns),
+            )
             series.append(Series(self._times[0], (source,), frozenset(found)))
         return series
 
@@ -271,43 +306,12 @@ class _Planner:
     def _wide_source(self, channel: str, column: int, named: int) -> Source:
         label = self._heading.label(column)
         label = label if label.unit else self._heading.label(named)
-        unit_column = next((other for other, _ in self._beside(column, _UNIT_NAMES)), None)
-        if unit_column is None and not label.unit:
-            unit_column = self._lone_unit_column(self._units[channel])
-        beside = self._beside(column, QUALITY_NAMES)
-        quality = next((self._quality(c, kind, own=self._words[c] != kind) for c, kind in beside), None)
+        unit_column = self._companions.unit_of_column(column, self._units[channel], labelled=bool(label.unit))
+        quality = self._companions.quality_of_column(channel, column)
         written = self._written_unit(
             channel, f"column {quoted(self._heading.names[named])}", label, unit_column
         )
         return Source(channel, self._units[channel], (column,), written, unit_column, quality)
-
-    def _lone_unit_column(self, unit: str) -> int | None:
-        """`Time, Unit, Value`, unless Unit names a part of the plant or belongs to another quantity."""
-        if sum(word in _UNIT_NAMES for word in self._words) != 1:
-            return None
-        column = self._called(_UNIT_NAMES)[0]
-        return column if fits(unit_named(self._sampled(column)[0]) or "?", unit) else None
-
-    def _beside(self, column: int, kinds: tuple[str, ...]) -> list[tuple[int, str]]:
-        """Columns about this one: `firebox quality` anywhere, or a plain `quality` just after it."""
-        stem = re.sub("(?<=.)value$", "", self._words[column])
-        bare = [re.sub(r"\d+$", "", word) for word in self._words]
-        near = list(takewhile(lambda c: bare[c] in QUALITY_NAMES + _UNIT_NAMES, range(column + 1, len(bare))))
-        # A lone `quality` at the end of a row speaks for the whole row.
-        near += [
-            c for c, word in enumerate(bare) if word in ("quality", "validity") and bare.count(word) == 1
-        ]
-        mapped = {found for name in self._wanted.values() for found in self._heading.matches(name)}
-        return [
-            (other, kind)
-            for kind in kinds
-            for other, word in enumerate(self._words)
-            if other not in mapped
-            and ((stem and word == stem + kind) or (other in near and bare[other] == kind))
-        ]
-
-    def _quality(self, column: int, kind: str, *, own: bool) -> QualityColumn:
-        return QualityColumn(self._heading, column, kind, self._options.good_qualities, self._notes, own=own)
 
     def _written_unit(self, channel: str, place: str, label: Label, unit_column: int | None) -> str:
         """The unit that a channel's cells are in, with a note of where the channel was found."""

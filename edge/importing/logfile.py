@@ -3,29 +3,34 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from datetime import tzinfo
-from itertools import groupby
+from datetime import timedelta, timezone, tzinfo
+from itertools import compress, groupby
 
 from edge.errors import InputError
 from edge.importing.blocks import Block
 from edge.importing.dates import meanings
-from edge.importing.grids import Row, TextGrid
+from edge.importing.grids import Row
 from edge.importing.labels import key, unit_named
 from edge.importing.layouts import Layout, Series
 from edge.importing.margins import Width, is_summary
 from edge.importing.markers import STATES
-from edge.importing.notes import Notes, quoted
+from edge.importing.notes import Notes, listed, quoted
 from edge.importing.numerals import Numerals, is_number
 from edge.importing.options import LogOptions
 from edge.importing.readings import ChannelReader
+from edge.importing.time_jumps import TimeJumps
+from edge.importing.time_parts import AssembledGrid, named_columns
 from edge.importing.timereader import TimeReader
 from edge.importing.timestamps import split_stamp
+from edge.importing.unused_columns import UnusedColumns
 from edge.importing.wallclock import WallClock
 from edge.importing.zones import file_zone
+from edge.times import SECOND, from_ms, spoken
 from edge.units import quantity
 
 # HOBO loggers give a button press or a download a row of its own, with no readings.
 _EVENT_MARK = "logged"
+_MOST_CELLS_NAMED = 50
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 _Rows = list[list[str]]
@@ -59,16 +64,41 @@ class LogFile:
         self._clocks = [WallClock(zone, self.grid, notes) for zone in self._zones]
         self._wall_times = False
         self._untimed: dict[Series, Row] = {}
+        self._unused = UnusedColumns(layout)
+        self._passed_over: dict[str, None] = {}  # what `--where` found in place of its cell
+        self.jumps = {series: TimeJumps(self.grid) for series in layout.series}
+        self._assembled = self.grid if isinstance(self.grid, AssembledGrid) else None
+        self._shift_ms = 1000 * (options.means_s or 0) if self._ends_its_mean() else 0
 
     def _zone(self, reader: TimeReader) -> tzinfo:
-        if self._options.ignore_file_zone:
-            return self._options.zone
-        return file_zone(self._layout.heading, reader.columns, self._options.zone, reader.year(), self._notes)
+        zone = self._options.zone
+        if not self._options.ignore_file_zone:
+            zone = file_zone(self._layout.heading, reader.columns, zone, reader.year(), self._notes)
+        if isinstance(self.grid, AssembledGrid) and self.grid.start_ms is not None:
+            return timezone(from_ms(self.grid.start_ms).replace(tzinfo=zone).utcoffset() or timedelta())
+        return zone
+
+    def _ends_its_mean(self) -> bool:
+        """Whether each row's time is still that at which its mean ends."""
+        heading = self._layout.heading
+        names = " ".join(heading.word(column) for column in self._layout.series[0].times.all)
+        ends = self._options.means_end or bool(re.search(r"(?:\b|time|hour|period|interval)end", names))
+        moved = self._assembled is not None and self._assembled.moved_to_start
+        if means_s := self._options.means_s:
+            way = "ends" if ends or moved else "begins"
+            self._notes.add(f"Each row is taken as the mean of the {spoken(means_s * SECOND)} that it {way}.")
+        return ends and not moved
 
     def blocks(self, progress: Callable[[float], None]) -> Iterator[Block]:
+        for block in self._blocks(progress):
+            if self._shift_ms:
+                block.times = [time - self._shift_ms for time in block.times]
+            yield block
+
+    def _blocks(self, progress: Callable[[float], None]) -> Iterator[Block]:
         for chunk in self.grid.chunks():
             start = bisect_right(chunk.lines, self._layout.heading.last_line)
-            lines, rows = self._whole_rows(list(chunk.lines[start:]), chunk.rows[start:])
+            lines, rows = self._chosen(*self._whole_rows(list(chunk.lines[start:]), chunk.rows[start:]))
             by_tag = self._by_tag(rows)
             for series, clock in zip(self._layout.series, self._clocks, strict=True):
                 if by_tag is None:
@@ -81,8 +111,38 @@ class LogFile:
             progress(chunk.fraction_read)
         for clock in self._clocks:
             yield from clock.finish()
+        self._unused.check(self._options, self._notes)
         self._describe()
         self.grid.forget()
+
+    def no_rows(self) -> InputError:
+        if not self._passed_over:
+            return InputError(f"{self.grid.name} has no rows with readings. Export it again.")
+        wanted = " and ".join(
+            f"{quoted(name)} is {quoted(cell)}" for name, cell in self._options.where.items()
+        )
+        return InputError(
+            f"{self.grid.name} has no readings where {wanted}. Its rows have {listed(self._passed_over, 12)}. "
+            "Correct --where."
+        )
+
+    def _chosen(self, lines: list[int], rows: _Rows) -> tuple[list[int], _Rows]:
+        """Those that `--where` asks for. A heading that is repeated stays, in case its columns have changed."""
+        for column, wanted in self._layout.where.items():
+            cells = [row[column] for row in rows]
+            heading = self._layout.heading.main.cell(column)
+            fitting = {
+                cell: cell.strip() == heading or _is_same(cell, wanted) for cell in dict.fromkeys(cells)
+            }
+            kept = list(map(fitting.__getitem__, cells))
+            if len(self._passed_over) < _MOST_CELLS_NAMED:
+                self._passed_over |= {cell: None for cell, fits in fitting.items() if not fits}
+            if left := kept.count(False):
+                self._notes.count(
+                    f"{self.grid.name}: rows left out by --where", quoted(cells[kept.index(False)]), left
+                )
+            lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
+        return lines, rows
 
     def _by_tag(self, rows: _Rows) -> dict[str, list[int]] | None:
         if (column := self._layout.tag_column) is None:
@@ -114,9 +174,8 @@ class LogFile:
 
     def _is_cut_off(self, line: int, cells: list[str]) -> bool:
         """A copy taken while the logger was writing may end in the 8 of 815.2."""
-        grid = self.grid
         short = len(cells) < min(self._width.usual, self._layout.heading.width)
-        return short and isinstance(grid, TextGrid) and line == grid.unfinished_line and self._is_data(cells)
+        return short and line == self.grid.unfinished_line and self._is_data(cells)
 
     def _series_blocks(
         self, series: Series, clock: WallClock, lines: list[int], rows: _Rows
@@ -128,6 +187,8 @@ class LogFile:
                 self._index, tuple(source.channel for source in series.sources), times, run_lines, cells
             )
             self._wall_times |= not utc
+            self.jumps[series].see(times, run_lines)
+            self._unused.see(self._layout.series.index(series), times, run_rows)
             yield from [block] if utc else clock.convert(block)
 
     def _without_events(self, series: Series, lines: list[int], rows: _Rows) -> tuple[list[int], _Rows]:
@@ -248,6 +309,8 @@ class LogFile:
             values = (value for series in self._layout.series for value in _values(series, row))
             if row.line > heading.main.line and any(map(is_number, values)):
                 self._warn_untimed(row)
+        if self._assembled and self._assembled.note:
+            self._notes.add(self._assembled.note)
         for series, zone in zip(self._layout.series, self._zones, strict=True):
             order = self.time_readers[series.times].order
             if self.time_readers[series.times].order_is_presumed:
@@ -255,8 +318,9 @@ class LogFile:
                     f"Warning: {self.grid.name}: dates with points are taken as day, month, year, though "
                     "another order fits too. --date-order can say otherwise."
                 )
+            columns = named_columns(self.grid, series.times.all)
             self._notes.add(
-                f"Times are in column {' and '.join(quoted(names[column]) for column in series.times.all)}"
+                f"Times are in column {' and '.join(quoted(names[column]) for column in columns)}"
                 + (f", as {_ORDER_WORDS[order]}" if order else "")
                 + (f", read as {zone}." if self._wall_times else ", with their own offset from UTC.")
             )
@@ -264,3 +328,7 @@ class LogFile:
 
 def _values(series: Series, row: Row) -> Sequence[str]:
     return [row.cell(column) for source in series.sources for column in source.columns]
+
+
+def _is_same(cell: str, wanted: str) -> bool:
+    return cell.strip().casefold() == wanted.strip().casefold()

@@ -1,11 +1,13 @@
 """The logger files of one replay, as scans in time order."""
 
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from edge.errors import InputError, suggest
+from edge.importing.collisions import Collisions
 from edge.importing.coverage import Coverage
 from edge.importing.files import find_table
 from edge.importing.layouts import Layout, find_layout
@@ -13,9 +15,10 @@ from edge.importing.logfile import LogFile
 from edge.importing.notes import Notes, quoted
 from edge.importing.options import LogOptions
 from edge.importing.ordering import Spool
-from edge.importing.readings import fits
+from edge.importing.readings import as_written, fits, is_plain
 from edge.importing.scans import Scans
-from edge.quality import MISSING
+from edge.importing.unmoving import Unmoving
+from edge.quality import MISSING, OK
 from edge.records.batch import Batch
 from edge.units import STATE, UNITS, convertible
 
@@ -28,7 +31,7 @@ _LONE_SPACING_MS = 60_000
 
 
 class LogFiles:
-    """Constructing this reads every row, so whatever is wrong with a file is refused before any is recorded.
+    """Constructing this reads every row. What shows only once they are in order is refused at the end of `batches`.
 
     `units` gives each channel's unit. `rows`, `repeats` and `notes` are complete once `batches` has ended.
     """
@@ -41,7 +44,7 @@ class LogFiles:
         progress: Progress = lambda fraction: None,
     ) -> None:
         _check_options(units, options)
-        self._without = options.without
+        self.paths, self.options = paths, options
         units = {channel: unit for channel, unit in units.items() if channel not in options.without}
         self._notes = Notes()
         layouts = [self._layout(path, units, options, alone=len(paths) == 1) for path in paths]
@@ -51,10 +54,11 @@ class LogFiles:
         self._spool = Spool(options.scratch)
         weakref.finalize(self, self._spool.close)
         coverage = Coverage(grids)
+        self._rows_of: Counter[tuple[str, ...]] = Counter()
         self._read(files, coverage, progress)
         coverage.check_gaps(options.max_gap_days, self._notes)
 
-        analog = [channel for channel, unit in units.items() if unit != STATE]
+        self.analog = analog = [channel for channel, unit in units.items() if unit != STATE]
         spacing_ms = coverage.spacing_ms(analog or list(units)) or _LONE_SPACING_MS
         self.first_time_ms = coverage.first_ms
         self.spacing_s = spacing_ms / 1000
@@ -62,7 +66,16 @@ class LogFiles:
         for channel in held:
             self._notes.add(f"Channel {channel} has times of its own, so each state stands until the next.")
         window_ms = min(round(options.scan_window_s * 1000), spacing_ms - 1)
-        self._scans = Scans(list(units), held, window_ms, grids, self._notes)
+        self._sources = {source.channel: source for layout in layouts for source in layout.sources}
+        self._spacings_ms = {
+            channels: coverage.spacing_ms(channels)
+            for channels in self._rows_of
+            if set(channels) & set(analog)
+        }
+        self._jumps = [(index, jumps) for index, file in enumerate(files) for jumps in file.jumps.values()]
+        self._collisions = Collisions(layouts, self._notes)
+        self._scans = Scans(list(units), held, window_ms, self._collisions, self._notes)
+        self._scans.repeating = {(file, line): False for file, jumps in self._jumps for line in jumps.lines}
 
     @property
     def rows(self) -> int:
@@ -76,13 +89,42 @@ class LogFiles:
     def notes(self) -> list[str]:
         return list(self._notes)
 
+    @property
+    def voided(self) -> Mapping[str, Collection[str]]:
+        return self._notes.voided
+
+    def as_written(self, found: Unmoving) -> str:
+        return as_written(found.value, self._sources[found.channel])
+
+    def is_vouched_for(self, found: Unmoving) -> bool:
+        """Whether a marker says that this value is a reading."""
+        vouched = (cell.replace(",", ".") for cell, flag in self.options.markers.items() if flag == OK)
+        return any(is_plain(cell) and float(cell) == float(self.as_written(found)) for cell in vouched)
+
+    def remedy(self, found: Unmoving) -> str:
+        marker = (
+            f"--marker {self.as_written(found)}" if found.value >= 0 else f"--marker={self.as_written(found)}"
+        )
+        return (
+            "That may be the logger's code for a fault, yet it counted as a reading. If it is such a code, replay "
+            f"the file with {marker}=bad. If it is a true reading, give {marker}=ok."
+        )
+
     def batches(self, progress: Progress) -> Iterator[Batch]:
         for batch in self._scans.batches(self._spool.windows()):
-            for channel in self._without:
+            for channel in self.options.without:
                 batch.values[channel] = [None] * len(batch.times)
                 batch.flags[channel] = [MISSING] * len(batch.times)
             yield batch
             progress((self.rows + self.repeats) / self._spool.rows)
+        self._check_times()
+
+    def _check_times(self) -> None:
+        for file, jumps in self._jumps:
+            repeats = [line for line in jumps.lines if self._scans.repeating[file, line]]
+            jumps.check(repeats, self._notes, trusted=self.options.trust_rows)
+        for channels, rows in () if self.options.trust_rows else self._rows_of.items():
+            self._collisions.check(channels, rows, self._spacings_ms.get(channels))
 
     def _layout(self, path: Path, units: Mapping[str, str], options: LogOptions, *, alone: bool) -> Layout:
         layout = find_table(path, options.conventions, partial(find_layout, units, options, self._notes))
@@ -101,8 +143,9 @@ class LogFiles:
                 ordered = block.in_time_order()
                 coverage.see(ordered)
                 self._spool.add(ordered)
+                self._rows_of[block.channels] += len(block.times)
             if self._spool.rows == before:
-                raise InputError(f"{file.grid.name} has no rows with readings. Export it again.")
+                raise file.no_rows()
 
 
 def _check_options(units: Mapping[str, str], options: LogOptions) -> None:

@@ -24,14 +24,17 @@ class Notes:
     """Sentences for the user. One that recurs is given once, with a count and the first examples."""
 
     def __init__(self) -> None:
+        self.voided: dict[
+            str, dict[str, None]
+        ] = {}  # by channel, the first qualities that voided its readings
         self._counts: dict[str, int] = {}
         self._examples: dict[str, list[str]] = {}
 
     def add(self, sentence: str) -> None:
         self._counts.setdefault(sentence, 0)
 
-    def count(self, sentence: str, example: str) -> None:
-        self._counts[sentence] = self._counts.get(sentence, 0) + 1
+    def count(self, sentence: str, example: str, times: int = 1) -> None:
+        self._counts[sentence] = self._counts.get(sentence, 0) + times
         examples = self._examples.setdefault(sentence, [])
         if len(examples) < _MAX_EXAMPLES and example not in examples:
             examples.append(example)

@@ -29,5 +29,11 @@ class LogOptions:
     ignore_file_zone: bool = False
     skip_bad_rows: bool = False
     max_gap_days: int = DEFAULT_MAX_GAP_DAYS
+    where: Mapping[str, str] = field(default_factory=dict)  # by column, the cell of the rows to read
+    quality_columns: tuple[str, ...] = ()  # NAME, CHANNEL=NAME or none
+    means_s: int | None = None  # each row is the source's own mean of this long
+    means_end: bool = False  # its time is the end of that, and not the start
+    start_time: str | None = None  # of a column of seconds
+    trust_rows: bool = False
     # Where parsed rows wait to be put in order. The default, /tmp, is memory on some systems.
     scratch: Path | None = None

@@ -10,6 +10,7 @@ from edge.importing.files import find_table
 from edge.importing.layouts import Offer, find_offers
 from edge.importing.notes import Notes
 from edge.importing.options import LogOptions
+from edge.importing.time_parts import named_columns
 from edge.importing.timereader import TimeReader
 from edge.importing.zones import file_zone
 
@@ -40,7 +41,9 @@ def preview(path: Path, options: LogOptions) -> Preview:
     return Preview(
         names=heading.names,
         rows=[[row.cell(column) for column in range(heading.width)] for row in heading.sample[:_ROWS_SHOWN]],
-        time_column=" and ".join(heading.names[column] for column in found.times.all),
+        time_column=" and ".join(
+            heading.names[column] for column in named_columns(heading.grid, found.times.all)
+        ),
         tag_column=None if found.tag_column is None else heading.names[found.tag_column],
         offers=found.offers,
         zone=None if zone is options.zone else zone,

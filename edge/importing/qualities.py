@@ -15,17 +15,44 @@ QUALITY_NAMES = (
     "opcquality", "qualitydetail", "quality", "dataquality", "qualitycode", "dataintegrity", "validity",
     "valid", "isgood", "questionable", "qual", "statuscode", "status", "sts", "qc", "flag", "flags",
 )  # fmt: skip
+# `TagQuality` and `IQuality` are plain `quality`.
+_PLAIN = re.compile(
+    r"(?:[inv]|tag|val|value|signal|point|pv|reading|sample|item|var|opc(?:ua)?|ua|data)?"
+    r"(?:(quality)(?:flags?|id|string|text|name|status)?|(qual|statuscode|status|validity|flags?|qc))\d*"
+)
+MAY_BE_QUALITY = re.compile(
+    "qual|calidad|g[uü]e?te|valid|status|sts$|flag|integrity|questionable|substitut|health|isgood|isbad|^bad$"
+    r"|qc|(?:^|\d)qf?$|^(?:err(?:or)?|fault)(?:code)?$"
+)
 # Under these headings a word may be about the process, such as RUN or ALARM, rather than the reading.
-_VAGUE_NAMES = ("status", "sts", "flag", "flags")
+VAGUE_NAMES = ("status", "sts", "flag", "flags")
 _YES_MEANS_GOOD = ("validity", "valid", "isgood")
 
 _OPC_GOOD = range(192, 220)
 _GOOD = re.compile("good.*|ok|okay|valid|normal|g|pass(?:ed)?|")
-_BAD = re.compile("bad|uncertain|questionable|doubtful|suspect|invalid|iotimeout|stale|burnout|nodata|sensor")
+_BAD = re.compile(
+    "not?(?:good|ok|valid)|bad|uncertain|questionable|doubtful|suspect|invalid|iotimeout|stale|burnout|nodata|sensor"
+)
 # Said of the whole row, these may be a burner's fault, and a flag must never hide a real upset.
 # The letters are FactoryTalk's: disabled, error, stale and uninitialized.
 _FAULT = re.compile("err|comm|[desu]$|.*(?:error|fail|(?<!de)fault|timeout)")
+_CODE = re.compile(r"0x[0-9a-f]{1,8}\b|(?<![\w.])-?[0-9]{1,10}\b", re.IGNORECASE)
 _MAX_CODES = 256
+
+
+def kind_of(word: str) -> str:
+    """A column's name, as one of QUALITY_NAMES if it is another way to write that."""
+    if word in QUALITY_NAMES or not (match := _PLAIN.fullmatch(word)):
+        return re.sub(r"\d+$", "", word)
+    return match[1] or match[2]
+
+
+def is_verdict(cell: str) -> bool:
+    """Whether it says by itself that a reading is good or bad."""
+    word = key(_CODE.sub("", cell))
+    return cell == str(_OPC_GOOD.start) or bool(
+        word and len(word) < 40 and (_GOOD.fullmatch(word) or _BAD.match(word))
+    )
 
 
 class QualityColumn:
@@ -34,12 +61,13 @@ class QualityColumn:
     def __init__(
         self, heading: Heading, column: int, kind: str, good: tuple[str, ...], notes: Notes, *, own: bool
     ) -> None:
-        self._about_readings = own or kind not in _VAGUE_NAMES
+        self._about_readings = own or kind not in VAGUE_NAMES
         self.column = column
         self._heading = heading
         self._kind = kind
         self._good = {code.strip().casefold() for code in good}
         self._notes = notes
+        self.name = quoted(heading.names[column])
         self._flags: dict[str, str] = {}
 
     def flag(self, cell: str) -> str:
@@ -50,8 +78,12 @@ class QualityColumn:
         return flag
 
     def _judge(self, text: str) -> str:
-        word = key(text)
-        if text.casefold() in self._good or (_GOOD.fullmatch(word) and (word or not text or not self._good)):
+        code = _code(text)
+        if text.casefold() in self._good or (code is not None and code in map(_code, self._good)):
+            return OK
+        # In `OK (0x0)`, the word decides.
+        word = key(text) if code is not None else key(_CODE.sub("", text)) or key(text)
+        if _GOOD.fullmatch(word) and (word or not text or not self._good):
             return OK
         saturated = flag_of_text(text)
         # High and Low are alarms on a good reading.
@@ -61,34 +93,49 @@ class QualityColumn:
             return BAD
         if self._kind in (*_YES_MEANS_GOOD, "questionable"):
             return OK if (word in ("1", "true", "yes")) == (self._kind in _YES_MEANS_GOOD) else BAD
-        if self._about_readings and (code := _code(text)) is not None:
-            return OK if code in self._good_codes else BAD
-        if self._kind not in _VAGUE_NAMES:
+        if self._about_readings and code is not None:
+            return OK if self._is_good(code) else BAD
+        if self._kind not in VAGUE_NAMES:
             return BAD
-        name = quoted(self._heading.names[self.column])
+        file = self._heading.grid.name
         self._notes.count(
-            f"{self._heading.grid.name}: marks in {name} that were not taken as faults", quoted(text)
+            f"Warning: {file}: marks in {self.name} that were not taken as faults", quoted(text)
         )
         return OK
 
+    @property
+    def says_nothing(self) -> bool:
+        """Whether all that it ever holds of a quality is one code, which nobody has explained."""
+        if self._good or self._kind in _YES_MEANS_GOOD:
+            return False
+        return len({_code(cell) for cell in self._cells} - {None}) == 1 and not (
+            self._is_opc or any(map(is_verdict, self._cells))
+        )
+
     @cached_property
-    def _good_codes(self) -> set[int]:
-        """0 is bad in classic OPC and good in OPC UA and PI, so the file's other codes must decide."""
-        codes: set[int] = set()
+    def _cells(self) -> list[str]:
+        """The first few that differ, as far as a good code of OPC."""
+        cells: dict[str, None] = {}
         for row in self._heading.grid.rows(self._heading.last_line):
-            if (code := _code(row.cell(self.column))) is not None and len(codes) < _MAX_CODES:
-                if code in _OPC_GOOD:
-                    return set(_OPC_GOOD)
-                codes.add(code)
-        grid, name = self._heading.grid, quoted(self._heading.names[self.column])
-        if self._kind in ("opcquality", "qualitydetail", "dataintegrity"):
-            return set(_OPC_GOOD)
-        if len(codes) == 1:
-            self._notes.add(f"{grid.name}: {name} is {min(codes)} throughout, which is taken to mean good.")
-            return codes
+            if (cell := row.cell(self.column)) and cell not in cells:
+                cells[cell] = None
+                if _code(cell) in _OPC_GOOD or len(cells) == _MAX_CODES:
+                    break
+        return list(cells)
+
+    @property
+    def _is_opc(self) -> bool:
+        named = self._kind in ("opcquality", "qualitydetail", "dataintegrity")
+        return named or any(_code(cell) in _OPC_GOOD for cell in self._cells)
+
+    def _is_good(self, code: int) -> bool:
+        """0 is bad in classic OPC and good in OPC UA and PI, and a sensor can be dead for a whole file."""
+        if self._is_opc:
+            return code in _OPC_GOOD
         raise InputError(
-            f"{grid.name}: column {name} holds the codes {listed(map(str, sorted(codes)), 10)}, and "
-            "makers differ on which are good. Give each good one with --good-quality CODE."
+            f"{self._heading.grid.name}: column {self.name} holds the codes {listed(sorted(self._cells), 10)}, and "
+            "makers differ on which are good. Give each good one with --good-quality CODE, or if the column is "
+            "not about these readings give --quality-column none."
         )
 
 

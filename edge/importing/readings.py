@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -21,6 +22,7 @@ from edge.units import STATE, convert, convertible, symbol
 
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([^\d\s.,].*)")
 _SHORT_RUN = 16
+_MOST_MARKS_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,17 @@ def _linear(written: str, unit: str) -> tuple[float, float]:
     )
 
 
+def is_plain(marker: str) -> bool:
+    """Whether a marker is a number, which then stands for every way to write it."""
+    return bool(re.fullmatch(r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?", marker))
+
+
+def as_written(value: float, source: Source) -> str:
+    """A channel's value in the file's own unit."""
+    factor, shift = _linear(source.written_unit, source.unit)
+    return f"{round((value - shift) / factor, 6):.12g}"
+
+
 def _converted(cells: list[Cell], written: str, unit: str) -> list[Cell]:
     factor, shift = _linear(written, unit)
     if (factor, shift) == (1.0, 0.0):
@@ -73,7 +86,7 @@ class ChannelReader:
         self._words = {text: flag for text, flag in given.items() if flag not in STATES}
         self._markers = numeric_markers(source.written_unit)
         for text, flag in self._words.items():
-            if re.fullmatch(r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?", text):
+            if is_plain(text):
                 self._markers[float(text.replace(",", "."))] = flag
 
     def read(self, rows: list[list[str]], lines: list[int]) -> list[Cell]:
@@ -89,8 +102,15 @@ class ChannelReader:
             cells = [self._in_row_unit(*row) for row in zip(cells, units, lines, strict=True)]
         if source.quality is None:
             return cells
-        flags = map(source.quality.flag, map(itemgetter(source.quality.column), rows))
-        return [cell if flag == OK else flag for cell, flag in zip(cells, flags, strict=True)]
+        marks = list(map(itemgetter(source.quality.column), rows))
+        flags = {mark: source.quality.flag(mark) for mark in dict.fromkeys(marks)}
+        for mark, count in Counter(marks).items():
+            if flags[mark] != OK:
+                sentence = f"Channel {source.channel}: readings voided by column {source.quality.name}"
+                self._notes.count(sentence, quoted(mark), count)
+                if len(voided := self._notes.voided.setdefault(source.channel, {})) < _MOST_MARKS_NAMED:
+                    voided[f"{source.quality.name} is {quoted(mark)}"] = None
+        return [cell if flags[mark] == OK else flags[mark] for cell, mark in zip(cells, marks, strict=True)]
 
     def _numbers(self, texts: list[str], lines: list[int]) -> list[Cell]:
         values = self._numerals.floats(texts)

@@ -3,20 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from itertools import groupby, repeat
 from operator import itemgetter, lt
 from typing import cast
 
 from edge.importing.blocks import Block, Cell
-from edge.importing.grids import Grid
+from edge.importing.collisions import Collisions, TimedRow
 from edge.importing.notes import Notes
-from edge.importing.timestamps import HOUR_MS, MINUTE_MS
 from edge.quality import MISSING, OK
 from edge.records.batch import Batch
+from edge.times import HOUR_MS, MINUTE_MS, iso_of_ms
 
-# Time, channels, file, line, cells.
-_Row = tuple[int, tuple[str, ...], int, int, tuple[Cell, ...]]
 _Scan = tuple[int, dict[str, Cell]]
 
 _BATCH_ROWS = 2_000
@@ -60,16 +57,19 @@ class Scans:
         channels: Sequence[str],
         held: Collection[str],
         window_ms: int,
-        grids: Sequence[Grid],
+        collisions: Collisions,
         notes: Notes,
     ) -> None:
         self.rows = 0
         self.repeats = 0
+        self.repeating: dict[
+            tuple[int, int], bool
+        ] = {}  # whether these, by file and line, have an exact twin
         self._unpaired: Counter[str] = Counter()
         self._channels = channels
         self._states = {channel: _HeldState() for channel in held}
         self._window_ms = window_ms
-        self._grids = grids
+        self._collisions = collisions
         self._notes = notes
         self._open: list[_Scan] = []
         self._last_ms = 0
@@ -99,36 +99,28 @@ class Scans:
         for channel, state in self._states.items():
             if state.at(self._last_ms) == 0 and self._last_ms - state.since_ms > HOUR_MS:
                 self._notes.add(
-                    f"Warning: channel {channel} is off in its last row, at {_iso(state.since_ms)}, and is "
+                    f"Warning: channel {channel} is off in its last row, at {iso_of_ms(state.since_ms)}, and is "
                     "taken as off from then on. Check that its export reaches the end of the others."
                 )
 
-    def _distinct(self, rows: list[_Row]) -> list[_Row]:
+    def _distinct(self, rows: list[TimedRow]) -> list[TimedRow]:
         """The rows of one instant, without exact repeats."""
         if len(rows) == 1:
             return rows
-        distinct: dict[tuple[object, ...], _Row] = {}
+        distinct: dict[tuple[object, ...], TimedRow] = {}
         for row in rows:
-            distinct.setdefault((row[1], row[4]), row)
+            if (twin := distinct.setdefault((row.channels, row.cells), row)) is not row:
+                for place in self.repeating.keys() & {row[2:4], twin[2:4]}:
+                    self.repeating[place] = True
         self.repeats += len(rows) - len(distinct)
         kept = list(distinct.values())
-        if len({row[1] for row in kept}) < len(kept):
-            counts = Counter(row[1] for row in kept)
-            self._warn([row for row in kept if counts[row[1]] > 1])
+        if len({row.channels for row in kept}) < len(kept):
+            for channels, count in Counter(row.channels for row in kept).items():
+                if count > 1:
+                    self._collisions.see([row for row in kept if row.channels == channels])
         return kept
 
-    def _warn(self, rows: list[_Row]) -> None:
-        places = []
-        for file, group in groupby(rows[:6], key=itemgetter(2)):
-            grid, lines = self._grids[file], [str(row[3]) for row in group]
-            name = f"{grid.name} " if len(self._grids) > 1 else ""
-            places.append(f"{name}{grid.row_word}{'s' if len(lines) > 1 else ''} {' and '.join(lines)}")
-        self._notes.count(
-            "Warning: instants with different values, all of which count",
-            f"{' and '.join(places)} at {_iso(rows[0][0])}",
-        )
-
-    def _add_instant(self, time_ms: int, rows: list[_Row]) -> None:
+    def _add_instant(self, time_ms: int, rows: list[TimedRow]) -> None:
         """The first row of each series joins the open scan if it can. Any others make scans of their own."""
         self.rows += len(rows)
         layers: list[dict[str, Cell]] = []
@@ -178,13 +170,11 @@ class Scans:
         return Batch(times, values, flags)
 
 
-def _iso(time_ms: int) -> str:
-    return f"{datetime.fromtimestamp(time_ms / 1000, UTC):%Y-%m-%dT%H:%M:%SZ}"
-
-
-def _rows(blocks: list[Block]) -> list[_Row]:
-    rows: list[_Row] = []
+def _rows(blocks: list[Block]) -> list[TimedRow]:
+    rows: list[TimedRow] = []
     for block in blocks:
         cells = zip(*block.cells, strict=True)
-        rows.extend(zip(block.times, repeat(block.channels), repeat(block.file), block.lines, cells))
+        rows.extend(
+            map(TimedRow, block.times, repeat(block.channels), repeat(block.file), block.lines, cells)
+        )
     return sorted(rows, key=itemgetter(0, 2, 3))

@@ -11,8 +11,8 @@ from edge.importing.headings import Heading, is_time_name
 from edge.importing.labels import key
 from edge.importing.notes import quoted
 from edge.importing.timestamps import (
-    DAY_MS,
     days_ms,
+    is_midnight,
     is_written_date,
     numeric_stamp,
     offset_ms,
@@ -25,7 +25,7 @@ _CELLS_TRIED = 25
 _MENTIONS_TIME = re.compile("time|date|stamp|epoch|zeit")
 # Two decimals could be 0.30 for half past midnight, so only the exact quarters pass.
 _SHARE_OF_DAY = re.compile(r"0|0[.,](?:\d{3,}|25|5|75)|\d\.\d+[eE]-\d\d?")
-_DURATION = re.compile("elapsed|duration|interval|relative|(?:run|up|down)time")
+_DURATION = re.compile("elapsed|duration|interval|relative|(?:run|up|down|op|operating)time")
 # These may fall on midnight, but are times of their own and not the date of the `time` beside them.
 _QUERY_BOUNDS = frozenset({"start", "stop", "begin", "end", "from", "to"})
 _MILLISECONDS = frozenset({"ms", "msec", "millitm", "millisecond", "milliseconds"})
@@ -65,23 +65,22 @@ def _mentions_time(heading: Heading, column: int) -> bool:
 
 
 def _is_clock(heading: Heading, column: int) -> bool:
+    """Only a heading that names the time and nothing else makes a clock of 1.00. `Operating Time` is none."""
     if _DURATION.search(heading.word(column)):
         return False
-    if _mentions_time(heading, column):
+    if any(map(is_time_name, heading.texts(column))):
         dated = _mostly(heading, column, is_written_date)
         return not dated and _mostly(heading, column, lambda cell: time_of_day(clock_text(cell)))
-    return _mostly(heading, column, lambda cell: ":" in cell and time_of_day(cell))
-
-
-def _is_midnight(cell: str) -> bool:
-    if stamp := numeric_stamp(cell):
-        return stamp.clock_ms % DAY_MS == 0
-    clock = time_of_day(split_stamp(cell)[1])
-    return clock is None or clock.clock_ms == 0
+    shares = _mentions_time(heading, column) and _mostly(heading, column, lambda cell: len(cell) > 5)
+    return _mostly(
+        heading,
+        column,
+        lambda cell: (":" in cell or shares) and not is_written_date(cell) and time_of_day(clock_text(cell)),
+    )
 
 
 def _dates_only(heading: Heading, column: int) -> bool:
-    return all(_is_midnight(row.cell(column)) for row in heading.sample)
+    return all(is_midnight(row.cell(column)) for row in heading.sample)
 
 
 def _is_date(heading: Heading, column: int) -> bool:

@@ -12,17 +12,8 @@ from edge.importing.dates import YEARS, DateEvidence, meanings, needs_order, ord
 from edge.importing.grids import Row
 from edge.importing.headings import Heading
 from edge.importing.timecolumns import TimeColumns, clock_text
-from edge.importing.timestamps import (
-    DAY_MS,
-    HOUR_MS,
-    Stamp,
-    day_of,
-    midnight_ms,
-    numeric_stamp,
-    split_stamp,
-    time_of_day,
-)
-from edge.times import MILLISECOND
+from edge.importing.timestamps import Stamp, day_of, midnight_ms, numeric_stamp, split_stamp, time_of_day
+from edge.times import DAY_MS, HOUR_MS, MILLISECOND
 
 _ISO = re.compile(r"(?:(?:19[7-9]\d|20\d\d)-\d\d-\d\d[T ]\d\d:\d\d[\d:.Z+-]*\n)+", re.ASCII)
 _UNIX = re.compile(r"(?:[12]\d{9}(?:\d{3})?\n)+", re.ASCII)

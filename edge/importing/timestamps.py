@@ -7,10 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from edge.importing.dates import meanings
-
-MINUTE_MS = 60_000
-HOUR_MS = 60 * MINUTE_MS
-DAY_MS = 24 * HOUR_MS
+from edge.times import DAY_MS, HOUR_MS, MINUTE_MS
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569
@@ -33,6 +30,11 @@ _CLOCK_START = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ -]?(\d\d)(\d\d)(\d\d)?([.,]\d+)?(Z|[+-]\d\d:?\d\d)?", re.ASCII)
+# As in a file's name, which may hold no colon: 2026-03-14-13-05-09.
+_DASHED = re.compile(
+    r"(\d{1,4}[-_./]\d\d?[-_./]\d{1,4})[-_T ](\d\d?)([-_.])(\d\d)(?:\3(\d\d)(?:[-_.,](\d{1,9}))?)?(Z| ?[AP]M)?",
+    re.ASCII,
+)
 _ASCTIME = re.compile(r"(\w{3} \w{3} +\d+) (\d+:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})", re.ASCII)
 _NUMBER = re.compile(r"\d{1,19}(?:[.,](\d{1,20}))?(e[+-]?\d\d?)?", re.ASCII | re.IGNORECASE)
 # Excel saves a long number as it shows it, 1.77349E+12, and the time in it is lost.
@@ -75,6 +77,9 @@ def split_stamp(cell: str) -> tuple[str, str]:
         return f"{match[1]} {match[3]}", match[2]
     if text[:8].isdigit() and (match := _COMPACT.fullmatch(text)):
         return match[1], f"{match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}{match[6] or ''}"
+    if ":" not in text and (match := _DASHED.fullmatch(text)):
+        day, hour, _, minute, second, part, suffix = match.groups("")
+        return day.replace("_", "-"), f"{hour}:{minute}:{second or '00'}{part and '.'}{part}{suffix}"
     # No date is shorter than 1/1/26.
     match = _CLOCK_START.search(text, 6)
     return (text[: match.start()], text[match.end() :]) if match else (text, "")
@@ -125,3 +130,11 @@ def is_written_date(cell: str) -> bool:
     """Whether a cell holds a date, with or without a time of day, that is not just a number."""
     day, clock = split_stamp(cell)
     return bool(meanings(day)) and (time_of_day(clock) is not None if clock else not day.isdigit())
+
+
+def is_midnight(cell: str) -> bool:
+    """Or a date alone."""
+    if stamp := numeric_stamp(cell):
+        return stamp.clock_ms % DAY_MS == 0
+    clock = time_of_day(split_stamp(cell)[1])
+    return clock is None or clock.clock_ms == 0

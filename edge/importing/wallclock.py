@@ -9,9 +9,9 @@ from edge.errors import InputError
 from edge.importing.blocks import Block
 from edge.importing.grids import Grid
 from edge.importing.notes import Notes
-from edge.importing.timestamps import DAY_MS, HOUR_MS, day_of
+from edge.importing.timestamps import day_of
 from edge.importing.zones import standard_offset
-from edge.times import MILLISECOND
+from edge.times import DAY_MS, HOUR_MS, MILLISECOND
 
 # No zone changes its offset and changes it back within a week.
 _STEADY_MS = 7 * DAY_MS

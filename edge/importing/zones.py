@@ -9,7 +9,8 @@ from edge.importing.headings import Heading
 from edge.importing.labels import key
 from edge.importing.notes import Notes, quoted
 from edge.importing.timecolumns import TimeColumns
-from edge.importing.timestamps import MINUTE_MS, OFFSET, offset_ms
+from edge.importing.timestamps import OFFSET, offset_ms
+from edge.times import MINUTE_MS
 
 _IN_HEADING = re.compile(rf"(?<![A-Za-z0-9])(?:{OFFSET})(?![A-Za-z0-9])", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+)+(?:[+-]\d+)?")

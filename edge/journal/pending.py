@@ -69,6 +69,7 @@ class PendingRecords:
         """A packed record for each of these, which keep to one hour of UTC. Returns the number of the first."""
         packing = self._packing = self._packing or Packing.of(minutes)
         origin, start_ms, by_time = self.journal.origin, to_ms(minutes.start), self._by_time[Readings.kind]
+        in_order = not by_time or by_time[-1][0] <= minutes.start
         for offset_ms, packed in zip(minutes.offsets_ms, packing.pack(minutes), strict=True):
             self.head += 1
             minute = offset_ms // MINUTE_MS
@@ -77,7 +78,8 @@ class PendingRecords:
             self._prev = row.hash
             self.rows.append(row)
             by_time.append((minutes.start + _MINUTES[minute], self.head))
-        by_time.sort()
+        if not in_order:
+            by_time.sort()
         self._packed.append(minutes)
         self.size_bytes += len(minutes.offsets_ms) * (len(row.data) + _ROW_BYTES)
         return self.head - len(minutes.offsets_ms) + 1

@@ -90,6 +90,11 @@ class Journal:
         """The configuration in force at the end."""
         return next((entry.data for entry in self.walk(Setup, backward=True)), None)
 
+    def means_s(self) -> int | None:
+        """If its scans are a source's own means, which every output must say, how long each is."""
+        setup = self.setup() if self.origin.source == "replay" else None
+        return setup.means_s if setup else None
+
     def state(self, key: str, kind: type[T]) -> T | None:
         found = self.query("SELECT value FROM state WHERE key = ?", key)
         try:

@@ -177,9 +177,7 @@ class JournalWriter(Journal):
         `decoded` and `packed` save decoding the rows. Each of `packed` keeps to one hour of UTC.
         """
         with self.transaction() as connection:
-            connection.executemany(
-                "INSERT INTO records VALUES (?, ?, ?, ?, ?)", [row.columns for row in rows]
-            )
+            self._insert(rows)
             readings = [row for row in rows if row.kind == Readings.kind]
             self._index_packed(packed or summaries.by_hour(row for row in readings if row.packing))
             self._index([row for row in readings if not row.packing], decoded)
@@ -190,6 +188,16 @@ class JournalWriter(Journal):
                     connection.execute("DELETE FROM state WHERE key = ?", (key,))
                 else:
                     connection.execute(_SET_STATE, (key, zlib.compress(msgspec.json.encode(value), 1)))
+
+    def _insert(self, rows: Sequence[Row]) -> None:
+        """A hundred to a statement take half the time."""
+        cells, width = [cell for row in rows for cell in row.columns], 5
+        for count in (100, 1):
+            size, sql = count * width, "INSERT INTO records VALUES " + ", ".join(["(?, ?, ?, ?, ?)"] * count)
+            whole = len(cells) // size * size
+            if whole:
+                self._connection.executemany(sql, (cells[at : at + size] for at in range(0, whole, size)))
+            del cells[:whole]
 
     def _stage(self, minute: Readings | None) -> None:
         """A minute that has just been sealed leaves its room to the next."""

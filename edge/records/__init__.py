@@ -7,6 +7,7 @@ from edge.records.backup import BackupResult
 from edge.records.base import Entry, Record
 from edge.records.baseline import Baseline, Grade, Withdrawal
 from edge.records.calibration import Calibration, Hold, Instrument, Response, Voiding
+from edge.records.caution import Caution
 from edge.records.check import Check
 from edge.records.clock import ClockStatement, Timestamps
 from edge.records.configuration import ChannelInfo, Setup
@@ -57,6 +58,7 @@ KINDS: dict[str, type[Record]] = {
         ClockStatement,
         Recomputation,
         BackupResult,
+        Caution,
         End,
     )
 }

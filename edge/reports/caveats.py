@@ -8,6 +8,7 @@ from itertools import groupby
 from edge.journal.recovered import RecoveredJournal
 from edge.journal.second_opinion import month_opinions, second_opinions
 from edge.monthly.stored import versions
+from edge.records.caution import Caution
 from edge.records.monthly import Monthly
 from edge.records.notice import Notice
 from edge.records.reasons import clause
@@ -141,6 +142,17 @@ def of_journals(
             f"{dated_span(twice.start, twice.end, journal_set.zone)}. That time counts once, and a deviation in "
             "either is listed.",
         )
+
+
+def of_logger_files(journal_set: JournalSet, window: Minutes) -> tuple[Caution, ...]:
+    """They leave the record complete, but whoever signs must have read them."""
+    found = []
+    for volume in journal_set.recorded:
+        for entry in volume.journal.walk(Caution):
+            start, end = entry.data.start or volume.begins or window.start, entry.data.end or entry.time
+            if start < window.end and end >= window.start:
+                found.append(entry.data)
+    return tuple(dict.fromkeys(found))
 
 
 def of_methods_and_clocks(journal_set: JournalSet, window: Minutes) -> Iterator[Concern]:

@@ -36,6 +36,7 @@ def _summary(report: Report) -> Iterator[_Cells]:
     yield from (_row("summary", monitor, **whole) for monitor in report.monitors)
     yield _row("statement", None, note=report.statement, **whole)
     yield from (_row("concern", reason=each.code, note=each.message) for each in report.concerns)
+    yield from (_row("caution", each, reason=each.code, note=each.message) for each in report.cautions)
     yield from (_row("not_covered", each) for each in report.not_covered)
     yield from (_row("withdrawn", each, note=each.why) for each in report.withdrawn)
     for each in report.failures:

@@ -9,6 +9,7 @@ from calibration.downtime import ServiceSpan
 from edge.config.particulars import Particulars
 from edge.records import Baseline, Calibration, Source
 from edge.records.annotation import Subject
+from edge.records.caution import Caution
 from edge.records.check import Bound
 from edge.store.annotations import StoredAnnotation
 
@@ -339,4 +340,5 @@ class Report(Struct, frozen=True, kw_only=True):
     filing: str = ""  # how a report under part 63 is filed; empty if none of this one is
     devices: tuple[str, ...] = ()
     whole_site: bool = False  # each monitor and channel is then named DEVICE/NAME
+    cautions: tuple[Caution, ...] = ()  # of the logger files behind a replay
     charts: tuple[Chart, ...] = ()  # left out of the JSON

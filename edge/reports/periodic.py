@@ -170,6 +170,7 @@ def _report(
         statement=sentences.statement(monitors, monthly, failures, withdrawn, complete=not found),
         complete=not found,
         concerns=found,
+        cautions=caveats.of_logger_files(journal_set, window),
         monitors=tuple(monitors),
         not_covered=tuple(outside),
         out_of_control=out_of_control,

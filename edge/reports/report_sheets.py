@@ -41,6 +41,7 @@ def _findings(report: Report) -> Iterator[Sheet]:
         "SIMULATED": "These readings come from emulated sensors." * report.simulated,
         "Findings": report.statement,
         **{f"Incomplete record, {n}": each.message for n, each in enumerate(report.concerns, 1)},
+        **{f"About the logger files, {n}": each.message for n, each in enumerate(report.cautions, 1)},
         "Still without a cause": len(report.unexplained),
         "Company": plant.company,
         "Address": plant.address,

@@ -93,6 +93,7 @@ def _as_of_device(report: Report, facilities: set[str], common: set[Concern]) ->
         named,
         **kept,
         concerns=tuple(concerns),
+        cautions=tuple(replace(each, message=f"On {device}: {each.message}") for each in named.cautions),
         events=tuple(replace(each, message=f"On {device}: {each.message}") for each in report.events),
         # A statement about every monitor of one device says nothing of another's.
         annotations=tuple(

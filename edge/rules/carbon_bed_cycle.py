@@ -18,16 +18,15 @@ from edge.records.reasons import FIRST_WORDING, Reason
 from edge.rules import valid_readings
 from edge.rules.entered_state import EnteredState
 from edge.rules.periods import hour_of
-from edge.times import from_ms, to_ms
+from edge.times import MINUTE_MS, from_ms, to_ms
 
 Stage = Literal["in_service", "regenerating", "regenerated", "cooling", "cooled"]
 
-_MINUTE_MS = 60_000
-COOLED_WITHIN_MS = 15 * _MINUTE_MS  # 40 CFR 63.5994(e)
+COOLED_WITHIN_MS = 15 * MINUTE_MS  # 40 CFR 63.5994(e)
 # Signals that go unread for longer could hide a regeneration, and a longer pause in one ends it.
-QUARTER_MS = 15 * _MINUTE_MS
-IDLE_PERIOD_MS = 24 * 60 * _MINUTE_MS
-LONGEST_CYCLE_MS = 6 * 60 * _MINUTE_MS  # unless `regenerate_within` is longer
+QUARTER_MS = 15 * MINUTE_MS
+IDLE_PERIOD_MS = 24 * 60 * MINUTE_MS
+LONGEST_CYCLE_MS = 6 * 60 * MINUTE_MS  # unless `regenerate_within` is longer
 LONGEST_PERIOD_HOURS = 7 * 24
 
 BLIND = FIRST_WORDING[Reason.SIGNALS_UNREAD]
@@ -59,7 +58,7 @@ class BedPeriod:
         self._interval_ms = round(setup.scan_interval_s * 1000)
         self.reads_from = from_ms(to_ms(start) - 2 * self._interval_ms)
         self._seen_resting = False  # just before the period
-        self._outage_ms = max(2 * self._interval_ms, _MINUTE_MS)
+        self._outage_ms = max(2 * self._interval_ms, MINUTE_MS)
         self._scan_ms = self._signals_ms = to_ms(start)  # the last scan, and the last that read both signals
         self._scanned = self._operating = self._operated = self._blind = self._cycle_blind = False
         self._began_ms = self._hot_ms = self._cooling_ms = 0  # the first and last scans of the stages
@@ -121,7 +120,7 @@ class BedPeriod:
 
     def _holds_whole(self, minute_ms: int) -> bool:
         return minute_ms >= to_ms(self.start) and (
-            self._until_ms is None or minute_ms + _MINUTE_MS <= self._until_ms
+            self._until_ms is None or minute_ms + MINUTE_MS <= self._until_ms
         )
 
     def _values(self, readings: Readings, check: Check) -> dict[int, Fraction]:
@@ -135,7 +134,7 @@ class BedPeriod:
 
     def _due_ms(self, time_ms: int) -> int:
         start_ms, within_ms = to_ms(self.start), round(self.cycle.regenerate_within_s * 1000)
-        due = [start_ms + LONGEST_PERIOD_HOURS * 60 * _MINUTE_MS]
+        due = [start_ms + LONGEST_PERIOD_HOURS * 60 * MINUTE_MS]
         if self.stage == "cooled":
             due.append(_minute_after(max(self._cooling_ms + COOLED_WITHIN_MS, self._scan_ms)))
         elif self.stage != "in_service":  # a signal may be stuck
@@ -270,7 +269,7 @@ def _signal(readings: Readings, name: str) -> Sequence[float | None]:
 
 
 def _minute_after(time_ms: int) -> int:
-    return time_ms - time_ms % _MINUTE_MS + _MINUTE_MS
+    return time_ms - time_ms % MINUTE_MS + MINUTE_MS
 
 
 def _rounded(value: Fraction | None) -> float | None:

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from edge.records import Period
 from edge.records.monthly import MONTHLY
 from edge.rules.forecast import Outlook
-from edge.times import MINUTE, local_span
+from edge.times import MINUTE, SECOND, local_span, spoken
 from edge.units import STATE, symbol
 
 
@@ -80,4 +80,12 @@ def early_warning(outlook: Outlook, zone: tzinfo) -> str:
         f"{name} {'averages' if past else 'is heading'} {side} its limit of {amount(bound, outlook.unit)}. "
         f"Hold {amount(outlook.needed_mean, outlook.unit)} or {way} until {outlook.end.astimezone(zone):%H:%M %Z} "
         "to avoid a deviation."
+    )
+
+
+def means_on_trust(means_s: int) -> str:
+    length = "an hour" if means_s == 3600 else spoken(means_s * SECOND)
+    return (
+        f"The logger files hold means of {length}, and the source's own averaging was taken on trust. "
+        "cpms could not check the readings behind them, or that each quarter hour had one."
     )

@@ -13,9 +13,8 @@ from edge.records.clock import Timestamps
 from edge.rules.history import History
 from edge.rules.periods import Span, floor, overlap
 from edge.rules.valid_readings import is_counted
-from edge.times import MINUTE, SECOND, from_ms, to_ms
+from edge.times import MINUTE, MINUTE_MS, SECOND, from_ms, to_ms
 
-_MINUTE_MS = 60_000
 # A time this near to the readings of a wrong clock was read off that clock. One further away was typed.
 _NEAR = 16 * MINUTE
 
@@ -186,13 +185,13 @@ def _shifted(entry: Entry[Readings], shift_s: int) -> list[Entry[Readings]]:
     """A minute's scans may fall into two minutes at their true times."""
     readings, parts = entry.data, []
     times = [to_ms(readings.start) + offset + shift_s * 1000 for offset in readings.offsets_ms]
-    for minute, group in groupby(range(len(times)), lambda index: times[index] // _MINUTE_MS):
+    for minute, group in groupby(range(len(times)), lambda index: times[index] // MINUTE_MS):
         scans = list(group)
-        start, cut = from_ms(minute * _MINUTE_MS), slice(scans[0], scans[-1] + 1)
+        start, cut = from_ms(minute * MINUTE_MS), slice(scans[0], scans[-1] + 1)
         part = Readings(
             start=start,
             end=min(readings.end + shift_s * SECOND, start + MINUTE),
-            offsets_ms=[time % _MINUTE_MS for time in times[cut]],
+            offsets_ms=[time % MINUTE_MS for time in times[cut]],
             channels={name: _trusted(series, cut) for name, series in readings.channels.items()},
         )
         parts.append(Entry(entry.seq, start, part))

@@ -177,10 +177,10 @@ class Plant:
     def _pause_s(self):
         return self.chance.choice([70, 600, 2400, 5000, 12_000]) + self.chance.randrange(600)
 
-    def _store(self, store, journal, rows, state={}, decoded={}):  # noqa: B006
+    def _store(self, store, journal, rows, state={}, *decoded):  # noqa: B006
         if self.true_s < self.refuse_until_s and STAGING in state:
             raise DiskTrouble("database or disk is full.")
-        store(journal, rows, state, decoded)
+        store(journal, rows, state, *decoded)
         records = [row.entry().data for row in rows if row.kind in (Readings.kind, Calibration.kind)]
         for record in filter(None, (*records, state.get(STAGING))):
             self.truth.commit(record)

@@ -6,15 +6,12 @@ from typing import Any, get_args
 
 import click
 
-from edge.importing.conventions import Conventions, DateOrder, DecimalMark
+from edge.importing.conventions import Conventions, DateOrder, DecimalMark, is_encoding
 
 
 def _text_encoding(context: click.Context, parameter: click.Parameter, name: str | None) -> str | None:
-    try:
-        if name is not None:
-            "a".encode(name)
-    except (LookupError, ValueError):
-        raise click.BadParameter(f"{name!r} is not a known encoding. Try cp1250, cp932 or utf-8.") from None
+    if name is not None and not is_encoding(name):
+        raise click.BadParameter(f"{name!r} is not a known encoding. Try cp1250, cp932 or utf-8.")
     return name
 
 

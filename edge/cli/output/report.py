@@ -28,6 +28,10 @@ def show(report: Report) -> None:
     say(f"\n{report.statement}")
     for concern in report.concerns:
         say(f"  - {concern.message}", "yellow")
+    if report.cautions:
+        say("\nAbout the logger files", "bold")
+    for caution in report.cautions:
+        say(f"  - {caution.message}", "yellow")
     _show_particulars(report)
     if report.monitors:
         say()
@@ -41,7 +45,9 @@ def show(report: Report) -> None:
 
 def warn(report: Report) -> None:
     """Beside a report that goes to a file or a program, where a person may not see what it lacks."""
-    notes = [_SIMULATED] * report.simulated + [f"Warning: {each.message}" for each in report.concerns]
+    notes = [_SIMULATED] * report.simulated
+    notes += [f"Warning: {each.message}" for each in report.concerns]
+    notes += [f"Warning: {each.message}" for each in report.cautions]
     if report.withdrawn:
         notes.append(f"Warning: withdrawn deviations, listed on the first page: {len(report.withdrawn)}.")
     if report.unexplained:

@@ -33,6 +33,8 @@ def show_status(state: Snapshot, checks: Sequence[CheckState] = ()) -> None:
     zone, standing = ZoneInfo(state.timezone), state.standing
     doing = "a copy" if state.copy else "recording" if state.recording else "not recording"
     say(f"{state.site}/{state.device}{_SOURCES[state.source]}: {doing}", "bold")
+    if state.means_s:
+        say(phrases.means_on_trust(state.means_s))
     past = [each for each in checks if each.state == "reading_past"]
     if standing.health == "ok" and not state.stale and not past:
         gone = any(each.is_unanswered for each in standing.alarms)

@@ -99,7 +99,7 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
             TaskProgressColumn(),
             TimeRemainingColumn(),
         )
-        with Progress(*columns, console=console(stderr=True), transient=True) as bar:
+        with Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=1)
             yield lambda done: bar.update(task, completed=done)
         return

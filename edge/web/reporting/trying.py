@@ -11,6 +11,7 @@ from flask.typing import ResponseReturnValue
 
 from edge.actions import trial
 from edge.actions.trial import TRIAL_RULES, TrialPlan
+from edge.config.replay import ReplaySettings
 from edge.errors import FieldError, InputError
 from edge.importing.conventions import Conventions
 from edge.importing.preview import Preview
@@ -39,15 +40,15 @@ def upload() -> str:
         raise FieldError("rule", "Choose what the file was logged at.")
     if given("zone") not in _zones():
         raise FieldError("zone", "Choose {zone} from its list. Chicago's is America/Chicago.")
-    scratch, how = Scratch(), conventions()
+    scratch, how, start_time = Scratch(), conventions(), given("start_time") or None
     file, rule, zone = one_saved("file", scratch), given("rule"), given("zone")
     return job_pages.start(
         Job(
             "Looking at the file",
-            partial(trial.look_at, file, ZoneInfo(zone), how),
+            partial(trial.look_at, file, ZoneInfo(zone), how, start_time=start_time),
             job_pages.with_words_kept(query.link("start")),
             partial(_confirming, file, rule, zone),
-            partial(_replay, file, rule, zone, how),
+            partial(_replay, file, rule, zone, how, start_time),
             "engineer",
             scratch,
         )
@@ -103,7 +104,7 @@ def _confirming(file: Path, rule_name: str, zone: str, job: Job) -> str:
     )
 
 
-def _replay(file: Path, rule_name: str, zone: str, how: Conventions, job: Job) -> str:
+def _replay(file: Path, rule_name: str, zone: str, how: Conventions, start_time: str | None, job: Job) -> str:
     _require_room()
     rule, again = TRIAL_RULES[rule_name], job_pages.with_words_kept(query.link("job", token=job.token))
     plan = TrialPlan(
@@ -119,6 +120,16 @@ def _replay(file: Path, rule_name: str, zone: str, how: Conventions, job: Job) -
         tag_column=job.result.tag_column,
         skip_bad_rows=bool(given("skip_bad_rows")),
         conventions=replace(conventions(), encoding=how.encoding, sheet=how.sheet),
+        more=ReplaySettings(
+            start_time=start_time,
+            where={column: given("where_value")} if (column := request.form.get("where")) else {},
+            quality_column=request.form.get("quality_column") or (),
+            good_quality=tuple(given("good_quality").split()),
+            marker=dict.fromkeys(given("marker").split(), "bad"),
+            means=given("means") or None,
+            means_end=bool(given("means_end")),
+            trust_rows=bool(given("trust_rows")),
+        ),
     )
     trial.configuration(file, plan)
     begun = Trial(file.name, me().user.name, again)
