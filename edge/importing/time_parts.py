@@ -16,19 +16,28 @@ from edge.importing.labels import key, matching, split_label
 from edge.importing.notes import quoted
 from edge.importing.numerals import is_number
 from edge.importing.options import LogOptions
-from edge.importing.timestamps import is_midnight, is_written_date, midnight_ms, split_stamp, time_of_day
+from edge.importing.timestamps import (
+    is_midnight,
+    is_written_date,
+    midnight_ms,
+    numeric_stamp,
+    split_stamp,
+    time_of_day,
+)
 from edge.times import HOUR_MS, MILLISECOND, from_ms
 
 _HEADER_WITHIN = 200
+_SAMPLE_ROWS = 23
 _PARTS = {
     "year": "year|yr|y{2,4}|jahr|annee|ano",
-    "month": "month|mon?|monat|mois|mes",
+    "month": "month|mon?|mm|monat|mois|mes",
     "day": "day(?:ofmonth)?|dd|dy|tag|jour|dia",
     "hour": "(?:op(?:erating)?|local|clock)?(?:hour|hr)(?:ofday|begin(?:ning)?|start(?:ing)?|end(?:ing)?)?|h[hbe]|hhmm"
     "|hourmin(?:ute)?|stunde|heure|hora",
-    "minute": "min(?:ute|uto)?|mi|mn",
+    "minute": "min(?:ute|uto)?|m[imn]",
     "second": "sec(?:ond)?s?|ss|sekunde",
 }
+_DAY = ("date", "year", "month", "day")
 _COUNT = re.compile(
     r"xvalue|(?:elapsed|rel(?:ative)?|test)(?:time)?|(?:time)?elapsed|time|t|zeit|seconds|secs?"
 )
@@ -69,11 +78,13 @@ class AssembledGrid(Grid):
 
 def assembled(grid: Grid, options: LogOptions) -> Grid:
     """The grid itself, if its times need no putting together."""
-    for index, header in enumerate(grid.head[:_HEADER_WITHIN]):
-        if len(header.filled) < 2 or any(map(is_number, header.filled)):
+    numeric = [row for row in grid.head if any(map(is_number, row.cells))]
+    for header in grid.head[:_HEADER_WITHIN]:
+        if len(header.filled) < 2 or any(map(is_number, header.cells)):
             continue
-        below = grid.head[index + 1 : index + 30]
-        sample = [row for row in below if sum(map(is_number, row.cells)) > 1]
+        # From all the way down, so that details above a table are not taken for one.
+        below = [row for row in numeric if row.line > header.line]
+        sample = below[:: len(below) // _SAMPLE_ROWS + 1]
         if sample and (
             found := _of_parts(grid, header, sample, options) or _counted(grid, header, sample, options)
         ):
@@ -109,23 +120,19 @@ def _columns_of_parts(header: Row, sample: Sequence[Row], named: str | None) -> 
     dates = [c for c in dated if is_time_name(header.cell(c)) or is_written_date(first.cell(c))]
     if not all(is_midnight(row.cell(column)) for row in sample for column in dates):
         return {}
-    parts = {"date": dates[0]} if dates else {}
+    parts, previous = {"date": dates[0]} if dates else {}, "date"
     for name, pattern in list(_PARTS.items())[3 if dates else 0 :]:
         columns = [column for column, word in enumerate(words) if re.fullmatch(pattern, word)]
-        # `Min` further off is a minimum.
-        columns = [c for c in columns if name not in ("minute", "second") or c - 1 in parts.values()]
+        if name in ("minute", "second"):  # `Min` further off, or before `Max`, is a minimum
+            columns = [c for c in columns if c - 1 == parts[previous] and "max" not in words[c + 1 : c + 3]]
         if not columns:
             break
-        parts[name] = columns[0]
+        parts[previous := name] = columns[0]
     clocks = [
-        c
-        for c, cell in enumerate(header.cells)
-        if is_time_name(cell) and ":" in first.cell(c) and c not in dates
+        c for c, cell in enumerate(header.cells) if is_time_name(cell) and c not in (*dates, *parts.values())
     ]
-    if clocks:
-        parts = {name: parts[name] for name in parts if name in ("date", "year", "month", "day")} | {
-            "hour": clocks[0]
-        }
+    if clocks:  # a whole time of day goes before an hour
+        return {name: parts[name] for name in _DAY if name in parts} | {"hour": clocks[0]}
     return parts
 
 
@@ -137,11 +144,9 @@ def _of_parts(grid: Grid, header: Row, sample: Sequence[Row], options: LogOption
     parts = _columns_of_parts(header, sample, options.time_column)
     if "hour" not in parts or not ("date" in parts or "day" in parts):
         return None
-    day = [parts[name] for name in ("date", "year", "month", "day") if name in parts]
+    day = [parts[name] for name in _DAY if name in parts]
     clock = [parts[name] for name in ("hour", "minute", "second") if name in parts]
-    if any(_whole(row.cell(clock[0])) is None for row in sample[:3]) or not any(
-        _whole(row.cell(column)) for row in sample for column in clock
-    ):
+    if 2 * sum(_whole(row.cell(clock[0])) is not None for row in sample) <= len(sample):
         if "date" in parts:
             return None
         day, clock = [*day, clock[0]], []
@@ -178,7 +183,7 @@ def _counted(grid: Grid, header: Row, sample: Sequence[Row], options: LogOptions
     """Seconds, or whatever else the heading says, from a start that the lines above it give."""
     if options.time_column:
         columns = matching(options.time_column, header.cells) or _numbered(options.time_column)
-    elif any(is_written_date(cell) for cell in sample[0].cells):
+    elif any(_has_time(header, row) for row in sample):
         return None
     else:
         columns = [
@@ -204,6 +209,17 @@ def _counted(grid: Grid, header: Row, sample: Sequence[Row], options: LogOptions
     found.note = f"Times are counted from {quoted(text)}, which {where} gives."
     found.start_ms = (start.replace(tzinfo=None) - from_ms(0).replace(tzinfo=None)) // MILLISECOND
     return found
+
+
+def _has_time(header: Row, row: Row) -> bool:
+    """A count can look like a spreadsheet's date."""
+    numbers = (
+        stamp.offset_ms == 0
+        or (is_time_name(header.cell(column)) and not _count_and_unit(header.cell(column))[1])
+        for column, cell in enumerate(row.cells)
+        if (stamp := numeric_stamp(cell.strip()))
+    )
+    return any(map(is_written_date, row.cells)) or any(numbers)
 
 
 def _count_and_unit(heading: str) -> tuple[str, int | None]:

@@ -31,11 +31,7 @@ class UnusedColumns:
         self._watched = [
             column
             for column in layout.unused
-            if self._is_named_quality(column)
-            or self._names_source(column)
-            or all(
-                not is_number(cell := row.cell(column)) or is_verdict(cell) for row in self._heading.sample
-            )
+            if self._is_named_quality(column) or self._names_source(column) or self._holds_words(column)
         ]
 
     def see(self, series: int, times: list[int], rows: list[list[str]]) -> None:
@@ -65,6 +61,11 @@ class UnusedColumns:
                         f"{file}: {several_units(name, cells)} If the rows are all one sensor's, give --trust-rows."
                     )
                 notes.add(f"Warning: {file}: {several_units(name, cells)}")
+
+    def _holds_words(self, column: int) -> bool:
+        """Or nothing as yet."""
+        cells = [row.cell(column) for row in self._heading.sample]
+        return any(map(is_verdict, cells)) or not any(map(is_number, cells))
 
     def _is_named_quality(self, column: int) -> bool:
         return bool(MAY_BE_QUALITY.search(self._heading.word(column)))

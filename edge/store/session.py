@@ -13,6 +13,7 @@ from edge.records.readings import SparseMinutes
 from edge.rules.engine import AveragingEngine
 from edge.rules.timeline import distrusted
 from edge.store.verdict_events import VerdictEvents
+from edge.times import MINUTE
 
 _SOURCES = {
     "live": "real readings",
@@ -36,6 +37,8 @@ class JournalSession:
         time = time.replace(microsecond=0)
         seq = self._append(time, record)
         self.engine.post(Entry(seq, time, record))
+        if isinstance(record, SparseMinutes):  # of which only the last can have closed a period
+            time = record.end - MINUTE
         for event in self._verdict_events.take():
             self._append(time, event)
         return seq
