@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
-from pathlib import Path
 
 from edge.config.device import Config
 from edge.importing.logs import LogFiles
@@ -54,16 +53,10 @@ def cautions(config: Config, logs: LogFiles, watch: UnmovingWatch) -> Iterator[C
                 start=from_ms(min(each.first_ms for each in more)),
                 end=from_ms(max(each.last_ms for each in more)),
             )
-    for note in logs.notes:
-        if note.startswith("Warning: "):
-            yield Caution(code=FILE_WARNING, message=_without_folders(note.removeprefix("Warning: "), logs))
+    yield from (Caution(code=FILE_WARNING, message=_without_folders(note, logs)) for note in logs.warnings)
 
 
 def _without_folders(note: str, logs: LogFiles) -> str:
     for path in logs.paths:
-        note = note.replace(str(path), Path(path).name)
-    return (
-        note
-        if note.startswith(tuple(Path(path).name for path in logs.paths))
-        else note[:1].upper() + note[1:]
-    )
+        note = note.replace(str(path), path.name)
+    return note if note.startswith(tuple(path.name for path in logs.paths)) else note[:1].upper() + note[1:]

@@ -2,9 +2,11 @@
 
 import re
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta, timezone, tzinfo
 from itertools import compress, groupby
+from operator import not_
 
 from edge.errors import InputError
 from edge.importing.blocks import Block
@@ -137,10 +139,8 @@ class LogFile:
             kept = list(map(fitting.__getitem__, cells))
             if len(self._passed_over) < _MOST_CELLS_NAMED:
                 self._passed_over |= {cell: None for cell, fits in fitting.items() if not fits}
-            if left := kept.count(False):
-                self._notes.count(
-                    f"{self.grid.name}: rows left out by --where", quoted(cells[kept.index(False)]), left
-                )
+            for cell, count in Counter(compress(cells, map(not_, kept))).items():
+                self._notes.count(f"{self.grid.name}: rows left out by --where", quoted(cell), count)
             lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
         return lines, rows
 

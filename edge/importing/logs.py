@@ -90,6 +90,10 @@ class LogFiles:
         return list(self._notes)
 
     @property
+    def warnings(self) -> list[str]:
+        return self._notes.warnings()
+
+    @property
     def voided(self) -> Mapping[str, Collection[str]]:
         return self._notes.voided
 

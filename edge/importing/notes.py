@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+_WARNING = "Warning: "
 _MAX_NOTES = 60
 _MAX_EXAMPLES = 12
 
@@ -41,12 +42,19 @@ class Notes:
 
     def __iter__(self) -> Iterator[str]:
         # Warnings come last, where the eye lands, and are the last to be cut.
-        sentences = sorted(self._counts, key=lambda sentence: sentence.startswith("Warning"))
+        sentences = sorted(self._counts, key=lambda sentence: sentence.startswith(_WARNING))
         if len(sentences) > _MAX_NOTES:
             yield f"{len(sentences) - _MAX_NOTES:,} more notes are not shown."
-        for sentence in sentences[-_MAX_NOTES:]:
-            if examples := self._examples.get(sentence):
-                more = "; ..." if len(examples) == _MAX_EXAMPLES < self._counts[sentence] else "."
-                yield f"{sentence} ({self._counts[sentence]:,}): {'; '.join(examples)}{more}"
-            else:
-                yield sentence
+        yield from (self._in_full(sentence, _MAX_EXAMPLES) for sentence in sentences[-_MAX_NOTES:])
+
+    def warnings(self) -> list[str]:
+        """In brief, and without the word."""
+        found = [sentence for sentence in self._counts if sentence.startswith(_WARNING)]
+        more = [f"{len(found) - _MAX_NOTES:,} more warnings are not shown."] * (len(found) > _MAX_NOTES)
+        return [self._in_full(sentence, 2).removeprefix(_WARNING) for sentence in found[:_MAX_NOTES]] + more
+
+    def _in_full(self, sentence: str, most: int) -> str:
+        if not (examples := self._examples.get(sentence)):
+            return sentence
+        more = "; ..." if most <= len(examples) and most < self._counts[sentence] else "."
+        return f"{sentence} ({self._counts[sentence]:,}): {'; '.join(examples[:most])}{more}"

@@ -40,7 +40,7 @@ def _tidy(cell: str) -> str:
 
 
 def _read(text: str, mark: DecimalMark) -> str | None:
-    if not (match := _GRAMMARS[mark].fullmatch(text)):
+    if not (match := _GRAMMARS[mark].fullmatch(text)) or (match["gap"] and match["power"]):
         return None
     whole = (match["whole"] or "0").replace(match["gap"] or " ", "")
     return f"{match['sign']}{whole}.{match['part'] or 0}{match['power'] or ''}"

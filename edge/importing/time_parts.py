@@ -124,7 +124,8 @@ def _columns_of_parts(header: Row, sample: Sequence[Row], named: str | None) -> 
     for name, pattern in list(_PARTS.items())[3 if dates else 0 :]:
         columns = [column for column, word in enumerate(words) if re.fullmatch(pattern, word)]
         if name in ("minute", "second"):  # `Min` further off, or before `Max`, is a minimum
-            columns = [c for c in columns if c - 1 == parts[previous] and "max" not in words[c + 1 : c + 3]]
+            next_to = [c for c in columns if c - 1 == parts[previous] and "max" not in words[c + 1 : c + 3]]
+            columns = next_to or [c for c in columns if words[c] == name]
         if not columns:
             break
         parts[previous := name] = columns[0]
@@ -151,7 +152,7 @@ def _of_parts(grid: Grid, header: Row, sample: Sequence[Row], options: LogOption
             return None
         day, clock = [*day, clock[0]], []
     hours = {_whole(row.cell(clock[0])) or 0 for row in grid.rows(header.line)} if clock else {0}
-    with_minutes = max(hours) >= 100 and len(clock) == 1  # 1330 is half past one
+    with_minutes = len(clock) == 1 and 2 * sum(hour > 24 for hour in hours) > len(hours)  # as 1330 is
     ending = (24 in hours and 0 not in hours) or bool(
         clock and re.search("end|^he$", key(header.cell(clock[0])))
     )

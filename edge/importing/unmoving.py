@@ -9,7 +9,7 @@ from operator import eq
 from edge.records.batch import Batch
 from edge.times import HOUR_MS
 
-LEAST_MS, LEAST_ROWS = 2 * HOUR_MS, 3
+LEAST_MS, LEAST_ROWS = 2 * HOUR_MS, 4
 _MOST_VALUES = 1000
 
 

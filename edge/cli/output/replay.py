@@ -1,6 +1,6 @@
 """How logger files were read, and what a replay made of them."""
 
-import sys
+import os
 from collections import Counter
 
 from edge import quality
@@ -97,7 +97,7 @@ def _show_advice(replayed: Replayed, logs: LogFiles) -> None:
     for caution in replayed.cautions:
         if caution.code == UNMOVING_VALUE:
             say(f"\nWarning: {caution.message}", "yellow")
-            if not sys.stdout.isatty():  # where nobody may be reading
+            if not os.path.sameopenfile(1, 2):  # the summary may have gone where nobody reads it
                 console(stderr=True).print(styled(f"Warning: {caution.message}", "warning"), soft_wrap=True)
     means_s = logs.options.means_s
     if means_s:

@@ -227,6 +227,7 @@ def test_files_that_are_merely_shuffled_or_overlap_read_as_their_ordered_twin(re
         ("DD,MM,YY,hh,mn,ss", "%d,%m,%y,%H,%M,%S", 10, "YY+MM+DD+hh+mn+ss"),
         ("YYYY,MM,DD,hh,mm,ss", "%Y,%m,%d,%H,%M,%S", 10, None),
         ("Day,Month,Year,Hour,Min,Sec", "%d,%b,%Y,%H,%M,%S", 10, None),
+        ("Minute,Hour,Day,Month,Year", "%M,%H,%d,%m,%Y", 10, None),
         ("Year,Month,Day,Time", "%Y,%m,%d,%H:%M", 10, None),
         ("Year,Month,Day,Hour,Timestamp", "%Y,%m,%d,%H,%F %T", 10, None),
         ("Date,Time,Hour", "%F,%T,%H", 10, None),
@@ -326,3 +327,12 @@ def test_the_centre_of_a_bed_is_not_taken_for_celsius(read):
 )
 def test_what_only_looks_like_a_part_of_the_time_is_left_alone(read, above, header, form):
     assert read(above + table(f"{header},firebox", log(9, 60, form=form))).rows == log(9, 60)
+
+
+def test_the_sum_of_the_hours_in_a_row_of_totals_does_not_turn_them_into_minutes(read):
+    rows = [("OX-1", *row) for row in log(24, 60, form="%F,%-H")]
+    assert read(table("Unit,Date,Hour,firebox", [*rows, ("Total", "", 276, 19464)])).rows == log(24, 60)
+
+
+def test_a_number_with_an_exponent_has_no_thousands(read):
+    assert read("time;firebox\n2026-03-17 00:00;8.120E+02\n").values == [812]
