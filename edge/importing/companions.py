@@ -63,7 +63,8 @@ class Companions:
 
     def of_others(self, unused: Collection[int], qualities: Collection[int]) -> set[int]:
         """`stack quality` is the stack's. So is a `quality` after it, where each column has one."""
-        names = {self._words[c] + kind for c in unused if self._words[c] for kind in QUALITY_NAMES}
+        words = [self._words[c] for c in unused if self._words[c]]
+        names = {name for word in words for kind in QUALITY_NAMES for name in (word + kind, kind + word)}
         each_has = {self._kinds[column] for column in qualities}
         return {c for c in unused if self._words[c] in names or self._kinds[c] in each_has}
 
@@ -99,5 +100,5 @@ class Companions:
             for kind in kinds
             for other, word in enumerate(self._words)
             if other not in self._taken
-            and ((stem and word == stem + kind) or (other in near and bare[other] == kind))
+            and ((stem and word in (stem + kind, kind + stem)) or (other in near and bare[other] == kind))
         ]

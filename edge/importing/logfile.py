@@ -32,6 +32,7 @@ from edge.units import quantity
 
 # HOBO loggers give a button press or a download a row of its own, with no readings.
 _EVENT_MARK = "logged"
+_ENDING = re.compile(r"(?:\b|time|hour|period|interval)end")
 _MOST_CELLS_NAMED = 50
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -82,13 +83,17 @@ class LogFile:
 
     def _ends_its_mean(self) -> bool:
         """Whether each row's time is still that at which its mean ends."""
-        heading = self._layout.heading
-        names = " ".join(heading.word(column) for column in self._layout.series[0].times.all)
-        ends = self._options.means_end or bool(re.search(r"(?:\b|time|hour|period|interval)end", names))
+        if not (means_s := self._options.means_s):
+            return False
+        columns = self._layout.series[0].times.all
+        names = " ".join(map(self._layout.heading.word, columns))
+        midnights = (
+            re.search(r"\b(?<!:)24:00", row.cell(column)) for row in self.grid.head for column in columns
+        )
+        ends = self._options.means_end or bool(_ENDING.search(names)) or any(midnights)
         moved = self._assembled is not None and self._assembled.moved_to_start
-        if means_s := self._options.means_s:
-            way = "ends" if ends or moved else "begins"
-            self._notes.add(f"Each row is taken as the mean of the {spoken(means_s * SECOND)} that it {way}.")
+        way = "ends" if ends or moved else "begins"
+        self._notes.add(f"Each row is taken as the mean of the {spoken(means_s * SECOND)} that it {way}.")
         return ends and not moved
 
     def blocks(self, progress: Callable[[float], None]) -> Iterator[Block]:

@@ -21,7 +21,7 @@ _PLAIN = re.compile(
     r"(?:(quality)(?:flags?|id|string|text|name|status)?|(qual|statuscode|status|validity|flags?|qc))\d*"
 )
 MAY_BE_QUALITY = re.compile(
-    "qual|calidad|g[uü]e?te|valid|status|sts$|flag|integrity|questionable|substitut|health|isgood|isbad|^bad$"
+    "qual|calidad|g[uü]e?te|valid|status|sts$|flag|integrity|questionable|substitut|health|^(?:is)?(?:good|bad|ok)$"
     r"|qc|(?:^|\d)qf?$|^(?:err(?:or)?|fault)(?:code)?$"
 )
 # Under these headings a word may be about the process, such as RUN or ALARM, rather than the reading.

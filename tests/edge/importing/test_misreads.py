@@ -35,7 +35,8 @@ def marked(header, *marks):
 
 
 @pytest.mark.parametrize(
-    "name", ["TagQuality", "IQuality", "Value Quality", "quality_flag", "OPC Status", "QualityID"]
+    "name",
+    ["TagQuality", "IQuality", "Value Quality", "quality_flag", "OPC Status", "QualityID", "Quality_firebox"],
 )
 def test_a_quality_is_known_under_other_names_and_the_notes_name_the_column_and_the_cell(read, name):
     found = read(marked(f"time,firebox,{name}", "Good", "Good", "Bad"))
@@ -84,6 +85,7 @@ def test_a_code_that_never_changes_is_not_taken_as_good(read, name, code):
         ("Güte", [1, 0], "'Güte'"),
         ("Remark", ["", "Bad input"], "'Remark'.*'Bad input'"),
         ("X7", [192, 0], "'X7'.*'192', '0'"),
+        ("Good", [True, False], "'Good'"),
         ("Status", [4, 4], "'Status'.*'4'"),
         ("IsGood,Substituted", [(1, 0), (1, 1)], "'Substituted'"),
     ],
@@ -92,6 +94,14 @@ def test_a_column_that_may_be_a_quality_is_never_passed_over(read, header, marks
     found = read(marked(f"time,firebox,{header}", *marks))
     assert found.values == [800, 807]
     assert re.search(f"Warning: .*{cells}", found.notes)
+
+
+@pytest.mark.parametrize("header", ["time,tag,value,Code", "time,tag,firebox,firebox Indicator"])
+def test_a_few_codes_that_are_about_the_readings_are_warned_of_under_any_name(read, header):
+    rows = [(time, "firebox", value, 7 * (n > 3)) for n, (time, value) in enumerate(log(6))]
+    assert re.search(
+        f"Warning: .*'{header.split(',')[-1]}' may say which.*'0', '7'", read(table(header, rows)).notes
+    )
 
 
 def test_other_columns_and_their_qualities_draw_no_warning(read):
@@ -257,6 +267,7 @@ def test_an_hour_that_is_no_whole_number_is_refused(read):
     [
         ("Date,Hour", [f"2026-03-17,{hour}" for hour in range(1, 25)], {}),
         ("Date,Hour Ending", [f"2026-03-17,{hour}" for hour in range(1, 4)], {}),
+        ("Date,Time", [f"2026-03-17,{hour:02}:00" for hour in range(1, 25)], {}),
         ("End Time", [f"2026-03-17 {hour}:00" for hour in range(1, 4)], {}),
         ("Time", [f"2026-03-17 {hour}:00" for hour in range(1, 4)], {"means_end": True}),
     ],
