@@ -1,6 +1,6 @@
 """Exports of a journal's contents."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, tzinfo
 from itertools import chain, islice
 from pathlib import Path
@@ -83,15 +83,13 @@ def export(
 
 def _watched(
     fields: Sequence[str], rows: Iterator[Row], span: Span, progress: Callable[[float], None]
-) -> Iterator[list[Row]]:
-    """How far it has come is told from the time of the latest row."""
+) -> Iterator[Iterable[Row]]:
+    """How far it has come is told from the time of a row now and then."""
     column, count = next(index for index, field in enumerate(fields) if field in TIME_FIELDS), 0
-    while chunk := list(islice(rows, _ROWS_A_REPORT)):
-        if (count := count + len(chunk)) > _LONG_ROWS and span[0] < span[1]:
-            progress(
-                min(max((datetime.fromisoformat(chunk[-1][column]) - span[0]) / (span[1] - span[0]), 0), 1)
-            )
-        yield chunk
+    for count, row in zip(range(0, 2**62, _ROWS_A_REPORT), rows, strict=False):
+        if count > _LONG_ROWS and span[0] < span[1]:
+            progress(min(max((datetime.fromisoformat(row[column]) - span[0]) / (span[1] - span[0]), 0), 1))
+        yield chain([row], islice(rows, _ROWS_A_REPORT - 1))
     if count > _LONG_ROWS:
         progress(1)
 

@@ -8,6 +8,7 @@ reader's view consistent.
 import sqlite3
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cached_property
 from itertools import groupby
@@ -17,7 +18,7 @@ from typing import Any, Self, TypeVar, cast
 
 import msgspec
 
-from edge.errors import DamagedJournal
+from edge.errors import DamagedJournal, JournalError
 from edge.journal.connection import connect_to_read, fetch, has_log, translate
 from edge.journal.envelope import Row, joined
 from edge.journal.packed_minutes import Packing
@@ -214,6 +215,16 @@ class Journal:
             if len(page) < size:
                 return
             position, seq = page[-1][5], page[-1][0]
+
+    @contextmanager
+    def briefly_held(self) -> Iterator[None]:
+        """For a burst of small queries, each of which would otherwise lock the file and look it over."""
+        self.query("SAVEPOINT reading")
+        try:
+            yield
+        finally:
+            with suppress(JournalError):  # SQLite lets go by itself after some errors
+                self.query("RELEASE reading")
 
     def query(self, sql: str, *parameters: object) -> list[Any]:
         """For the modules of this package."""

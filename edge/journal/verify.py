@@ -1,6 +1,6 @@
 """Checking a journal: the chain, then every figure against the readings, record by record."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -84,12 +84,13 @@ class _Audit:
         except _CopyEnds:
             pass
         finally:
+            self._entries.close()
             self._journal.upto = self._head
         check_file(self._journal, self._pruning.readings_from if self._pruning else None, self._packed)
         self._progress(1)
         return self._verified
 
-    def _chain(self) -> Iterator[Entry[Record]]:
+    def _chain(self) -> Generator[Entry[Record], None, None]:
         """Each record whose place and hash are right. The journal is seen as it stood at that record."""
         journal, seq, prev = self._journal, 0, envelope.NO_HASH
         if stray := journal.query("SELECT seq FROM records WHERE seq < 1 LIMIT 1"):
@@ -100,17 +101,18 @@ class _Audit:
                 raise DamagedJournal(f"One of the records kept from the first {seq} was altered or removed.")
         while seq < self._head:
             journal.upto = self._head
-            page, done = journal.rows(seq, _PAGE_ROWS), 0
-            while done < len(page):
-                rows = self._joining(page, done)
-                for row in rows:
-                    seq += 1
-                    self._check_link(row, seq, prev)
-                    prev = row.hash
-                done, journal.upto, self._hash = done + len(rows), seq, prev
-                self._verified.records, self._verified.head_hash = seq, prev.hex()
-                minutes = envelope.joined(rows) if row.packing else None
-                yield Entry(rows[0].seq, minutes.start, minutes) if minutes else row.entry()
+            with journal.briefly_held():
+                page, done = journal.rows(seq, _PAGE_ROWS), 0
+                while done < len(page):
+                    rows = self._joining(page, done)
+                    for row in rows:
+                        seq += 1
+                        self._check_link(row, seq, prev)
+                        prev = row.hash
+                    done, journal.upto, self._hash = done + len(rows), seq, prev
+                    self._verified.records, self._verified.head_hash = seq, prev.hex()
+                    minutes = envelope.joined(rows) if row.packing else None
+                    yield Entry(rows[0].seq, minutes.start, minutes) if minutes else row.entry()
             self._progress(_SHARE_OF_CHAIN * seq / self._head)
         if self._expected_head is None or seq < self._expected_head:
             was = f"ended at record {self._expected_head}" if self._expected_head else "has lost its end mark"
@@ -140,7 +142,7 @@ class _Audit:
             raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
 
     def _recompute(self) -> None:
-        entries = self._entries
+        entries: Iterator[Entry[Record]] = self._entries
         settled = self._verified.recomputed_from
         if settled:
             entries = self._unsettled(settled)

@@ -1,6 +1,8 @@
 """A journal's contents as rows, streamed in constant memory. Periods appear in their latest revision."""
 
+import csv
 import heapq
+import io
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -43,7 +45,7 @@ _CAUSE = ("cause", "note", "action", "by")
 _EVENT = Event.__struct_fields__
 TIME_FIELDS = ("time", "start", "end")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_KINDS_OF_BYTE = bytes.maketrans(b"[]{+-@ 123456789", b",,,====000000000")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -180,22 +182,37 @@ def as_json(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
 
 
 def as_csv(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    """As RFC 4180 has it. Most cells recur, so their texts are kept, which is twice as fast as the `csv` module."""
-    text, line = lru_cache(maxsize=8192, typed=True)(_cell), ",".join(["%s"] * len(fields)) + "\r\n"
-    for chunk in _chunks(chain([tuple(fields)], rows)):
-        yield line * len(chunk) % tuple(map(text, chain.from_iterable(chunk)))
+    for chunk in chain([[tuple(fields)]], _chunks(rows)):
+        if (plain := _plain_csv(chunk)) is None:
+            text = io.StringIO()
+            csv.writer(text).writerows(map(_cell, row) for row in chunk)
+        yield text.getvalue() if plain is None else plain
+
+
+def _plain_csv(rows: list[Row]) -> str | None:
+    """Where no cell needs care, CSV is JSON without its brackets and quotes, and that is far quicker to write."""
+    try:
+        lines = msgspec.json.Encoder().encode_lines(rows)
+    except (TypeError, UnicodeError):
+        return None
+    kinds = lines.translate(_KINDS_OF_BYTE)
+    marks = len(rows) * (len(rows[0]) + 1)  # commas and brackets
+    # An escape, a formula, or a number that Python writes with another exponent.
+    if kinds.count(b",") != marks or b"\\" in lines or b'"=' in kinds or b"0e" in kinds or b"0.0000" in lines:
+        return None
+    lines = lines.replace(b",null", b",").replace(b"[null", b"[")
+    return lines.translate(None, b'[]"').replace(b"\n", b"\r\n").decode()
 
 
 def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
     rows = iter(rows)
-    while chunk := list(islice(rows, 1000)):
+    while chunk := list(islice(rows, 256)):  # more would keep Python's garbage collector busy
         yield chunk
 
 
-def _cell(value: object) -> str:
+def _cell(value: object) -> object:
     """A spreadsheet must never take someone's text for a formula."""
-    if not isinstance(value, str):
-        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    if value.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(value):
-        value = f"'{value}"
-    return '"{}"'.format(value.replace('"', '""')) if _NEEDS_QUOTES.search(value) else value
+    if isinstance(value, str):
+        risky = value.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(value)
+        return f"'{value}" if risky else value
+    return str(value).lower() if isinstance(value, bool) else value
