@@ -49,7 +49,12 @@ def to_ms(time: datetime) -> int:
 
 def iso(time: datetime) -> str:
     """UTC with a Z, and milliseconds only if there are any."""
-    return local_iso(time, UTC).removesuffix("+00:00") + "Z"
+    return _iso(time.astimezone(UTC))
+
+
+@lru_cache(maxsize=64)
+def _iso(utc: datetime) -> str:
+    return local_iso(utc, UTC).removesuffix("+00:00") + "Z"
 
 
 def iso_of_ms(epoch_ms: int) -> str:

@@ -1,9 +1,11 @@
 """A record as it is hashed, stored and published. Every byte here is part of the journal's format."""
 
-import hashlib
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
+from hashlib import sha256
+from itertools import repeat
 from typing import NamedTuple
 
 import msgspec
@@ -51,7 +53,9 @@ class Row(NamedTuple):
         try:
             if not isinstance(self.data, str):
                 return _unpack(self.data)
-            return self.packing.expand(self.time, self.data) if self.packing else self.data.encode()
+            return (
+                next(self.packing.expand([self.time], [self.data])) if self.packing else self.data
+            ).encode()
         except (zlib.error, TypeError, ValueError, OverflowError) as error:
             raise DamagedJournal(f"Record {self.seq} cannot be read: {error}.") from None
 
@@ -71,13 +75,31 @@ class Row(NamedTuple):
 
 
 def seal(origin: Origin, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> Row:
-    digest = hashlib.sha256(_body(origin, seq, kind, time, json, prev)).digest()
+    digest = sha256(_body(origin, seq, kind, time, json, prev)).digest()
     return Row(seq, kind, time, stored(kind, json), digest)
 
 
-def seal_packed(origin: Origin, seq: int, time: str, packed: str, packing: Packing, prev: bytes) -> Row:
-    body = _body(origin, seq, Readings.kind, time, packing.expand(time, packed), prev)
-    return Row(seq, Readings.kind, time, packed, hashlib.sha256(body).digest(), packing)
+def seal_packed(
+    origin: Origin, first: int, times: Sequence[str], packed: Sequence[str], packing: Packing, prev: bytes
+) -> list[Row]:
+    """Successive minutes, from this number on. It is `seal` for each, in half the time."""
+    form = _body(origin, "\n", Readings.kind, "\n", b"\n", b"").decode().replace('"prev":"', '"prev":"\n')
+    head, between, opening, closing, end = form.rsplit("\n", 4)
+    numbers, hashes, last = range(first, first + len(times)), [], prev.hex()
+    for seq, time, text in zip(numbers, times, packing.expand(times, packed), strict=True):
+        hashes.append(
+            prev := sha256(f"{head}{seq}{between}{time}{opening}{text}{closing}{last}{end}".encode()).digest()
+        )
+        last = prev.hex()
+    return list(map(Row._make, zip(numbers, repeat(Readings.kind), times, packed, hashes, repeat(packing))))
+
+
+def are_sealed(origin: Origin, first: int, rows: list[Row], prev: bytes) -> bool:
+    """Whether packed rows have the right numbers and hashes."""
+    _, _, times, packed, _, packings = zip(*rows, strict=True)
+    with suppress(ValueError, TypeError, OverflowError):
+        return seal_packed(origin, first, times, packed, packings[0], prev) == rows
+    return False
 
 
 def joined(rows: Sequence[Row]) -> SparseMinutes:
@@ -111,7 +133,7 @@ def _unpack(data: bytes) -> bytes:
 
 def digest(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:
     """The hash that this row should have."""
-    return hashlib.sha256(_body(origin, row.seq, row.kind, row.time, row.json(), prev)).digest()
+    return sha256(_body(origin, row.seq, row.kind, row.time, row.json(), prev)).digest()
 
 
 def payload(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:
@@ -120,6 +142,6 @@ def payload(origin: Origin | Stamp, row: Row, prev: bytes) -> bytes:
     return body[:-1] + f',"hash":"{row.hash.hex()}"}}'.encode()
 
 
-def _body(origin: Origin | Stamp, seq: int, kind: str, time: str, json: bytes, prev: bytes) -> bytes:
+def _body(origin: Origin | Stamp, seq: int | str, kind: str, time: str, json: bytes, prev: bytes) -> bytes:
     head = f'{{"journal":"{origin.id}","source":"{origin.source}","seq":{seq},"kind":"{kind}","time":"{time}"'
     return b'%b,"data":%b,"prev":"%b"}' % (head.encode(), json, prev.hex().encode())

@@ -1,12 +1,16 @@
 """Checking that what charts and plain SQL read follows from the records."""
 
 import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from datetime import datetime
 
 import msgspec
 
 from edge.errors import DamagedJournal
 from edge.journal import summaries
+from edge.journal.connection import connect_to_read, fetch, translated
 from edge.journal.reader import Journal
 from edge.journal.schema import definitions, views
 from edge.records.readings import SparseMinutes
@@ -33,6 +37,21 @@ def check_schema(journal: Journal) -> None:
     for name, (kind, _) in found.items():
         if kind == "trigger":
             raise DamagedJournal(f"A trigger, {name[:60]!r}, was added. It could alter what is written.")
+
+
+@contextmanager
+def checking_pages(journal: Journal) -> Iterator[None]:
+    """SQLite checks the file on another core meanwhile. What it finds counts once the records have passed."""
+    with closing(connect_to_read(journal.path)) as connection, ThreadPoolExecutor(1) as aside:
+        found = aside.submit(fetch, connection, "PRAGMA integrity_check(1)", ())
+        try:
+            yield
+            with translated(journal.path):
+                [(problem,), *_] = found.result()
+        finally:
+            connection.interrupt()
+    if problem != "ok":
+        raise DamagedJournal(f"The records are intact, but SQLite finds the file damaged: {problem}.")
 
 
 class PackedHours:
@@ -67,8 +86,6 @@ class PackedHours:
 
 def check_file(journal: Journal, pruned_until: datetime | None, packed: PackedHours) -> None:
     query = journal.query
-    if (problem := query("PRAGMA integrity_check(1)")[0][0]) != "ok":
-        raise DamagedJournal(f"The records are intact, but SQLite finds the file damaged: {problem}.")
     stray = """SELECT seq FROM minute_index AS m WHERE typeof(seq) <> 'integer'
         OR NOT EXISTS (SELECT 1 FROM records WHERE seq = m.seq AND +kind = 'readings'
             AND typeof(data) = 'blob') LIMIT 1"""

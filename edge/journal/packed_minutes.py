@@ -6,9 +6,9 @@ what is hashed, and SQL can read it, so these records need no rows in `minute_in
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
-from itertools import repeat
+from itertools import chain, repeat
 from types import GenericAlias
 from typing import Annotated, Any, Self
 
@@ -19,6 +19,7 @@ from edge.records.readings import Series, SparseMinutes
 from edge.times import MILLISECOND, MINUTE, MINUTE_MS, iso
 
 _FLAGGED = re.compile(r'\[([^\[\],"]+),("[a-z_]+")(?:,([^\[\],"]+))?\]')
+_COMMA = "\0"  # stands for one until the cells have been parted. No JSON holds it
 _NEXT_MINUTE = {f"{minute:02}:00Z": f"{minute + 1:02}:00Z" for minute in range(59)}
 _Offset = Annotated[int, msgspec.Meta(ge=0, lt=MINUTE_MS)]
 
@@ -39,7 +40,7 @@ class Packing:
             for name, unit, decimals in series
         )
         text = f'{{"start":"\n","end":"\n","clock":"ok","offsets_ms":[\n],"channels":{{{channels}}}}}'
-        self._pieces = re.split("(\n)", text)  # every other one is a hole
+        self._between = text.split("\n")  # the holes
         row = GenericAlias(tuple, (_Offset, *[float | _Flagged] * len(series)))
         self._decode = msgspec.json.Decoder(GenericAlias(list, row)).decode
 
@@ -52,20 +53,20 @@ class Packing:
         rows = zip(offsets, *map(_cells, minutes.channels.values()), strict=True)
         return msgspec.json.Encoder().encode_lines(rows).decode().splitlines()
 
-    def expand(self, time: str, packed: str) -> bytes:
-        """The record's usual text. Each number keeps its spelling."""
-        if packed[:1] + packed[-1:] != "[]" or "\n" in packed:
-            raise ValueError("it is not a list of cells")
-        if '"' in packed:
-            cells = _FLAGGED.sub(_members, packed[1:-1]).split(",")
-            cells = [cell.replace("\n", ",") for cell in cells]
-        else:
-            cells = packed[1:-1].split(",")
-        if len(cells) != len(self.series) + 1:
-            raise ValueError("it does not have one cell for each channel")
-        pieces = self._pieces.copy()
-        pieces[1::2] = time, _minute_after(time), *cells
-        return "".join(pieces).encode()
+    def expand(self, times: Sequence[str], packed: Sequence[str]) -> Iterator[str]:
+        """Each record's usual text, in which a number keeps its spelling."""
+        width = len(self.series) + 1
+        if _COMMA in "".join(packed):
+            raise ValueError("it holds a NUL")
+        rows = [_FLAGGED.sub(_members, text) if '"' in text else text for text in packed]
+        for row in rows:
+            if row[:1] != "[" or row[-1] != "]" or row.count(",") != width - 1:
+                raise ValueError("it does not have one cell for each channel")
+        cells = ",".join([row[1:-1] for row in rows]).split(",")
+        holes = [times, map(_minute_after, times), *(cells[at::width] for at in range(width))]
+        pieces = chain.from_iterable(zip(map(repeat, self._between), [*holes, repeat("")], strict=True))
+        texts = map("".join, zip(*pieces, strict=False))
+        return (text.replace(_COMMA, ",") for text in texts) if rows != list(packed) else texts
 
     def unpack(self, times: Sequence[str], packed: Sequence[str]) -> SparseMinutes:
         try:
@@ -89,8 +90,8 @@ def _text(value: object) -> str:
 
 
 def _members(cell: re.Match[str]) -> str:
-    """Line feeds stand for commas until the cells have been parted."""
-    return f'{cell[1]}]\n"flags":[{cell[2]}' + (f']\n"corrections":[{cell[3]}' if cell[3] else "")
+    flagged = f'{cell[1]}]{_COMMA}"flags":[{cell[2]}'
+    return f'{flagged}]{_COMMA}"corrections":[{cell[3]}' if cell[3] else flagged
 
 
 def _minute_after(time: str) -> str:

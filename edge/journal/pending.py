@@ -9,7 +9,7 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from itertools import chain
+from itertools import chain, count
 from typing import Any, cast
 
 import msgspec
@@ -68,21 +68,19 @@ class PendingRecords:
     def append_minutes(self, minutes: SparseMinutes) -> int:
         """A packed record for each of these, which keep to one hour of UTC. Returns the number of the first."""
         packing = self._packing = self._packing or Packing.of(minutes)
-        origin, start_ms, by_time = self.journal.origin, to_ms(minutes.start), self._by_time[Readings.kind]
+        first, start_ms = self.head + 1, to_ms(minutes.start)
+        steps = [offset_ms // MINUTE_MS for offset_ms in minutes.offsets_ms]
+        times, packed = [iso_of_ms(start_ms + step * MINUTE_MS) for step in steps], packing.pack(minutes)
+        self.rows += envelope.seal_packed(self.journal.origin, first, times, packed, packing, self._prev)
+        self.head, self._prev = self.rows[-1].seq, self.rows[-1].hash
+        by_time = self._by_time[Readings.kind]
         in_order = not by_time or by_time[-1][0] <= minutes.start
-        for offset_ms, packed in zip(minutes.offsets_ms, packing.pack(minutes), strict=True):
-            self.head += 1
-            minute = offset_ms // MINUTE_MS
-            time = iso_of_ms(start_ms + minute * MINUTE_MS)
-            row = envelope.seal_packed(origin, self.head, time, packed, packing, self._prev)
-            self._prev = row.hash
-            self.rows.append(row)
-            by_time.append((minutes.start + _MINUTES[minute], self.head))
+        by_time += zip([minutes.start + _MINUTES[step] for step in steps], count(first))
         if not in_order:
             by_time.sort()
         self._packed.append(minutes)
-        self.size_bytes += len(minutes.offsets_ms) * (len(row.data) + _ROW_BYTES)
-        return self.head - len(minutes.offsets_ms) + 1
+        self.size_bytes += len(packed) * (len(packed[0]) + _ROW_BYTES)
+        return first
 
     def commit(self, state: Mapping[str, object] = {}) -> None:
         """If this fails, the records stay pending for another try."""

@@ -1,7 +1,7 @@
 """Checking a journal: the chain, then every figure against the readings, record by record."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 from edge.errors import DamagedJournal, InputError, JournalError
 from edge.journal import envelope, pruning, summaries
 from edge.journal.envelope import Row
-from edge.journal.indexes import PackedHours, check_file, check_schema
+from edge.journal.indexes import PackedHours, check_file, check_schema, checking_pages
 from edge.journal.reader import HEAD, Journal
 from edge.records import KINDS, Annotation, Baseline, Calibration, Entry, Figure, Origin, Readings, Record
 from edge.records.averages import METHOD
@@ -79,13 +79,13 @@ class _Audit:
         self._verified = Verified(recomputed_from=self._pruning.settled_before if self._pruning else None)
 
     def run(self) -> Verified:
-        try:
-            self._recompute()
-        except _CopyEnds:
-            pass
-        finally:
-            self._entries.close()
-            self._journal.upto = self._head
+        with checking_pages(self._journal), closing(self._entries):
+            try:
+                self._recompute()
+            except _CopyEnds:
+                pass
+            finally:
+                self._journal.upto = self._head
         check_file(self._journal, self._pruning.readings_from if self._pruning else None, self._packed)
         self._progress(1)
         return self._verified
@@ -105,10 +105,10 @@ class _Audit:
                 page, done = journal.rows(seq, _PAGE_ROWS), 0
                 while done < len(page):
                     rows = self._joining(page, done)
-                    for row in rows:
-                        seq += 1
-                        self._check_link(row, seq, prev)
-                        prev = row.hash
+                    row = rows[-1]
+                    if not (row.packing and envelope.are_sealed(journal.origin, seq + 1, rows, prev)):
+                        self._check_links(rows, seq, prev)
+                    seq, prev = row.seq, row.hash
                     done, journal.upto, self._hash = done + len(rows), seq, prev
                     self._verified.records, self._verified.head_hash = seq, prev.hex()
                     minutes = envelope.joined(rows) if row.packing else None
@@ -132,14 +132,16 @@ class _Audit:
                     last += 1
         return page[first:last]
 
-    def _check_link(self, row: Row, seq: int, prev: bytes) -> None:
-        if row.seq != seq:
-            raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
-        if envelope.digest(self._journal.origin, row, prev) != row.hash:
-            raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong.")
-        # SQL would not see into it.
-        if not row.packing and isinstance(row.data, bytes) != (row.kind == Readings.kind):
-            raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
+    def _check_links(self, rows: list[Row], after: int, prev: bytes) -> None:
+        for seq, row in enumerate(rows, after + 1):
+            if row.seq != seq:
+                raise DamagedJournal(f"Record {seq} was removed: the next one is {row.seq}.")
+            if envelope.digest(self._journal.origin, row, prev) != row.hash:
+                raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was altered: its hash is wrong.")
+            # SQL would not see into it.
+            if not row.packing and isinstance(row.data, bytes) != (row.kind == Readings.kind):
+                raise DamagedJournal(f"Record {seq} ({row.kind}, {row.time}) was stored in another form.")
+            prev = row.hash
 
     def _recompute(self) -> None:
         entries: Iterator[Entry[Record]] = self._entries
