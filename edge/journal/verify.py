@@ -104,33 +104,37 @@ class _Audit:
             with journal.briefly_held():
                 page, done = journal.rows(seq, _PAGE_ROWS), 0
                 while done < len(page):
-                    rows = self._joining(page, done)
+                    rows, minutes = self._joining(page, done)
                     row = rows[-1]
                     if not (row.packing and envelope.are_sealed(journal.origin, seq + 1, rows, prev)):
                         self._check_links(rows, seq, prev)
                     seq, prev = row.seq, row.hash
                     done, journal.upto, self._hash = done + len(rows), seq, prev
                     self._verified.records, self._verified.head_hash = seq, prev.hex()
-                    minutes = envelope.joined(rows) if row.packing else None
+                    minutes = minutes or (envelope.joined(rows) if row.packing else None)
                     yield Entry(rows[0].seq, minutes.start, minutes) if minutes else row.entry()
             self._progress(_SHARE_OF_CHAIN * seq / self._head)
         if self._expected_head is None or seq < self._expected_head:
             was = f"ended at record {self._expected_head}" if self._expected_head else "has lost its end mark"
             raise DamagedJournal(f"Record {seq + 1} was removed: the journal {was}.")
 
-    def _joining(self, page: list[Row], first: int) -> list[Row]:
+    def _joining(self, page: list[Row], first: int) -> tuple[list[Row], SparseMinutes | None]:
         """One record, or as many packed minutes as the engine takes at once."""
-        last = first + 1
         if page[first].packing and self._engine:
-            with suppress(
-                ValueError, TypeError, OverflowError
-            ):  # the hash or the decoding will name the record
-                until = iso(self._engine.joins_until(datetime.fromisoformat(page[first].time)))
+            # A record that cannot be read is named when its turn comes.
+            with suppress(ValueError, TypeError, OverflowError, DamagedJournal):
+                until, last = (
+                    iso(self._engine.joins_until(datetime.fromisoformat(page[first].time))),
+                    first + 1,
+                )
                 while (
                     last < len(page) and page[last].packing and page[last - 1].time < page[last].time < until
                 ):
                     last += 1
-        return page[first:last]
+                minutes = envelope.joined(page[first:last])
+                count = self._engine.joinable(minutes)
+                return page[first : first + count], minutes.part(0, count)
+        return [page[first]], None
 
     def _check_links(self, rows: list[Row], after: int, prev: bytes) -> None:
         for seq, row in enumerate(rows, after + 1):

@@ -150,7 +150,9 @@ class Recorder:
             joining = bisect_left(minutes.offsets_ms, (until - minutes.start) // MILLISECOND, first, stop)
             part = minutes.part(first, joining)
             if joining > first + 1:
-                part = part.part(0, min(self.early_warnings.none_within(part) + 1, joining - first))
+                part = part.part(
+                    0, min(self.engine.joinable(part), self.early_warnings.none_within(part) + 1)
+                )
             self.session.post(part.start, part)
             self._look(part.end)
             first += len(part.offsets_ms)

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from edge.records import Average, Check, Entry, Readings, Setup
-from edge.rules.carbon_bed_cycle import LONGEST_PERIOD_HOURS, BedPeriod
+from edge.records.readings import SparseMinutes
+from edge.rules.carbon_bed_cycle import IDLE_PERIOD_MS, LONGEST_PERIOD_HOURS, BedPeriod
 from edge.rules.entered_state import EnteredState
 from edge.rules.history import History
 from edge.rules.periods import LONGEST_FILLED_GAP, Span, floor
-from edge.times import HOUR, MINUTE, SECOND
+from edge.times import HOUR, MILLISECOND, MINUTE, SECOND
 
 LONGEST_PERIOD = LONGEST_PERIOD_HOURS * HOUR
 
@@ -35,6 +36,24 @@ class CarbonBed:
         if self._period is None:
             self._find(mark, mark, None)
         return self._period
+
+    def serves_until(self, mark: datetime) -> datetime:
+        """Unless it begins to regenerate, its period cannot end before then."""
+        period = self._period
+        if period is None or period.stage != "in_service" or self._ahead:
+            return mark
+        ends = [mark + period.service_left_ms(mark) * MILLISECOND, period.start + LONGEST_PERIOD]
+        idle = period.start + IDLE_PERIOD_MS * MILLISECOND
+        return min([*ends, idle] if idle > mark else ends) - MINUTE
+
+    def rests_for(self, minutes: SparseMinutes) -> int:
+        """How many of these come before any sign of a regeneration."""
+        assert self.checks[0].cycle
+        signal = minutes.channels.get(self.checks[0].cycle.regenerating)
+        return next(
+            (index for index, value in enumerate(signal.values if signal else ()) if value),
+            len(minutes.offsets_ms),
+        )
 
     def advance(
         self, old: datetime, new: datetime, readings: Entry[Readings] | None, *, fill: bool

@@ -78,7 +78,11 @@ class BedPeriod:
         values: dict[Measure, dict[int, Fraction]] = {}
         if not quiet:
             values = {measure: self._values(readings, check) for measure, check in self.checks.items()}
-        elif len(operating) in (0, len(scans)) and self._holds_whole(start_ms):
+        elif (
+            len(operating) in (0, len(scans))
+            and readings.offsets_ms[-1] < MINUTE_MS
+            and self._holds_whole(start_ms)
+        ):
             scans = (0, scans[-1])
         for index in scans:
             time_ms = start_ms + readings.offsets_ms[index]
@@ -148,6 +152,10 @@ class BedPeriod:
     def service_by(self, time_ms: int) -> int:
         elapsed = time_ms - self._scan_ms
         return self._service_ms + (elapsed if self._operating or elapsed > self._outage_ms else 0)
+
+    def service_left_ms(self, time: datetime, share: float = 1) -> float:
+        """At the least, until this share of its time in service. A pause in the scans may yet become an outage."""
+        return share * self.cycle.regenerate_within_s * 1000 - self.service_by(to_ms(time)) - self._outage_ms
 
     def _is_outage(self, time_ms: int) -> bool:
         return self._unexplained_ms(self._scan_ms, time_ms) > self._outage_ms

@@ -27,6 +27,7 @@ from edge.records.event import GAP
 from edge.records.loss import Loss
 from edge.records.monthly import Monthly
 from edge.records.pruning import Pruning
+from edge.records.readings import SparseMinutes
 from edge.records.recomputation import Recomputation
 from edge.rules.carbon_bed import CarbonBed, beds_of
 from edge.rules.entered_state import entered_state_of
@@ -78,10 +79,18 @@ class AveragingEngine:
         return not (self._open_is_final if hour == self._hour else self._is_final(hour))
 
     def joins_until(self, minute: datetime) -> datetime:
-        """The minutes from this one until then may be posted as one, since only the last can call for a figure."""
-        if self.beds or self.mark is None or not self.mark <= minute < self._hour + HOUR:
+        """Those from this minute until then may be `joinable`."""
+        if self.mark is None or not self.mark <= minute < self._hour + HOUR:
             return minute + MINUTE
-        return min(self._hour, floor(minute, HOUR)) + HOUR  # the charts' hours are those of UTC
+        end = min(self._hour, floor(minute, HOUR)) + HOUR  # the charts' hours are those of UTC
+        return max(
+            minute + MINUTE,
+            floor(min([end, *(bed.serves_until(self.mark) for bed in self.beds.values())]), MINUTE),
+        )
+
+    def joinable(self, minutes: SparseMinutes) -> int:
+        """How many of these may be posted as one, since only the last can call for a figure."""
+        return min([len(minutes.offsets_ms), *(bed.rests_for(minutes) + 1 for bed in self.beds.values())])
 
     def terms(self, check: Check, span: Span) -> Terms:
         """What an open period is held to."""

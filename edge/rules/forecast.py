@@ -1,5 +1,6 @@
 """Where each open period stands, and what the rest of it needs. Advice for an operator, never a verdict."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -151,7 +152,10 @@ class Forecaster:
         return outlooks
 
     def sure_of(self, minutes: SparseMinutes, warned: Callable[[Check, datetime], bool]) -> int:
-        """How many of these coming minutes of the open hour cannot put at risk a period that was not warned of."""
+        """How many of these coming minutes of the open hour cannot put at risk a period that was not warned of.
+
+        A carbon bed is taken to stay in service.
+        """
         sure = len(minutes.offsets_ms)
         for accumulator in self._engine.accumulators:
             check = accumulator.check
@@ -160,6 +164,11 @@ class Forecaster:
             periods = [each for each in self._closed[accumulator] if not warned(check, each.span[0])]
             if levels := [level for each in periods for level in each.safe_levels()]:
                 sure = min(sure, self._keeps_to(accumulator, minutes, levels))
+        for bed in self._engine.beds.values():
+            period = bed.open_period(minutes.start)
+            if period and not warned(period.checks["total"], period.start):
+                left_ms = period.service_left_ms(minutes.start, SERVICE_SHARE)
+                sure = min(sure, bisect_left(minutes.offsets_ms, left_ms - MINUTE_MS))
         return sure
 
     def _keeps_to(self, accumulator: HourAccumulator, minutes: SparseMinutes, levels: list[float]) -> int:

@@ -61,10 +61,11 @@ def scans(seed, hours=14):
     """A process that wanders about its limits, with stops, faults, gaps and the odd extra row."""
     dice, time_ms = random.Random(seed), to_ms(at(0, 7))
     step_ms, level, running, rows = dice.choice([60_000, 60_000, 300_000]), 0.0, 1.0, []
+    cycle = dice.choice([50, 200, 400])  # minutes from one regeneration to the next
     while time_ms < to_ms(at(hours)):
         level = dice.choice([-25, -3, 0, 3, 8]) if dice.random() < 0.02 * step_ms / 60_000 else level
         running = 1 - running if dice.random() < (0.01 if running else 0.05) else running
-        phase = time_ms // 60_000 % 200
+        phase = time_ms // 60_000 % cycle
         row = [dice.gauss(695, 1), dice.gauss(816 + level, 3), dice.gauss(100 - level, 3), running]
         row += [float(phase < 20), float(20 <= phase < 40)]
         rows.append(
