@@ -42,7 +42,7 @@ lint: venv
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Slow. Needs Debian's mosquitto, postgresql, collectd-core and libmodbus5.
+# Slow. Needs Debian's mosquitto, postgresql, collectd-core and libmodbus5, and pandas for one comparison.
 # The first one builds a journal of BENCH_DAYS, which the next three use.
 BENCH_DAYS ?= 365
 bench: venv

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -74,23 +75,32 @@ def export(
     rows = chain.from_iterable(
         chosen.rows(journal, selection) for journal in (beside if what == "deviations" else journals)
     )
-    if progress and (spans := list(filter(None, map(extent, journals)))):
-        begins, ends = min(each[0] for each in spans), max(each[1] for each in spans)
-        span = max(begins, first or begins), min(ends, last or ends)
-        rows = chain.from_iterable(_watched(chosen.fields, rows, span, progress))
+    if progress:
+        rows = chain.from_iterable(
+            _watched(chosen.fields, rows, partial(_span, journals, selection), progress)
+        )
     return chosen.fields, in_zone(chosen.fields, rows, _zone(journals)) if local_time else rows
 
 
+def _span(journals: Sequence[Journal], selection: Selection) -> Span:
+    """The time that an export covers."""
+    spans = list(filter(None, map(extent, journals))) or [(times.EPOCH, times.now())]
+    start, end = min(each[0] for each in spans), max(each[1] for each in spans)
+    start = max(start, selection.start or start)
+    return start, max(min(end, selection.end or end), start + times.MINUTE)
+
+
 def _watched(
-    fields: Sequence[str], rows: Iterator[Row], span: Span, progress: Callable[[float], None]
+    fields: Sequence[str], rows: Iterator[Row], span: Callable[[], Span], progress: Callable[[float], None]
 ) -> Iterator[Iterable[Row]]:
     """How far it has come is told from the time of a row now and then."""
-    column, count = next(index for index, field in enumerate(fields) if field in TIME_FIELDS), 0
+    column, covered = next(index for index, field in enumerate(fields) if field in TIME_FIELDS), None
     for count, row in zip(range(0, 2**62, _ROWS_A_REPORT), rows, strict=False):
-        if count > _LONG_ROWS and span[0] < span[1]:
-            progress(min(max((datetime.fromisoformat(row[column]) - span[0]) / (span[1] - span[0]), 0), 1))
+        if count > _LONG_ROWS:
+            start, end = covered = covered or span()
+            progress(min(max((datetime.fromisoformat(row[column]) - start) / (end - start), 0), 1))
         yield chain([row], islice(rows, _ROWS_A_REPORT - 1))
-    if count > _LONG_ROWS:
+    if covered:
         progress(1)
 
 

@@ -35,5 +35,9 @@ def _candidates(path: Path, db: Path) -> Iterator[tuple[Table, str]]:
         yield Table(path, (), settings), "under the last one that worked"
     with suppress(ConfigError):
         table = Table.read(path)
-        values = {key: value for key, value in table.values.items() if key not in ("mqtt", "notify", "scada")}
+        values = {
+            key: value
+            for key, value in table.values.items()
+            if key not in ("mqtt", "notify", "scada", "replay")
+        }
         yield replace(table, values=values), "without publishing"

@@ -103,6 +103,27 @@ def test_from_uploading_a_real_logger_file_to_a_signed_pdf(page, day, users, rea
     assert whole.partition("Appendix A: every")[2].count("°C, at least 62.00 °C") == 133
 
 
+def test_hourly_means_of_two_units_are_tried_with_no_flag_typed(page, day, users, tmp_path):
+    rows = [f"2026-03-17,{hour},OX-{n},{700 + 170 * n + hour % 3},3" for hour in range(24) for n in (0, 1)]
+    (tmp_path / "hourly.csv").write_text("\n".join(["Date,Hour,Unit ID,Firebox (°C),Quality", *rows]))
+    with Serving("--db", day, "--users", users) as server:
+        engineer = Engineer(page, server.url, None)
+        engineer.press("Reporting")
+        engineer.press("Try your own file")
+        page.get_by_label("The export").set_input_files(tmp_path / "hourly.csv")
+        engineer.fill(
+            {"What it was": "Thermal incinerator, under subpart BBB", "The plant's time zone": "UTC"}
+        )
+        engineer.press("Look at the file", "The times are in Date and Hour")
+        engineer.fill({"Baseline of the": "815", "Each row is": "The mean of an hour"})
+        engineer.press("Find its deviations", "holds the codes '3'")
+        engineer.fill({"Its codes for a good reading": "3"})
+        engineer.press("Find its deviations", "seems to be of several units")
+        engineer.fill({"Read only rows where": "Unit ID", "holds this": "OX-0"})
+        engineer.press("Find its deviations", "1 deviation without a cause")
+        expect(page.locator("main")).to_contain_text("own averaging was taken on trust")
+
+
 @pytest.fixture
 def device(tmp_path):
     """A day with two upsets and a power cut, and a recorder that runs now, though its instrument does not answer."""
