@@ -1,7 +1,9 @@
 """The register of reference instruments, each with its uncertainty and the end of its certificate."""
 
 from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
@@ -22,6 +24,15 @@ def list_instruments(db: Path) -> list[Instrument]:
         return []
     with Journal.open(db) as journal:
         return register_of(journal)
+
+
+def local_day(db: Path, now: datetime) -> date:
+    """A certificate ends by the plant's calendar."""
+    setup = None
+    if not is_vacant(db):
+        with Journal.open(db) as journal:
+            setup = journal.setup()
+    return now.astimezone(ZoneInfo(setup.timezone if setup else "UTC")).date()
 
 
 def add_instrument(db: Path, name: str, *, uncertainty: str, expires: str, by: str) -> Instrument:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edge import times, units
-from edge.actions.references import add_instrument, list_instruments, retire_instrument
+from edge.actions.references import add_instrument, list_instruments, local_day, retire_instrument
 from edge.cli.options import by_option, db_option, format_option
 from edge.cli.options.flags import Group
 from edge.cli.output.terminal import say, show_json, show_table, styled
@@ -24,7 +24,7 @@ def references() -> None:
 @format_option
 def list_(db: Path, form: str) -> None:
     """List the instruments."""
-    found, today = list_instruments(db), times.now().date()
+    found, today = list_instruments(db), local_day(db, times.now())
     if form == "json":
         show_json(found)
         return
