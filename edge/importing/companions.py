@@ -66,7 +66,9 @@ class Companions:
         words = [self._words[c] for c in unused if self._words[c]]
         names = {name for word in words for kind in QUALITY_NAMES for name in (word + kind, kind + word)}
         each_has = {self._kinds[column] for column in qualities}
-        return {c for c in unused if self._words[c] in names or self._kinds[c] in each_has}
+        return {
+            c for c in unused if self._words[c] in names or (self._kinds[c] in each_has and c - 1 in unused)
+        }
 
     def _holds_units(self, column: int) -> bool:
         """Unless `Unit` is there to tell OX-1 from OX-2."""

@@ -25,6 +25,7 @@ _CELLS_TRIED = 25
 _MENTIONS_TIME = re.compile("time|date|stamp|epoch|zeit")
 # Two decimals could be 0.30 for half past midnight, so only the exact quarters pass.
 _SHARE_OF_DAY = re.compile(r"0|0[.,](?:\d{3,}|25|5|75)|\d\.\d+[eE]-\d\d?")
+_SHARE_OF_HOUR = re.compile(r"0?(?:[.,]\d\d?)?|1(?:[.,]00?)?")
 _DURATION = re.compile("elapsed|duration|interval|relative|(?:run|up|down|op|operating)time")
 # These may fall on midnight, but are times of their own and not the date of the `time` beside them.
 _QUERY_BOUNDS = frozenset({"start", "stop", "begin", "end", "from", "to"})
@@ -65,18 +66,15 @@ def _mentions_time(heading: Heading, column: int) -> bool:
 
 
 def _is_clock(heading: Heading, column: int) -> bool:
-    """Only a heading that names the time and nothing else makes a clock of 1.00. `Operating Time` is none."""
     if _DURATION.search(heading.word(column)):
         return False
-    if any(map(is_time_name, heading.texts(column))):
+    cells = [row.cell(column) for row in heading.sample]
+    # Under a heading such as `Fan Time`, 1.00 and 0.50 are shares of an hour.
+    shares = all(map(_SHARE_OF_HOUR.fullmatch, cells)) and not any(map(is_time_name, heading.texts(column)))
+    if _mentions_time(heading, column) and not shares:
         dated = _mostly(heading, column, is_written_date)
         return not dated and _mostly(heading, column, lambda cell: time_of_day(clock_text(cell)))
-    shares = _mentions_time(heading, column) and _mostly(heading, column, lambda cell: len(cell) > 5)
-    return _mostly(
-        heading,
-        column,
-        lambda cell: (":" in cell or shares) and not is_written_date(cell) and time_of_day(clock_text(cell)),
-    )
+    return _mostly(heading, column, lambda cell: ":" in cell and time_of_day(cell))
 
 
 def _dates_only(heading: Heading, column: int) -> bool:
