@@ -1,6 +1,6 @@
 """What `cpms run` costs with 8 Modbus channels at 1 Hz and MQTT on, beside collectd doing the same.
 
-python -m benchmarks.recorder [--seconds 600] [--long FOLDER]
+python -m benchmarks.recorder [--seconds 600] [--writeback 35] [--long FOLDER]
 
 Needs Debian's mosquitto, collectd-core and libmodbus5. --long names a folder made by benchmarks.history --keep.
 """
@@ -8,6 +8,7 @@ Needs Debian's mosquitto, collectd-core and libmodbus5. --long names a folder ma
 import argparse
 import asyncio
 import multiprocessing
+import os
 import random
 import shutil
 import statistics
@@ -135,7 +136,16 @@ def collectd_file(folder: Path, modbus_port: int, broker_port: int) -> Path:
     return folder / "collectd.conf"
 
 
-def compare(folder: Path, modbus_port: int, broker: Mosquitto, seconds: int) -> None:
+def wait(folder: Path, seconds: int, writeback_s: int | None) -> None:
+    """A page counts each time that it is changed after being written out, so how often that happens matters."""
+    for done in range(0, seconds, writeback_s or seconds):
+        time.sleep(min(writeback_s or seconds, seconds - done))
+        for path in filter(Path.is_file, folder.rglob("*") if writeback_s else ()):
+            with suppress(OSError), path.open("rb") as file:
+                os.fdatasync(file)
+
+
+def compare(folder: Path, modbus_port: int, broker: Mosquitto, seconds: int, writeback_s: int | None) -> None:
     with (
         Listener(broker.port, "#") as heard,
         running(CPMS, "run", "--config", folder / "cpms.toml", "--db", folder / "journal.db") as ours,
@@ -143,7 +153,7 @@ def compare(folder: Path, modbus_port: int, broker: Mosquitto, seconds: int) -> 
     ):
         time.sleep(WARM_UP_S)
         before = [usage(process.pid) for process in (ours, theirs)]
-        time.sleep(seconds)
+        wait(folder, seconds, writeback_s)
         figures = [
             (
                 (usage(process.pid).cpu_s - start.cpu_s) / seconds * 100,
@@ -175,6 +185,7 @@ def program(name: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--writeback", type=int, metavar="SECONDS", help="write out changed files this often")
     parser.add_argument(
         "--long", type=Path, help="also time the first scan on a copy of this folder's journal"
     )
@@ -194,7 +205,7 @@ def main() -> None:
             db = Path(shutil.copy(arguments.long / "journal.db", folder / "long.db"))
             long = statistics.median(first_scan_s(config, db) for _ in range(3))
             print(f"First scan with {db.stat().st_size / 1e6:.0f} MB of journal: {long:.2f} s")
-        compare(folder, port, broker, arguments.seconds)
+        compare(folder, port, broker, arguments.seconds, arguments.writeback)
 
 
 if __name__ == "__main__":
