@@ -1,7 +1,7 @@
 """Running scans from logger files through the recorder into a new journal."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ from edge import quality, times
 from edge.actions.replay_cautions import cautions, unmoving_watch
 from edge.config.device import Config
 from edge.errors import FieldError
-from edge.importing.logs import LogFiles, LogOptions
+from edge.importing.logs import LogFiles, LogOptions, Progress
 from edge.importing.unmoving import UnmovingWatch
 from edge.journal.writer import JournalWriter, first_row, insist_vacant
 from edge.recorder.flagging import QualityFlagger
@@ -25,8 +25,6 @@ from edge.rules.verdict import NO_BASELINE
 UNJUDGED = "no baseline"
 _FIRST_DEVIATIONS = 5
 _FIRST_ROWS = 8
-
-Progress = Callable[[float], None]
 
 
 @dataclass

@@ -19,7 +19,7 @@ from edge.times import DAY_MS, HOUR_MS, MINUTE_MS, iso_of_ms
 _LEAST_ROWS, _LEAST_HOURS = 4, 3
 _MOST_KEPT = 50
 _FINER_TIME = re.compile(r"(?:milli)?sec(?:ond)?s?|m?s|ss|msec|millitm")
-_OR_TRUST = "If the rows are all one sensor's, give --trust-rows."
+OR_TRUST = "If the rows are all one sensor's, give --trust-rows."
 
 
 class TimedRow(NamedTuple):
@@ -63,7 +63,7 @@ class Collisions:
             name = self._layouts[kept[0][0].file].heading.grid.name
             raise InputError(
                 f"{name}: {extra.total():,} of {rows:,} rows have the time of another row, with different values. "
-                f"The first are {self._place(kept[0])}. {cause} {_OR_TRUST}"
+                f"The first are {self._place(kept[0])}. {cause} {OR_TRUST}"
             )
         self._notes.add(
             "Warning: several rows share each time, since the logger's clock shows no finer step."

@@ -22,7 +22,7 @@ from edge.quality import MISSING, OK
 from edge.records.batch import Batch
 from edge.units import STATE, UNITS, convertible
 
-__all__ = ["LogFiles", "LogOptions"]
+__all__ = ["LogFiles", "LogOptions", "Progress"]
 
 Progress = Callable[[float], None]
 

@@ -103,8 +103,9 @@ class ChannelReader:
         if source.quality is None:
             return cells
         marks = list(map(itemgetter(source.quality.column), rows))
-        flags = {mark: source.quality.flag(mark) for mark in dict.fromkeys(marks)}
-        for mark, count in Counter(marks).items():
+        counts = Counter(marks)
+        flags = {mark: source.quality.flag(mark) for mark in counts}
+        for mark, count in counts.items():
             if flags[mark] != OK:
                 sentence = f"Channel {source.channel}: readings voided by column {source.quality.name}"
                 self._notes.count(sentence, quoted(mark), count)

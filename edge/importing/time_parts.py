@@ -24,7 +24,7 @@ from edge.importing.timestamps import (
     split_stamp,
     time_of_day,
 )
-from edge.times import HOUR_MS, MILLISECOND, from_ms
+from edge.times import HOUR_MS, MILLISECOND, MINUTE_MS, from_ms
 
 _HEADER_WITHIN = 200
 _SAMPLE_ROWS = 23
@@ -41,7 +41,7 @@ _DAY = ("date", "year", "month", "day")
 _COUNT = re.compile(
     r"xvalue|(?:elapsed|rel(?:ative)?|test)(?:time)?|(?:time)?elapsed|time|t|zeit|seconds|secs?"
 )
-_COUNT_MS = {"ms|msec": 1, "s|secs?|seconds": 1000, "min|minutes": 60_000, "h|hrs?|hours": HOUR_MS}
+_COUNT_MS = {"ms|msec": 1, "s|secs?|seconds": 1000, "min|minutes": MINUTE_MS, "h|hrs?|hours": HOUR_MS}
 _START = re.compile(
     r"\W*((?:[a-z]+ )?(?:start|begin)[a-z /&]*|t0|date(?:\W*time)?|time)\s*[:= ]\s*(\d.*|\w+ \d.*)", re.I
 )

@@ -5,7 +5,7 @@ from itertools import pairwise
 from operator import itemgetter
 
 from edge.errors import InputError
-from edge.importing.collisions import several_units
+from edge.importing.collisions import OR_TRUST, several_units
 from edge.importing.labels import unit_named
 from edge.importing.layouts import Layout
 from edge.importing.notes import Notes, listed, quoted
@@ -56,9 +56,7 @@ class UnusedColumns:
             if self._names_sources(column, known):
                 spans = sorted(known.values())
                 if not options.trust_rows and any(after[0] < before[1] for before, after in pairwise(spans)):
-                    raise InputError(
-                        f"{file}: {several_units(name, cells)} If the rows are all one sensor's, give --trust-rows."
-                    )
+                    raise InputError(f"{file}: {several_units(name, cells)} {OR_TRUST}")
                 notes.add(f"Warning: {file}: {several_units(name, cells)}")
             elif not options.quality_columns and cells and self._may_be_quality(column, known):
                 notes.add(

@@ -27,9 +27,8 @@ from edge.times import iso
 _STATE = "SELECT CAST(value AS BLOB) FROM state WHERE key = ?"
 # REPLACE would free the pages of a long value and take them again, and so write each one.
 _SET_STATE = "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value"
-_LOG_BYTES = (
-    1080 * 1000
-)  # the 1,000 pages after which SQLite begins its write-ahead log again, and a few more
+# The 1,000 pages after which SQLite begins its write-ahead log again, and a few more.
+_LOG_BYTES = 1080 * 1000
 
 
 def first_row(

@@ -183,10 +183,13 @@ def as_json(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
 
 def as_csv(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     for chunk in chain([[tuple(fields)]], _chunks(rows)):
-        if (plain := _plain_csv(chunk)) is None:
-            text = io.StringIO()
-            csv.writer(text).writerows(map(_cell, row) for row in chunk)
-        yield text.getvalue() if plain is None else plain
+        yield _plain_csv(chunk) or _careful_csv(chunk)
+
+
+def _careful_csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
 
 
 def _plain_csv(rows: list[Row]) -> str | None:

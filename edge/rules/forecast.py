@@ -102,16 +102,18 @@ class _Closed:
         """The level that, held from now on, brings the period's mean exactly to its limit."""
         if self.limit is None or self.later_hours + unsettled <= 0:
             return None
-        surplus = self.total - self.limit * self.weight
-        surplus += 0 if so_far is None else (so_far - self.limit) * settled
+        surplus = self._surplus(self.limit) + (0 if so_far is None else (so_far - self.limit) * settled)
         return self.limit - surplus / (self.later_hours + unsettled)
 
     def safe_levels(self) -> list[float]:
         """No more than these can be needed while the open hour's mean is as good, whether it counts or not."""
         if self.limit is None:
             return []
-        surplus = self.total - self.limit * self.weight
+        surplus = self._surplus(self.limit)
         return [self.limit - surplus / hours for hours in (self.later_hours, self.later_hours + 1) if hours]
+
+    def _surplus(self, limit: float) -> float:
+        return self.total - limit * self.weight
 
 
 class Forecaster:
